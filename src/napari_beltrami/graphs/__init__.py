@@ -1,0 +1,1 @@
+"""What the solver needs of a graph, and the graphs that provide it."""

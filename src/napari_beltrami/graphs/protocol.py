@@ -1,0 +1,29 @@
+"""What the solver needs of a graph."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+
+@runtime_checkable
+class Graph(Protocol):
+    """An undirected graph with non-negative weights, which need not store its edges."""
+
+    @property
+    def n_vertices(self) -> int: ...
+
+    @property
+    def degrees(self) -> NDArray[np.float64]:
+        """Σ_j w_ij for each vertex."""
+
+    @property
+    def pieces(self) -> NDArray[np.int32]:
+        """The connected piece of each vertex, numbered from 0."""
+
+    def laplacian(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Σ_j w_ij (u_i − u_j) for each row u of a (k, n_vertices) array."""
+
+    def to_sparse(self) -> sparse.csr_array:
+        """The symmetric adjacency matrix."""

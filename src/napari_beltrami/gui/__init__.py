@@ -1,0 +1,1 @@
+"""The napari widget: the only place that imports napari or Qt."""

@@ -1,0 +1,1 @@
+"""Energies, ground states and rearrangement on any graph."""
