@@ -1,0 +1,39 @@
+name: napari-beltrami
+display_name: Beltrami
+categories: [Segmentation]
+contributions:
+  commands:
+    - id: napari-beltrami.widget
+      title: Open Beltrami segmentation
+      python_name: napari_beltrami.gui.widget:BeltramiWidget
+    - id: napari-beltrami.sample_tissue
+      title: Open the stained tissue sample
+      python_name: napari_beltrami.gui.samples:tissue
+    - id: napari-beltrami.sample_cell
+      title: Open the cell sample
+      python_name: napari_beltrami.gui.samples:cell
+    - id: napari-beltrami.sample_coffee
+      title: Open the photo sample
+      python_name: napari_beltrami.gui.samples:coffee
+    - id: napari-beltrami.sample_nuclei
+      title: Open the 3D sample
+      python_name: napari_beltrami.gui.samples:nuclei
+  widgets:
+    - command: napari-beltrami.widget
+      display_name: Beltrami segmentation
+  menus:
+    napari/layers/segment:
+      - command: napari-beltrami.widget
+  sample_data:
+    - key: tissue
+      display_name: Stained tissue (colour microscopy)
+      command: napari-beltrami.sample_tissue
+    - key: cell
+      display_name: Cell (phase microscopy)
+      command: napari-beltrami.sample_cell
+    - key: coffee
+      display_name: Coffee (photo)
+      command: napari-beltrami.sample_coffee
+    - key: nuclei
+      display_name: Nuclei (generated 3D stack)
+      command: napari-beltrami.sample_nuclei

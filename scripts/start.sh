@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Set everything up, then open napari with the widget on IMAGE, or on a sample with seeds.
+# Usage: scripts/start.sh [IMAGE]
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+
+install_system_packages "${qt_packages[@]}"
+install_project all
+exec "$venv/bin/napari-beltrami" "$@"

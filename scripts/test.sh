@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Set everything up, then run the tests. No screen is needed.
+# Usage: scripts/test.sh [PYTEST ARGUMENTS]
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+
+install_system_packages "${qt_packages[@]}" git xauth xvfb
+install_project all,test
+cd "$root"
+if command -v xvfb-run >/dev/null; then
+    QT_QPA_PLATFORM=xcb exec xvfb-run -a -s "-screen 0 1366x768x24" "$venv/bin/python" -m pytest "$@"
+fi
+exec "$venv/bin/python" -m pytest "$@"
