@@ -1,0 +1,125 @@
+"""Graphs whose edges are held in a sparse matrix."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._runtime import kernel, parallel_map, spans
+from .protocol import Graph
+
+_EDGES_PER_TASK = 400_000
+# Single-precision distances are symmetric only to about this share of the weight.
+_SYMMETRY_TOLERANCE = 1e-5
+
+
+@kernel
+def _laplacian(
+    starts: NDArray[Any],
+    neighbours: NDArray[Any],
+    weights: NDArray[np.float64],
+    values: NDArray[np.float64],
+    out: NDArray[np.float64],
+    first: int,
+    last: int,
+) -> None:
+    """Two rows a pass, which halves the reads of the edges."""
+    for row in range(0, len(values), 2):
+        other = min(row + 1, len(values) - 1)
+        upper, lower = values[row], values[other]
+        for vertex in range(first, last):
+            upper_own, lower_own = upper[vertex], lower[vertex]
+            upper_sum = lower_sum = 0.0
+            for edge in range(starts[vertex], starts[vertex + 1]):
+                upper_sum += weights[edge] * (upper_own - upper[neighbours[edge]])
+                lower_sum += weights[edge] * (lower_own - lower[neighbours[edge]])
+            out[row, vertex], out[other, vertex] = upper_sum, lower_sum
+
+
+def edge_arrays(matrix: sparse.csr_array) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Row starts and neighbours, unsigned so that kernels skip the test for negative indices."""
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32)
+
+
+class StoredGraph:
+    """A `Graph` over a symmetric matrix with an empty diagonal; `as_graph` checks that."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._matrix = matrix
+        self._edges = (*edge_arrays(matrix), matrix.data)
+
+    @property
+    def n_vertices(self) -> int:
+        return int(self._matrix.shape[0])
+
+    @cached_property
+    def degrees(self) -> NDArray[np.float64]:
+        return self._matrix.sum(axis=1)
+
+    @cached_property
+    def pieces(self) -> NDArray[np.int32]:
+        return connected_components(self._matrix, directed=False)[1]
+
+    def laplacian(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        values = np.ascontiguousarray(values, dtype=np.float64)
+        out = np.empty_like(values)
+        tasks = 1 + len(values) * self._matrix.nnz // _EDGES_PER_TASK
+        parallel_map(
+            lambda span: _laplacian(*self._edges, values, out, *span),
+            spans(self.n_vertices, -(-self.n_vertices // tasks)),
+        )
+        return out
+
+    def to_sparse(self) -> sparse.csr_array:
+        return self._matrix
+
+
+def as_graph(adjacency: Any) -> Graph:
+    """Check a sparse or dense adjacency matrix and wrap a copy of it; a `Graph` passes through."""
+    if isinstance(adjacency, Graph):
+        return adjacency
+    if not sparse.issparse(adjacency):
+        adjacency = np.asarray(adjacency)
+    shape = adjacency.shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(
+            f"The adjacency matrix must be square and not empty, but its shape is {shape}. "
+            "For a table of points, build a graph with knn_graph or gaussian_graph."
+        )
+    if adjacency.dtype.kind not in "biuf":
+        raise ValueError(f"Edge weights must be real numbers, but they are {adjacency.dtype}.")
+    matrix = sparse.csr_array(adjacency.astype(np.float64))
+    matrix.sum_duplicates()
+    _refuse(matrix, ~np.isfinite(matrix.data), "finite", "Remove those edges.")
+    _refuse(matrix, matrix.data < 0, "non-negative", "Use similarities, such as exp(−distance²).")
+    _check_symmetry(matrix)
+    # Loops add nothing to a gradient, and stored zeros would join separate pieces.
+    upper = sparse.triu(matrix / 2 + matrix.T / 2, k=1, format="csr")
+    matrix = sparse.csr_array(upper + upper.T)
+    matrix.eliminate_zeros()
+    return StoredGraph(matrix)
+
+
+def _refuse(matrix: sparse.csr_array, bad: NDArray[np.bool_], rule: str, remedy: str) -> None:
+    if bad.any():
+        edge = int(bad.argmax())
+        row = np.searchsorted(matrix.indptr, edge, side="right") - 1
+        raise ValueError(
+            f"Edge weights must be {rule}, but W[{row}, {matrix.indices[edge]}] is "
+            f"{matrix.data[edge]:g}. {remedy}"
+        )
+
+
+def _check_symmetry(matrix: sparse.csr_array) -> None:
+    excess = (abs(matrix - matrix.T) - _SYMMETRY_TOLERANCE * matrix.maximum(matrix.T)).tocoo()
+    if excess.nnz and excess.data.max() > np.finfo(float).eps * matrix.data.max():
+        worst = excess.data.argmax()
+        row, column = excess.row[worst], excess.col[worst]
+        raise ValueError(
+            f"The adjacency matrix must be symmetric, but W[{row}, {column}] is "
+            f"{matrix[row, column]:g} and W[{column}, {row}] is {matrix[column, row]:g}. "
+            "Pass (W + W.T) / 2 or W.maximum(W.T)."
+        )

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from napari_beltrami._runtime import finish
+from napari_beltrami.graphs.lattices import grid_graph
+from napari_beltrami.graphs.stored import StoredGraph, as_graph
+from napari_beltrami.solver.ground_states import ground_state
+from napari_beltrami.solver.rearrangement import confidence, rearrange, representatives
+
+
+class MatrixFree(StoredGraph):
+    """Offers products only, in single precision, and counts them."""
+
+    products = 0
+
+    def laplacian(self, values):
+        self.products += 1
+        return super().laplacian(values.astype(np.float32)).astype(np.float32).astype(float)
+
+    def to_sparse(self):
+        raise AssertionError("the fast solver asked for the edges")
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    seed=st.integers(0, 10_000),
+    beta=st.sampled_from([1e-3, 1, 300]),
+    q=st.sampled_from([1, 2]),
+    solver=st.sampled_from(["auto", "primal-dual"]),
+    tolerance=st.sampled_from([1e-4, 0.1]),
+    equal_heights=st.booleans(),
+    cuts=st.integers(0, 3),
+)
+def test_objective_never_rises_and_seeds_never_change(
+    irregular, naive_energy, seed, beta, q, cuts, **options
+):
+    weights, points = irregular(seed)
+    piece = np.searchsorted([0.03, 0.1, 0.8][:cuts], points[:, 0])
+    weights *= piece[:, None] == piece
+    random = np.random.default_rng(seed)
+    start, fixed = random.choice(4, 40, p=[0.1, 0.3, 0.3, 0.3]), random.random(40) < 0.15
+    alpha = 0.5 * min(beta / 40, (beta / 40) ** 2) * 40**q
+    result = finish(
+        rearrange(as_graph(weights), start, fixed, alpha=alpha, beta=beta, q=q, **options)
+    )
+    assert (np.diff(result.objective) <= 1e-11 * result.objective[0]).all()
+    assert (result.labels == start)[fixed].all()
+    assert ((result.labels == 0) == (start == 0)).all()
+    assert result.ground_states.min() >= 0
+    assert result.masses.sum() == pytest.approx(3)
+    energies = [
+        naive_energy(weights, state, result.labels == row + 1, alpha, beta, q)
+        for row, state in enumerate(result.ground_states)
+    ]
+    np.testing.assert_allclose(result.energies, energies, rtol=1e-6, atol=1e-14 * alpha)
+    assert result.objective[-1] == result.energies.sum()
+
+
+@pytest.mark.parametrize(("alpha", "beta", "q"), [(0.2, 1, 2), (3e-4, 1, 1), (3e4, 1e3, 2)])
+def test_a_matrix_free_graph_reaches_a_fixed_point_and_yields_often(alpha, beta, q):
+    graph = MatrixFree(grid_graph((12, 20)))
+    start = 1 + (np.arange(240) % 20 > 4)
+    steps = rearrange(graph, start, alpha=alpha, beta=beta, q=q)
+    rounds = []
+    with pytest.raises(StopIteration) as stop:
+        while True:
+            graph.products = 0
+            labels = next(steps)
+            assert graph.products <= 5
+            rounds += [] if labels is None else [labels]
+    result = stop.value.value
+    assert result.converged
+    assert len(rounds) == len(result.objective) > 1
+    assert (rounds[-1] == result.ground_states.argmax(axis=0) + 1).all()
+    exact = ground_state(grid_graph((12, 20)), result.labels == 1, alpha=alpha, beta=beta, q=q)
+    assert result.energies[0] / exact.energy == pytest.approx(1, rel=1e-4)
+
+
+def test_equal_heights_let_a_small_component_stay_small():
+    graph, start = as_graph(grid_graph(100)), np.repeat([1, 2], [20, 80])
+    swollen = finish(rearrange(graph, start, alpha=0.1))
+    assert (swollen.labels == 1).sum() > 35
+    fixed = np.ones(100, bool)
+    level = finish(rearrange(graph, start, fixed, alpha=0.1, equal_heights=True))
+    first, second = level.ground_states
+    assert first[:20].mean() == pytest.approx(second[20:].mean(), rel=1e-2)
+
+
+def test_masses_and_a_first_guess_are_honoured():
+    graph, start = as_graph(grid_graph(30)), np.repeat([1, 2], 15)
+    masses = np.array([1.0, 3.0])
+    cold = finish(rearrange(graph, start, alpha=0.1, masses=masses))
+    guess = 7 * cold.ground_states
+    warm = finish(rearrange(graph, cold.labels, alpha=0.1, masses=masses, initial=guess))
+    np.testing.assert_allclose(warm.ground_states.sum(axis=1), masses)
+    np.testing.assert_allclose(warm.objective, cold.objective[-1:])
+    np.testing.assert_array_equal(guess, 7 * cold.ground_states)
+
+
+@pytest.mark.parametrize("solver", ["auto", "primal-dual"])
+@pytest.mark.parametrize(("alpha", "q"), [(0.05, 2), (1e-3, 1)])
+def test_an_island_does_not_drain_its_component(solver, alpha, q):
+    graph = as_graph(sparse.block_diag([grid_graph(40), grid_graph(3), grid_graph(1)]))
+    start = np.repeat([1, 2, 1, 2], [14, 26, 3, 1])
+    result = finish(rearrange(graph, start, alpha=alpha, q=q, solver=solver))
+    assert result.converged
+    assert 16 <= (result.labels[:40] == 1).sum() <= 24
+    assert result.labels[40:].tolist() == [1, 1, 1, 2]
+
+
+def test_an_emptied_component_is_reported():
+    start = np.repeat([1, 3, 2], [10, 1, 10])
+    graph, masses = as_graph(grid_graph(21)), np.array([1, 1, 1e-3])
+    result = finish(rearrange(graph, start, alpha=0.1, masses=masses))
+    assert result.emptied.tolist() == [False, False, True]
+    assert representatives(result.ground_states, result.labels).tolist() == [0, 20, -1]
+
+
+def test_running_out_of_rounds_is_reported():
+    start = np.repeat([1, 2], [5, 95])
+    result = finish(rearrange(as_graph(grid_graph(100)), start, alpha=0.1, max_iter=2))
+    assert not result.converged
+    assert len(result.objective) == 2
+
+
+def test_confidence_is_the_lead_over_the_best_rival():
+    states = np.array([[4.0, 1, 0, 1, 1], [1, 2, 0, 3, 0]])
+    labels = np.array([1, 2, 1, 1, 0], np.int32)
+    assert confidence(states, labels).tolist() == [0.75, 0.5, 0, 0, 0]
