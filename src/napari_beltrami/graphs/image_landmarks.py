@@ -1,0 +1,161 @@
+"""Nonlocal edges that join every pixel to the same few landmark pixels.
+
+All neighbours meet the same partners, so the sample adds no speckle, and a product reads memory
+in order. Weights are recomputed from the features each time.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._runtime import kernel, parallel_map, spans
+
+_RUN = 1024
+_PIXELS_A_TASK = 1 << 15
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Pixel i and landmark m are joined by `strengths[m]` / (1 + ‖I(i) − `features[m]`‖²).
+
+    `pixels` are the landmarks' flat indices, or None if they lie in another image.
+    """
+
+    features: NDArray[np.float32]
+    strengths: NDArray[np.float32]
+    pixels: NDArray[np.int64] | None
+
+
+class LandmarkEdges:
+    def __init__(
+        self, features: NDArray[np.float32], valid: NDArray[np.bool_], landmarks: Landmarks
+    ) -> None:
+        """`features` is (F, pixels) and `valid` is flat."""
+        self.landmarks = landmarks
+        self._arrays = features, valid, landmarks.features, landmarks.strengths
+        self._tasks = spans(len(valid), _PIXELS_A_TASK)
+
+    def spread(self, heights: NDArray[Any], out: NDArray[Any]) -> None:
+        """out[l, i] = Σ_m w_im heights[l, m]."""
+        heights = np.ascontiguousarray(heights, out.dtype)
+        parallel_map(lambda task: _spread(*self._arrays, heights, *task, out), self._tasks)
+
+    def moments(self, values: NDArray[Any], heights: NDArray[Any]) -> NDArray[np.float64]:
+        """[n, l, m] = Σ_i w_im (values[l, i] − heights[l, m])ⁿ⁺¹, for n = 0 and 1."""
+        heights = np.ascontiguousarray(heights, values.dtype)
+        parts = parallel_map(
+            lambda task: _moments(*self._arrays, values, heights, *task), self._tasks
+        )
+        return np.sum(parts, axis=0)
+
+    def add_laplacian(self, values: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+        pixels = self.landmarks.pixels
+        heights = values[:, pixels]
+        pulled = np.empty((len(values) + 1, values.shape[1]))
+        self.spread(np.vstack([heights, np.ones(heights.shape[1])]), pulled)
+        out += pulled[-1] * values - pulled[:-1]
+        np.subtract.at(out, (slice(None), pixels), self.moments(values, heights)[0])
+
+    def pairs(self) -> list[tuple[NDArray[np.int64], NDArray[np.int64], NDArray[Any]]]:
+        """The two ends and the weight of every edge, in groups."""
+        assert self.landmarks.pixels is not None
+        everyone = np.arange(len(self._arrays[1]))
+        weights = np.empty((len(self.landmarks.pixels), len(everyone)))
+        self.spread(np.eye(len(weights)), weights)
+        return [
+            (everyone, np.full_like(everyone, pixel), row * (everyone != pixel))
+            for pixel, row in zip(self.landmarks.pixels, weights, strict=True)
+        ]
+
+    def degrees(self) -> NDArray[np.float64]:
+        assert self.landmarks.pixels is not None
+        count, size = len(self.landmarks.pixels), len(self._arrays[1])
+        out = np.empty((1, size))
+        self.spread(np.ones((1, count)), out)
+        own = self.moments(np.ones((1, size)), np.zeros((1, count)))[0, 0]
+        # Both sums count a landmark's edge to itself, which is none.
+        np.add.at(out[0], self.landmarks.pixels, own - 2.0 * self.landmarks.strengths)
+        return out[0]
+
+
+@kernel
+def _weights(
+    features: NDArray[np.float32],
+    valid: NDArray[np.bool_],
+    landmark: NDArray[np.float32],
+    strength: np.float32,
+    start: int,
+    out: NDArray[np.float32],
+) -> None:
+    count = len(landmark)
+    out[:] = 1
+    for f in range(0, count - 1, 2):
+        a, b, at_a, at_b = (
+            features[f, start:],
+            features[f + 1, start:],
+            landmark[f],
+            landmark[f + 1],
+        )
+        for x in range(len(out)):
+            out[x] += (a[x] - at_a) * (a[x] - at_a) + (b[x] - at_b) * (b[x] - at_b)
+    a, at_a, odd = features[count - 1, start:], landmark[count - 1], np.float32(count % 2)
+    inside = valid[start:]
+    for x in range(len(out)):
+        weight = strength / (out[x] + odd * (a[x] - at_a) * (a[x] - at_a))
+        out[x] = weight if inside[x] else np.float32(0)
+
+
+@kernel
+def _spread(
+    features: NDArray[np.float32],
+    valid: NDArray[np.bool_],
+    landmarks: NDArray[np.float32],
+    strengths: NDArray[np.float32],
+    heights: NDArray[Any],
+    first: int,
+    last: int,
+    out: NDArray[Any],
+) -> None:
+    buffer = np.empty(_RUN, np.float32)
+    for start in range(first, last, _RUN):
+        weights = buffer[: min(_RUN, last - start)]
+        for row in range(len(heights)):
+            out[row, start : start + len(weights)] = 0
+        for m in range(len(landmarks)):
+            _weights(features, valid, landmarks[m], strengths[m], start, weights)
+            for row in range(len(heights)):
+                target, height = out[row, start:], heights[row, m]
+                for x in range(len(weights)):
+                    target[x] += weights[x] * height
+
+
+@kernel
+def _moments(
+    features: NDArray[np.float32],
+    valid: NDArray[np.bool_],
+    landmarks: NDArray[np.float32],
+    strengths: NDArray[np.float32],
+    values: NDArray[Any],
+    heights: NDArray[Any],
+    first: int,
+    last: int,
+) -> NDArray[np.float64]:
+    out = np.zeros((2, len(heights), len(landmarks)))
+    zero = np.zeros(1, values.dtype)[0]
+    buffer = np.empty(_RUN, np.float32)
+    for start in range(first, last, _RUN):
+        weights = buffer[: min(_RUN, last - start)]
+        for m in range(len(landmarks)):
+            _weights(features, valid, landmarks[m], strengths[m], start, weights)
+            for row in range(len(heights)):
+                source, height = values[row, start:], heights[row, m]
+                flow, energy = zero, zero
+                for x in range(len(weights)):
+                    step = source[x] - height
+                    flow += weights[x] * step
+                    energy += weights[x] * step * step
+                out[0, row, m] += flow
+                out[1, row, m] += energy
+    return out

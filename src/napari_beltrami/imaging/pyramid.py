@@ -1,0 +1,159 @@
+"""A bank of multi-scale features, each stored on the coarsest grid that holds it."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._runtime import kernel, parallel_map
+from .filters import Volume, add_derivatives, blur
+
+FINEST_SIGMA = 0.7
+N_OCTAVES = 6
+# Contrast at this many of the finest octaves is pooled at the coarser ones, as texture.
+_TEXTURE_OCTAVES = 3
+Triple = tuple[float, float, float]
+
+
+class Kind(IntEnum):
+    VALUE = 0
+    DETAIL = 1
+    CONTRAST = 2
+    GIVEN = 3
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """`levels[n]` is (features, Z, Y, X); its voxel j lies on image voxel j × `strides[n]`."""
+
+    levels: tuple[Volume, ...]
+    strides: NDArray[np.int64]
+    n_channels: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.levels[0].shape[1:]
+
+    @property
+    def colours(self) -> Volume:
+        """The channels, lightly smoothed."""
+        return self.levels[0][: self.n_channels]
+
+    @property
+    def octaves(self) -> NDArray[np.int64]:
+        """The octave of each feature."""
+        return np.repeat(np.arange(len(self.levels)), [len(level) for level in self.levels])
+
+    @property
+    def kinds(self) -> NDArray[np.int64]:
+        """The `Kind` of each feature."""
+        linear = [Kind.VALUE] * self.n_channels + [Kind.DETAIL] * self.n_channels
+        kinds = []
+        for level, count in zip(self.levels, feature_counts(self.n_channels), strict=True):
+            kinds += linear + [Kind.CONTRAST] * (count - len(linear))
+            kinds += [Kind.GIVEN] * (len(level) - count)
+        return np.array(kinds)
+
+    def sample(self, indices: NDArray[np.int64]) -> Volume:
+        """All features at these flat pixel indices, as (features, pixels)."""
+        points = np.stack(np.unravel_index(indices, self.shape), axis=1)
+
+        def interpolated(octave: int) -> Volume:
+            return _interpolate(self.levels[octave], points / self.strides[octave])
+
+        return np.concatenate(parallel_map(interpolated, range(len(self.levels))))
+
+
+@kernel
+def _interpolate(level: Volume, points: NDArray[np.float64]) -> Volume:
+    out = np.zeros((len(level), len(points)), np.float32)
+    for n in range(len(points)):
+        z, y, x = int(points[n, 0]), int(points[n, 1]), int(points[n, 2])
+        for corner in range(8):
+            dz, dy, dx = corner >> 2, corner >> 1 & 1, corner & 1
+            weight = abs(1 - dz - points[n, 0] + z) * abs(1 - dy - points[n, 1] + y)
+            weight *= abs(1 - dx - points[n, 2] + x)
+            if weight > 0:
+                for feature in range(len(level)):
+                    out[feature, n] += weight * level[feature, z + dz, y + dy, x + dx]
+    return out
+
+
+def octave_strides(voxel: Triple) -> NDArray[np.int64]:
+    """An axis is halved once σ spans 1.4 of its voxels even so."""
+    sigmas = 2.0 ** np.arange(N_OCTAVES)[:, None] / np.array(voxel)
+    return 2 ** np.floor(np.log2(np.maximum(sigmas / 2, 1)) + 0.25).astype(np.int64)
+
+
+def feature_counts(n_channels: int) -> list[int]:
+    return [2 * n_channels + 3 + 3 * min(max(n - 1, 0), _TEXTURE_OCTAVES) for n in range(N_OCTAVES)]
+
+
+def build_pyramid(
+    channels: Volume, voxel: Triple, extra: Volume | None = None
+) -> Generator[float, None, Pyramid]:
+    """Features of (C, Z, Y, X) `channels`, yielding the fraction done.
+
+    Each octave holds the smoothed channels, what the smoothing removed from each, the local
+    deviation, the slope, the anisotropy of the curvature, and the pooled contrast of finer
+    octaves. `voxel` is the voxel's size in units of its shortest side; `extra` planes are
+    appended to the finest octave.
+    """
+    count = len(channels)
+    strides = octave_strides(voxel)
+    levels: list[Volume] = []
+    smooth = list(channels)
+    power = np.einsum("c...,c...->...", channels, channels)
+    pooled: list[Volume] = []
+    for octave, n_features in enumerate(feature_counts(count)):
+        sigma = FINEST_SIGMA * 2**octave
+        before = strides[max(octave - 1, 0)]
+        steps = tuple(strides[octave] // before)
+        added = sigma * (np.sqrt(0.75) if octave else 1.0)
+        widen = partial(blur, sigmas=tuple(added / (before * np.array(voxel))), steps=steps)
+        finer = smooth
+        *smooth, power = parallel_map(widen, [*finer, power])
+        yield (1 - 0.4**octave) + 0.1 * 0.4**octave
+        pooled = parallel_map(widen, pooled)
+        yield (1 - 0.4**octave) + 0.2 * 0.4**octave
+
+        appended = extra if extra is not None and octave == 0 else ()
+        level = np.zeros((n_features + len(appended), *power.shape), np.float32)
+        values, details = level[:count], level[count : 2 * count]
+        deviation, slope, bend = level[2 * count : 2 * count + 3]
+        reach = (sigma / (strides[octave] * np.array(voxel))).astype(np.float32)
+        for channel in range(count):
+            values[channel] = smooth[channel]
+            np.subtract(_thinned(finer[channel], steps), smooth[channel], out=details[channel])
+            add_derivatives(values[channel], reach, slope, bend)
+            yield (1 - 0.4**octave) + 0.4 * 0.4**octave
+        smooth = list(values)
+        np.subtract(power, np.einsum("c...,c...->...", values, values), out=deviation)
+        parallel_map(_fourth_root, (deviation, slope, bend))
+        # Texture is kept from two octaves above its own, where it has become smooth.
+        for target, plane in zip(level[2 * count + 3 : n_features], pooled, strict=False):
+            target[:] = plane
+        if len(appended):
+            level[n_features:] = appended
+        if octave < _TEXTURE_OCTAVES:
+            pooled += [_fourth_root(np.einsum("c...,c...->...", details, details)), slope, bend]
+        levels.append(level)
+    return Pyramid(tuple(levels), strides, count)
+
+
+def _thinned(volume: Volume, steps: tuple[int, ...]) -> Volume:
+    """The voxels that `blur` keeps with these steps."""
+    for axis, step in enumerate(steps):
+        if step > 1:
+            length = volume.shape[axis]
+            volume = volume.take(np.minimum(np.arange(0, length + 1, 2), length - 1), axis)
+    return volume
+
+
+def _fourth_root(squares: Volume) -> Volume:
+    """In place. The root of a magnitude tells faint texture from none as well as from strong."""
+    np.maximum(squares, 0, out=squares)
+    return np.sqrt(np.sqrt(squares, out=squares), out=squares)
