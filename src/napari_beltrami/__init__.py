@@ -7,6 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .batch.models import load_model as load_model
+    from .batch.models import save_model as save_model
+    from .batch.tiled import TiledSegmentation as TiledSegmentation
+    from .batch.tiled import segment_tiled as segment_tiled
     from .graphs.lattices import domain_graph as domain_graph
     from .graphs.lattices import grid_graph as grid_graph
     from .graphs.points import gaussian_graph as gaussian_graph
@@ -32,6 +36,7 @@ _HOMES = {
     "Partition": "solver.partitions",
     "Segmentation": "imaging.result",
     "Segmenter": "imaging.segmenter",
+    "TiledSegmentation": "batch.tiled",
     "beltrami_energy": "solver.energy",
     "dirichlet_energy": "solver.energy",
     "domain_graph": "graphs.lattices",
@@ -39,8 +44,11 @@ _HOMES = {
     "grid_graph": "graphs.lattices",
     "ground_state": "solver.ground_states",
     "knn_graph": "graphs.points",
+    "load_model": "batch.models",
     "partition": "solver.partitions",
+    "save_model": "batch.models",
     "segment": "imaging.segmenter",
+    "segment_tiled": "batch.tiled",
     "total_variation": "solver.energy",
 }
 __all__ = sorted(_HOMES)

@@ -1,0 +1,67 @@
+"""Outputs appear whole or not at all."""
+
+import os
+import shutil
+import socket
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+
+def check_free(target: Path, overwrite: bool) -> None:
+    if os.path.lexists(target) and not overwrite:
+        raise FileExistsError(f"{target} exists. Choose another name, or ask to overwrite it.")
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
+
+
+def _prefix() -> str:
+    return f".beltrami-{zlib.crc32(socket.gethostname().encode()):08x}-"
+
+
+def sweep(folder: Path) -> None:
+    """Remove the drafts that killed processes of this machine left behind."""
+    for draft in folder.glob(f"{_prefix()}*.partial"):
+        process = draft.name.split("-")[2]
+        if process.isdigit() and not psutil.pid_exists(int(process)):
+            _remove(draft)
+
+
+@contextmanager
+def drafted(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """A hidden path to write a file or a folder to. It becomes `target` if all goes well."""
+    check_free(target, overwrite)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f"{_prefix()}{os.getpid()}-{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield draft
+        check_free(target, overwrite)
+        if draft.is_dir() and os.path.lexists(target):  # no system replaces a folder in one step
+            old = target.rename(draft.with_suffix(".old.partial"))
+            try:
+                draft.rename(target)
+            except BaseException:
+                old.rename(target)
+                raise
+            _remove(old)
+        else:
+            if draft.is_file():
+                with draft.open("r+b") as file:
+                    os.fsync(file.fileno())
+            draft.replace(target)
+    except OSError as error:
+        if not error.strerror or draft.name not in str(error.filename or draft):
+            raise
+        raise type(error)(f"{target} cannot be written: {error.strerror}.") from error
+    finally:
+        _remove(draft)

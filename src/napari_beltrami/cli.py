@@ -1,0 +1,239 @@
+"""The command `napari-beltrami`. Heavy packages are imported only once the arguments are sound."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .batch.experiment import Item, Report
+    from .batch.job import Job
+
+_FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(part) for part in text.split(","))
+    except ValueError:
+        numbers = ()
+    if not numbers or not all(0 < number < float("inf") for number in numbers):
+        raise argparse.ArgumentTypeError(f"{text!r} is not positive numbers joined by commas")
+    return numbers
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    if not all(number.is_integer() for number in _numbers(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers")
+    return tuple(map(int, _numbers(text)))
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as smoothness=2")
+    for kind in (int, float):
+        with suppress(ValueError):
+            return name, kind(value)
+    return name, value
+
+
+def _viewer_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="napari-beltrami",
+        usage="%(prog)s [IMAGE]\n       %(prog)s segment INPUT... -o OUT [options]",
+        description="Open napari with the segmentation widget, or segment files without a screen.",
+        epilog="For the options of segment: napari-beltrami segment --help",
+        allow_abbrev=False,
+    )
+    parser.add_argument("image", metavar="IMAGE", nargs="?", type=Path, help="default: a sample")
+    parser.add_argument("--version", action="version", version=version("napari-beltrami"))
+    return parser
+
+
+def _segment_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="napari-beltrami segment",
+        usage="%(prog)s INPUT... [-k N] [--seeds FILE] [--model FILE] -o OUT [options]",
+        description="Segment images without a screen. To resume a batch, run it again.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
+    add = parser.add_argument_group("what to find").add_argument
+    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
+    add("--seeds", metavar="FILE", type=Path, help="painted labels for one image; 0 is unpainted")
+    add("--model", metavar="FILE", type=Path, help="a saved model")
+    add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
+    add("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[],
+        help="any other setting, such as smoothness=2 or preset=paper")  # fmt: skip
+    add = parser.add_argument_group("what to write").add_argument
+    add("-o", "--output", metavar="OUT", required=True,
+        help="a .tif, .png or .zarr for one image, or a folder")  # fmt: skip
+    add("--ground-states", action="store_true", help="also NAME_ground_states.tif")
+    add("--measurements", metavar="CSV", type=Path, help="a table of each label's size and mean")
+    add("--save-model", metavar="FILE", type=Path, help="the model learned from one image")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument_group("in place of the files' metadata").add_argument
+    add("--axes", help="the axes in the file's order, from TZCYX")
+    add("--spacing", metavar="[Z,]Y,X", type=_numbers, help="the pixel size")
+    add("--series", metavar="N", type=int, help="which of a file's images, from 0")
+    add = parser.add_argument_group("tiles, which are written as .zarr").add_argument
+    add("--tile-size", metavar="N", type=_whole_numbers, help="a tile's side, or one for each axis")
+    add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words[:1] != ["segment"]:
+        return _open_viewer(words)
+    options = _segment_parser().parse_intermixed_args(words[1:])
+    # A job queue's SIGTERM then clears away half-written files, as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _segment(options)
+    except (ValueError, OSError) as error:
+        _say(f"error: {error}")
+        return _MISUSED
+    except KeyboardInterrupt:
+        _say("Interrupted. The same command carries on from here.")
+        return _INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _open_viewer(words: list[str]) -> int:
+    parser = _viewer_parser()
+    image = parser.parse_args(words).image
+    if image is not None and not image.exists():
+        parser.error(_printable(f"there is no file {image}"))
+    from .gui.launch import launch
+
+    try:
+        launch(image)
+    except (ValueError, OSError, MemoryError) as error:
+        _say(f"error: {error}")
+        return _FAILED
+    return 0
+
+
+def _printable(text: str) -> str:
+    """A file's name must not steer the terminal."""
+    return "".join(c if c.isprintable() or c > "\x9f" else ascii(c)[1:-1] for c in text)
+
+
+def _say(text: str) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(_printable(text), file=sys.stderr)
+
+
+def _job(options: argparse.Namespace) -> "Job":
+    from .batch.job import Job
+    from .batch.models import load_model
+    from .batch.picture import check_axes
+    from .batch.tiled import check_tileable, settings_from
+
+    named = {"n_components": options.n_components, "scope": options.scope}
+    chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
+    model = options.model and load_model(options.model)
+    if model and chosen.pop("n_components", count := len(model.label_values)) != count:
+        raise ValueError(f"The model gives {len(model.label_values)} labels. Leave out -k.")
+    if not (model or options.seeds or "n_components" in chosen):
+        raise ValueError("Say what to find: give -k, --seeds or --model.")
+    try:
+        settings = settings_from(chosen, model)
+    except TypeError as error:
+        raise ValueError(str(error)) from error
+    if settings.scope == "painted" and (model or options.save_model or not options.seeds):
+        raise ValueError("The scope 'painted' needs --seeds, and neither uses nor makes a model.")
+    job = Job(
+        settings=settings,
+        model=model,
+        model_file=options.model,
+        seeds=options.seeds,
+        axes=options.axes and check_axes(options.axes),
+        spacing=options.spacing,
+        series=options.series,
+        ground_states=options.ground_states,
+        save_model=options.save_model,
+        tile_size=options.tile_size,
+        scheduler=options.scheduler,
+        overwrite=options.overwrite,
+    )
+    if job.asks_for_tiles:
+        check_tileable(settings, model)
+    return job
+
+
+def _items(options: argparse.Namespace, job: "Job") -> "list[Item]":
+    from .batch.experiment import Item, into_folder
+    from .batch.naming import find_images, is_folder
+    from .batch.writing import SUFFIXES, is_zarr_name
+
+    images, out = find_images(options.inputs), Path(options.output)
+    if len(images) > 1 and (options.seeds or options.save_model):
+        raise ValueError(
+            f"--seeds and --save-model belong to one image, but there are {len(images)}. Run the "
+            "painted one with --seeds and --save-model, then all of them with --model."
+        )
+    names_a_file = out.suffix.lower() in SUFFIXES or is_zarr_name(out)
+    if not names_a_file and (is_folder(out) or options.output.endswith(("/", os.sep))):
+        return into_folder(images, out)
+    if len(images) > 1 or (is_folder(options.inputs[0]) and not names_a_file):
+        if names_a_file:
+            raise ValueError(f"There are {len(images)} images, so -o must be a folder, not {out}.")
+        return into_folder(images, out)
+    if not names_a_file:
+        raise ValueError(f"End the output {out} in .tif, .png or .zarr, or in / for a folder.")
+    if job.asks_for_tiles and not is_zarr_name(out):
+        raise ValueError(f"Tiles are written as OME-Zarr. End the name {out} in .zarr.")
+    return [Item(images[0], images[0].name, (out,))]
+
+
+def _segment(options: argparse.Namespace) -> int:
+    job = _job(options)
+    report = _run(job, _items(options, job), options)
+    if not options.quiet or report.failures:
+        done = f"{len(report.written)} written, {len(report.skipped)} already done"
+        _say(f"{done}, {len(report.failures)} failed.")
+    for path, reason in report.failures:
+        _say(f"failed: {path}: {reason}")
+    return _FAILED if report.failures else 0
+
+
+def _run(job: "Job", items: "list[Item]", options: argparse.Namespace) -> "Report":
+    from tqdm import tqdm
+
+    from .batch.experiment import Report, run_batch
+
+    report, n_told, stage = Report(), 0, None
+    shape = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
+    # A log gets a line for each image or stage in place of the bar.
+    is_logged = not options.quiet and not sys.stderr.isatty()
+    with (
+        tqdm(total=1, bar_format=shape, leave=False, disable=options.quiet or is_logged) as bar,
+        closing(run_batch(job, items, options.measurements, report)) as steps,
+    ):
+        for step in steps:
+            for path, note in report.notes[n_told:]:
+                _say(f"note: {path}: {note}")
+            n_told = len(report.notes)
+            if is_logged and step.stage != stage:
+                _say(f"{step.fraction:4.0%} {step.stage}")
+            bar.set_description_str(_printable(stage := step.stage), refresh=False)
+            bar.update(max(min(step.fraction, 1) - bar.n, 0))
+    for path, note in report.notes[n_told:]:
+        _say(f"note: {path}: {note}")
+    return report
+
+
+if __name__ == "__main__":
+    sys.exit(main())
