@@ -1,0 +1,67 @@
+"""F1 at IoU 0.5 of `split_objects`, against distance-transform watersheds of the same mask.
+
+Usage: python benchmarks/objects.py DATA
+
+DATA holds cases/SET/CASE/{image,scribbles,instances}.*. The watershed is scikit-image's recipe;
+its best variant is chosen for each row afterwards, which favours it.
+"""
+
+import sys
+from itertools import product
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+from scipy import ndimage
+from skimage.feature import peak_local_max
+from skimage.measure import label
+from skimage.metrics import contingency_table
+from skimage.segmentation import relabel_sequential, watershed
+
+from napari_beltrami import segment
+from napari_beltrami.imaging.objects import split_objects
+
+SETS = ("bbbc039_nuclei", "dsb2018_nuclei")
+VARIANTS = list(product((0, 1, 2, 3), (3, 5, 8, 12)))  # smoothing, least distance between peaks
+PLAIN = VARIANTS.index((0, 8))
+
+
+def f1(truth, found):
+    overlap = contingency_table(*(relabel_sequential(a)[0] for a in (truth, found))).toarray()
+    union = overlap.sum(axis=0) + overlap.sum(axis=1)[:, None] - overlap
+    matches = np.count_nonzero((2 * overlap > union)[1:, 1:])
+    return 2 * matches / (sum(overlap.shape) - 2)
+
+
+def distance_watersheds(mask):
+    exact, pieces = ndimage.distance_transform_edt(mask), label(mask)
+    for sigma, spacing in VARIANTS:
+        depth = ndimage.gaussian_filter(exact, sigma)
+        peaks = peak_local_max(depth, min_distance=spacing, labels=pieces, exclude_border=False)
+        markers = np.zeros(mask.shape, int)
+        markers[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
+        yield watershed(-depth, markers, mask=mask)
+
+
+def score(case):
+    image, scribbles, truth = (
+        iio.imread(next(case.glob(f"{name}.*"))) for name in ("image", "scribbles", "instances")
+    )
+    channel_axis = -1 if image.ndim == 3 else None
+    for mask in (segment(image, scribbles, channel_axis=channel_axis).labels == 2, truth > 0):
+        ours = split_objects(mask, image, channel_axis=channel_axis)
+        yield [f1(truth, found) for found in (ours, *distance_watersheds(mask))]
+
+
+def main(data):
+    print("| Set | Mask | Objects | Watershed | Best of 16 watersheds |\n|---|---|---|---|---|")
+    for name in SETS:
+        means = np.mean(
+            [list(score(case)) for case in sorted((data / "cases" / name).iterdir())], 0
+        )
+        for kind, (ours, *peers) in zip(("segmented", "true"), means, strict=True):
+            print(f"| {name} | {kind} | {ours:.3f} | {peers[PLAIN]:.3f} | {max(peers):.3f} |")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

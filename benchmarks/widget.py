@@ -1,0 +1,148 @@
+"""How the widget feels on 4 megapixels: stalls of the event loop, Cancel, and leaks.
+
+Usage: xvfb-run -a python benchmarks/widget.py
+
+A stall is the time between two ticks of a 1 ms timer. napari's own work, such as building a new
+layer's controls or drawing the canvas, stalls the loop too, so the same steps are timed on plain
+layers without the widget.
+"""
+
+import gc
+import threading
+import time
+
+import napari
+import numpy as np
+import psutil
+from qtpy.QtCore import QEventLoop, Qt, QTimer
+from scipy import ndimage
+
+SIDE = 2048
+RERUN_SIDE = 512
+RERUNS = 100
+
+
+def blobs(side):
+    rng = np.random.default_rng(0)
+    inside = ndimage.gaussian_filter(rng.normal(size=(side, side)), 10) > 0.02
+    image = rng.poisson(20 + 30 * ndimage.gaussian_filter(1.0 * inside, 1)).astype(np.uint16)
+    seeds = np.zeros(image.shape, np.uint8)
+    seeds[100:103] = 1 + inside[100:103]
+    return image, seeds
+
+
+def longest_stall(action, busy):
+    """Do `action` from the event loop, and keep that running until `busy()` is false."""
+    loop, timer, ticks = QEventLoop(), QTimer(), []
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if len(ticks) == 1:
+            action()
+        elif len(ticks) > 5 and not busy():
+            loop.quit()
+
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start(1)
+    loop.exec()
+    timer.stop()
+    return 1000 * np.diff(ticks).max()
+
+
+def pause(seconds):
+    end = time.perf_counter() + seconds
+    longest_stall(lambda: None, lambda: time.perf_counter() < end)
+
+
+def load(viewer, side):
+    viewer.layers.clear()
+    image, seeds = blobs(side)
+    viewer.add_image(image)
+    layer = viewer.add_labels(seeds)
+    pause(1)
+    return layer
+
+
+def napari_alone(viewer):
+    seeds = load(viewer, SIDE)
+    labels = np.ones_like(seeds.data)
+    for name, action in (
+        ("add a Labels layer", lambda: viewer.add_labels(labels)),
+        ("replace its data", lambda: setattr(viewer.layers[-1], "data", labels + 1)),
+        ("paint a dab", lambda: seeds.paint((900, 900), 1)),
+    ):
+        print(f"napari alone, {name}: {longest_stall(action, lambda: False):.0f} ms")
+
+
+def stalls(viewer, widget):
+    seeds = load(viewer, SIDE)
+
+    def stroke():
+        seeds.paint((900, 900), 1)
+
+    for name, action in (
+        ("first run", widget.session.run),
+        ("second run", widget.session.run),
+        ("switch Live on", lambda: setattr(widget.session.live, "value", True)),
+        ("live stroke", stroke),
+        ("show a ground state", lambda: widget.inspector.select(2)),
+        ("show the uncertainty", lambda: setattr(widget.inspector.view, "value", "uncertainty")),
+        ("split into objects", widget.inspector.split),
+    ):
+        start = time.perf_counter()
+        stall = longest_stall(action, lambda: widget.busy)
+        assert not widget.status.is_problem, widget.status.text
+        print(f"{name}: longest stall {stall:.0f} ms in {time.perf_counter() - start:.1f} s")
+    widget.session.live.value = False
+
+
+def cancelling(viewer, widget):
+    """Cancel at moments spread over a first run, so that every stage is hit."""
+    image = viewer.layers[0]
+    waits, duration = [], 0
+    for share in (None, *np.linspace(0.02, 0.9, 12)):
+        image.data = image.data.copy()  # nothing that was kept applies to a new array
+        start = time.perf_counter()
+        widget.session.run()
+        if share is not None:
+            pause(share * duration)
+            start = time.perf_counter()
+            widget.session.bar.cancel()
+        longest_stall(lambda: None, lambda: widget.session.bar.busy)
+        waits.append(time.perf_counter() - start)
+        duration = waits[0]
+        pause(0.3)
+    print(f"Cancel until the worker has ended: median {np.median(waits[1:]):.2f} s, "
+          f"longest {max(waits[1:]):.2f} s")  # fmt: skip
+
+
+def leaks(viewer, widget):
+    seeds = load(viewer, RERUN_SIDE)
+    process = psutil.Process()
+    for rerun in range(-10, RERUNS + 1):
+        seeds.data[300, 200 + rerun] = 1
+        longest_stall(widget.session.run, lambda: widget.busy)
+        if rerun in (0, RERUNS // 2, RERUNS):
+            gc.collect()
+            print(
+                f"after {rerun} reruns at {RERUN_SIDE}²: {process.memory_info().rss / 1e6:.0f} MB, "
+                f"{len(gc.get_objects())} objects, {process.num_threads()} threads "
+                f"({threading.active_count()} in Python), {len(viewer.layers)} layers"
+            )
+
+
+def main():
+    viewer = napari.Viewer()
+    napari_alone(viewer)
+    _, widget = viewer.window.add_plugin_dock_widget("napari-beltrami")
+    load(viewer, 128)
+    longest_stall(widget.session.run, lambda: widget.busy)  # compiles the kernels
+    stalls(viewer, widget)
+    cancelling(viewer, widget)
+    leaks(viewer, widget)
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()

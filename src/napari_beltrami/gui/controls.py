@@ -1,0 +1,125 @@
+"""Small building blocks that the panels share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
+from napari.layers import Layer
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QSizePolicy
+
+Offer = tuple[str, Callable[[], None]]
+
+
+def group(widgets: Sequence[Widget], **options: Any) -> Container[Widget]:
+    container: Container[Widget] = Container(**options)
+    container.extend(widgets)  # which lines their labels up, as the constructor does not
+    container.margins = (0, 0, 0, 0)
+    container.native.layout().setSpacing(4)
+    return container
+
+
+def row(*widgets: Widget, label: str = "") -> Container[Widget]:
+    return group(widgets, layout="horizontal", labels=False, label=label)
+
+
+def column(*widgets: Widget) -> Container[Widget]:
+    return group(widgets, labels=False)
+
+
+def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+    made = PushButton(text=text, tooltip=tooltip)
+    made.changed.connect(action, max_args=0)
+    return made
+
+
+def sentence() -> Label:
+    """A wrapping label that never reads its text as markup: it may hold a user's names."""
+    label = Label()
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setWordWrap(True)
+    label.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    policy.setHeightForWidth(True)
+    label.native.setSizePolicy(policy)
+    return label
+
+
+def choice(**options: Any) -> ComboBox:
+    """A combo box that a long entry does not widen."""
+    box = ComboBox(**options)
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(8)
+    return box
+
+
+def offer_choices(box: ComboBox, choices: Sequence[tuple[str, Any]], value: Any) -> None:
+    """Set the entries, in order, and the value, without telling the box's listeners."""
+    with box.changed.blocked():
+        shown = [box.native.itemText(index) for index in range(box.native.count())]
+        if shown != [text for text, _ in choices]:
+            box.native.clear()
+        # magicgui goes back to the callable it was last given whenever the box is reparented.
+        box.choices = lambda _: choices
+        if choices:
+            box.value = value
+
+
+def offer_layers(box: ComboBox, layers: Sequence[Layer], value: Layer | None, none: str) -> None:
+    # magicgui tells entries apart by their text; the space keeps a layer from being named `none`.
+    empty = [(f"{none}\N{NO-BREAK SPACE}", None)] if none else []
+    offer_choices(box, empty + [(layer.name, layer) for layer in layers], value)
+
+
+class Section(Container[Widget]):
+    """A heading that folds its content away."""
+
+    def __init__(self, title: str, tooltip: str, content: Widget) -> None:
+        self._title, self._content = title, content
+        self.heading = PushButton(tooltip=tooltip)
+        self.heading.native.setCheckable(True)
+        self.heading.native.setStyleSheet("text-align: left; background: transparent; padding: 2px")
+        self.heading.native.toggled.connect(self._fold)
+        super().__init__(widgets=[self.heading, content], labels=False)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(2)
+        self._fold(False)
+
+    def open(self) -> None:
+        self.heading.native.setChecked(True)
+
+    def _fold(self, is_open: bool) -> None:
+        self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"
+        self._content.visible = is_open
+
+
+class Status(Container[Widget]):
+    """The line that says what happened or what to do next, with a button when one would help."""
+
+    def __init__(self) -> None:
+        self._line = sentence()
+        self._action: Callable[[], None] | None = None
+        self.is_problem = False
+        self.offer = button("", "Do what the message above suggests.", self._accept)
+        super().__init__(widgets=[self._line, self.offer], labels=False)
+        self.margins = (0, 2, 0, 2)
+        self.say("")
+
+    @property
+    def text(self) -> str:
+        return str(self._line.value)
+
+    def say(self, text: str, *, problem: bool = False, offer: Offer | None = None) -> None:
+        self._line.value = text
+        if problem != self.is_problem or not text:
+            # Only the bar is coloured, so the text stays readable in every theme.
+            colour = "#e0533d" if problem else "#3d9be0"
+            self._line.native.setStyleSheet(f"border-left: 3px solid {colour}; padding-left: 4px")
+        self.is_problem = problem
+        self._line.visible = bool(text)
+        self.offer.text, self._action = offer or ("", None)
+        self.offer.visible = offer is not None
+
+    def _accept(self) -> None:
+        if self._action:
+            self._action()

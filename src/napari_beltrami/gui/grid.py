@@ -1,0 +1,194 @@
+"""What each axis of an image layer is taken for, and how arrays pass between layer and solver.
+
+The solver's side of this module always has the shape (frames, *space).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer
+from numpy.lib.stride_tricks import as_strided
+
+from .placement import Floats, Placement
+
+Shape = tuple[int, ...]
+
+# An unnamed leading axis this short holds channels; a longer one holds slices or frames.
+MOST_GUESSED_CHANNELS = 4
+# A multiscale image starts at its finest level with no more pixels in a frame than this.
+MOST_PIXELS_BY_DEFAULT = 2**24
+
+
+class Role(Enum):
+    SPACE = "Space"
+    CHANNEL = "Channels"
+    TIME = "Time (separate frames)"
+
+
+_NAMED_ROLES = {
+    **dict.fromkeys(("x", "y", "z", "depth", "slice", "plane"), Role.SPACE),
+    **dict.fromkeys(("c", "ch", "channel", "channels"), Role.CHANNEL),
+    **dict.fromkeys(("t", "time", "frame", "frames", "position", "scene"), Role.TIME),
+}
+
+
+def level_shapes(layer: Layer) -> list[Shape]:
+    """The shape of each resolution level, finest first, without an RGB axis."""
+    return [tuple(int(size) for size in shape[: layer.ndim]) for shape in layer.level_shapes]
+
+
+def level_data(layer: Layer, level: int) -> Any:
+    """One level's array. A multiscale layer's own `data` converts to its coarsest level."""
+    return layer.data[level] if layer.multiscale else layer.data
+
+
+def guess_roles(image: Image, seeds_ndim: int | None = None) -> tuple[Role, ...]:
+    """Read the roles from the axes' names and units, and guess the rest from their lengths."""
+    shape = level_shapes(image)[0]
+    roles = [_NAMED_ROLES.get(str(label).lower()) for label in image.axis_labels]
+    for axis, unit in enumerate(image.units):
+        if roles[axis] is None and unit.is_compatible_with("second"):
+            roles[axis] = Role.TIME
+    unknown = [axis for axis, role in enumerate(roles) if role is None]
+    while unknown and roles.count(Role.SPACE) < 2:
+        roles[unknown.pop()] = Role.SPACE
+
+    short = [a for a in unknown if 1 < shape[a] <= MOST_GUESSED_CHANNELS and image.scale[a] == 1]
+    if image.ndim == seeds_ndim == 4:  # seeds that differ along the first axis: TZYX, not CZYX
+        short = [axis for axis in short if axis > 0]
+    if short and not image.rgb and Role.CHANNEL not in roles:
+        roles[min(reversed(short), key=lambda axis: shape[axis])] = Role.CHANNEL
+    for axis in reversed(unknown):
+        if roles[axis] is None and shape[axis] > 1 and roles.count(Role.SPACE) < 3:
+            roles[axis] = Role.SPACE
+    return tuple(role or Role.TIME for role in roles)
+
+
+def default_level(image: Image, roles: Sequence[Role]) -> int:
+    for level, shape in enumerate(level_shapes(image)):
+        space = (size for size, role in zip(shape, roles, strict=True) if role is Role.SPACE)
+        if prod(space) <= MOST_PIXELS_BY_DEFAULT:
+            return level
+    return len(image.level_shapes) - 1
+
+
+def times(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One resolution level of an image layer, with a role for each axis."""
+
+    shape: Shape
+    roles: tuple[Role, ...]
+    placement: Placement
+
+    @classmethod
+    def of(cls, image: Image, roles: tuple[Role, ...], level: int) -> "Grid":
+        shapes = level_shapes(image)
+        factors = np.divide(shapes[0], shapes[level])
+        return cls(shapes[level], roles, Placement.of(image).coarsened(factors))
+
+    def axes(self, role: Role) -> list[int]:
+        return [axis for axis, own in enumerate(self.roles) if own is role]
+
+    def sizes(self, role: Role) -> Shape:
+        return tuple(self.shape[axis] for axis in self.axes(role))
+
+    def check(self) -> None:
+        count = len(self.axes(Role.SPACE))
+        if count not in (2, 3):
+            raise ValueError(
+                f"Two or three axes must be space, not {count}. "
+                "Change them under “Axes, channels and region”."
+            )
+
+    @property
+    def array_shape(self) -> Shape:
+        return (prod(self.sizes(Role.TIME)), *self.sizes(Role.SPACE))
+
+    @cached_property
+    def pixel_size(self) -> Floats:
+        return self.placement.take(self.axes(Role.SPACE)).pixel_size()
+
+    @cached_property
+    def unit(self) -> str:
+        unit = self.placement.units[self.axes(Role.SPACE)[-1]]
+        return "px" if unit.dimensionless or str(unit) == "pixel" else f"{unit:~P}"
+
+    @property
+    def size_unit(self) -> str:
+        """The unit of an area or volume."""
+        if self.unit != "px":
+            return self.unit + ("²" if len(self.pixel_size) == 2 else "³")
+        return "px" if np.allclose(self.pixel_size, 1) else "scaled px"
+
+    @cached_property
+    def pixel_volume(self) -> float:
+        space = self.placement.take(self.axes(Role.SPACE))
+        factors = space.factors_to([space.units[-1]] * len(space.units))
+        return float(abs(np.linalg.det(space.linear)) * factors.prod())
+
+    @property
+    def layer_axes(self) -> list[int]:
+        """The axes that an output layer has: all but the leading channels.
+
+        napari lines layers up by their last axes, so an output without a later channel axis, as
+        in ZCYX, would move its slices with the channel slider.
+        """
+        first = next((a for a, role in enumerate(self.roles) if role is not Role.CHANNEL), 0)
+        return list(range(first, len(self.shape)))
+
+    @property
+    def layer_placement(self) -> Placement:
+        return self.placement.take(self.layer_axes)
+
+    def to_layer(self, array: Any) -> Any:
+        """View a (frames, *space) array as layer data. All channels show the same memory."""
+        data = array.reshape(self.sizes(Role.TIME) + array.shape[1:])
+        data = data.transpose(np.argsort(self.axes(Role.TIME) + self.axes(Role.SPACE)).tolist())
+        channels = [self.roles[axis] is Role.CHANNEL for axis in self.layer_axes]
+        if not any(channels):
+            return data
+        data = data[tuple(None if is_channel else slice(None) for is_channel in channels)]
+        shape = np.where(channels, [self.shape[axis] for axis in self.layer_axes], data.shape)
+        if isinstance(data, np.ndarray):  # unlike a broadcast, this can be painted on
+            return as_strided(data, shape.tolist(), np.where(channels, 0, data.strides).tolist())
+        return np.broadcast_to(data, shape.tolist())
+
+    def from_layer(self, data: Any, axes: Sequence[int] | None = None) -> Any:
+        """Turn labels with the given image axes into (frames, *space), repeated along the rest."""
+        axes = self.layer_axes if axes is None else axes
+        data = np.expand_dims(data, [axis for axis in range(len(self.shape)) if axis not in axes])
+        for axis in self.axes(Role.CHANNEL):
+            if data.shape[axis] == 1 or (isinstance(data, np.ndarray) and not data.strides[axis]):
+                data = data[(slice(None),) * axis + (slice(1),)]
+            else:  # a stroke counts whichever channel was on screen
+                data = data.max(axis, keepdims=True)
+        order = self.axes(Role.TIME) + self.axes(Role.SPACE)
+        data = data.transpose(self.axes(Role.CHANNEL) + order)[
+            (0,) * self.roles.count(Role.CHANNEL)
+        ]
+        return np.broadcast_to(data, [self.shape[axis] for axis in order]).reshape(self.array_shape)
+
+    def frame_at(self, world: Sequence[float]) -> int:
+        """The frame that shows at a point of the viewer."""
+        if not (time := self.axes(Role.TIME)) or len(world) < len(self.shape):
+            return 0
+        indices = self.placement.to_indices(world[-len(self.shape) :])[time].round().astype(int)
+        return int(np.ravel_multi_index(tuple(indices), self.sizes(Role.TIME), mode="clip"))
+
+    def to_world(self, frame: int, pixel: Sequence[float]) -> dict[int, float]:
+        """A pixel's place on each axis but the channels; axes count from the end."""
+        indices = np.zeros(len(self.shape))
+        indices[self.axes(Role.SPACE)] = pixel
+        if time := self.axes(Role.TIME):
+            indices[time] = np.unravel_index(frame, self.sizes(Role.TIME))
+        world = self.placement.to_world(indices)
+        return {axis - len(world): float(world[axis]) for axis in time + self.axes(Role.SPACE)}

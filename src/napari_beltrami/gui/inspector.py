@@ -1,0 +1,196 @@
+"""Looking into a result: its components, ground states, uncertainty and objects."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.viewer import Viewer
+
+from .controls import Status, button, choice, column, group
+from .inputs import Inputs
+from .outcome import Maps, Outcome
+from .outputs import COMPOSITE, UNCERTAINTY, LabelsSlot, MapKey
+from .plot import ObjectivePlot
+from .table import ComponentTable
+from .tasks import Step, Steps, Task, TaskBar, explain
+from .workspace import Workspace
+
+LABELS = "labels"
+GROUND_STATE = "ground state"
+
+
+def _count(outcome: Outcome, inside: Any) -> Steps:
+    yield Step("Splitting", 0)
+    from .counting import count_objects
+
+    return (yield from count_objects(outcome.source, inside))
+
+
+class Inspector:
+    def __init__(self, viewer: Viewer, inputs: Inputs, status: Status) -> None:
+        self._viewer, self._inputs, self._status = viewer, inputs, status
+        self._label: int | None = None
+        self._shown: tuple[Outcome, int] | None = None
+
+        self.table = ComponentTable()
+        self.plot = ObjectivePlot()
+        self.view = choice(
+            label="Show",
+            choices=[
+                ("the labels", LABELS),
+                ("where to paint next", UNCERTAINTY),
+                ("this row's ground state", GROUND_STATE),
+                ("all ground states", COMPOSITE),
+            ],
+            tooltip="Where to paint next marks the uncertain pixels. A ground state is a bubble "
+            "over one component: each pixel goes to the highest bubble.",
+        )
+        self.split_button = button(
+            "",
+            "Give each separate or touching object of the chosen row a number of its own, "
+            "and measure it.",
+            self.split,
+        )
+        self.bar = TaskBar()
+        self.panel = column(group([self.view]), self.split_button, self.bar)
+        self.panel.native.layout().insertWidget(0, self.table)
+        self.panel.native.layout().insertWidget(1, self.plot)
+        self.panel.visible = False
+
+        self.table.cellClicked.connect(self._on_clicked)
+        self.view.changed.connect(self._apply_view)
+        inputs.changed.connect(self.follow)
+        inputs.closed.connect(self._on_closed)
+
+    def follow(self) -> None:
+        """Keep to the chosen image and to the frame on screen."""
+        if self._current() != self._shown:
+            self.refresh()
+
+    def refresh(self) -> None:
+        self._shown = self._current()
+        self.panel.visible = self._shown is not None
+        workspace = self._inputs.workspace
+        if self._shown is None or workspace is None:
+            return
+        outcome, frame = self._shown
+        grid, outputs = outcome.source.grid, workspace.outputs
+        components = outcome.components.get(frame, {})
+        pixels = {label: component.pixels for label, component in components.items()}
+        for label, change in outputs.labels.edited_pixels(frame).items():
+            pixels[label] = pixels.get(label, 0) + change
+        rows = [
+            (label, outputs.colour(label), pixels[label] * grid.pixel_volume, component.energy)
+            for label, component in components.items()
+        ]
+        self.table.fill(rows, grid.size_unit)
+        self.plot.show_values(outcome.frames[frame].objective if components else [])
+        if self._label not in outcome.label_values:
+            # What people count is seldom the largest component.
+            self._label = min(components, key=pixels.__getitem__, default=outcome.label_values[-1])
+        self._mark_label()
+        if (layer := outputs.labels.layer) is not None:
+            layer.events.colormap.connect(self._on_recoloured)
+
+    def select(self, label: int) -> None:
+        """Show a component's ground state, and go to its representative."""
+        self._label = label
+        self._mark_label()
+        with self.view.changed.blocked():
+            self.view.value = GROUND_STATE
+        self._apply_view()
+        if self._shown is not None:
+            outcome, frame = self._shown
+            if pixel := outcome.components[frame][label].representative:
+                self._centre_on(outcome.source.grid.to_world(frame, pixel))
+
+    def split(self) -> None:
+        workspace, label = self._inputs.workspace, self._label
+        if workspace is None or workspace.outcome is None or label is None:
+            return
+        outcome, slot = workspace.outcome, workspace.outputs.labels
+        edited = slot.current() if slot.suits(outcome.source.grid) else None
+        inside = (outcome.labels if edited is None else edited) == label
+        done = partial(self._show_objects, workspace, outcome, label)
+        self.bar.start(Task(_count(outcome, inside), done, self._on_failed))
+
+    def _current(self) -> tuple[Outcome, int] | None:
+        workspace = self._inputs.workspace
+        if workspace is None or workspace.outcome is None:
+            return None
+        return workspace.outcome, workspace.outcome.source.grid.frame_at(self._viewer.dims.point)
+
+    def _mark_label(self) -> None:
+        self.split_button.text = f"Split label {self._label} into objects"
+        if self._label in self.table.labels:
+            self.table.selectRow(self.table.labels.index(self._label))
+
+    def _on_clicked(self, row: int, _column: int) -> None:
+        self.select(self.table.labels[row])
+
+    def _on_recoloured(self) -> None:
+        if workspace := self._inputs.workspace:
+            workspace.outputs.match_tints()
+            self.refresh()
+
+    def _apply_view(self) -> None:
+        workspace = self._inputs.workspace
+        if workspace is None or workspace.outcome is None:
+            return
+        outputs, view = workspace.outputs, self.view.value
+        wanted: MapKey | None = {LABELS: None, GROUND_STATE: self._label}.get(view, view)
+        if wanted is not None and outputs.map_layer(wanted) is None:
+            done = partial(self._show_maps, workspace, workspace.outcome)
+            self.bar.start(Task(workspace.outcome.maps([wanted]), done, self._on_failed))
+            return
+        shown = [(outputs.map_layer(key), key == wanted) for key in outputs.map_keys()]
+        shown.append((outputs.labels.layer, view in (LABELS, UNCERTAINTY)))
+        shown += [(slot.layer, False) for slot in outputs.objects.values()]
+        for layer, visible in shown:
+            if layer is not None and layer.visible != visible:
+                layer.visible = visible
+
+    def _show_maps(self, workspace: Workspace, outcome: Outcome, maps: Maps) -> None:
+        if workspace.outcome is outcome:
+            for key, values in maps.items():
+                workspace.outputs.show_map(key, values, outcome.source.grid, workspace.seeds)
+        self._apply_view()
+
+    def _show_objects(
+        self, workspace: Workspace, outcome: Outcome, label: int, result: tuple[Any, Any]
+    ) -> None:
+        objects, features = result
+        outputs = workspace.outputs
+        outputs.show_objects(label, objects, features, outcome.source.grid, workspace.seeds)
+        for layer in (outputs.labels.layer, *map(outputs.map_layer, outputs.map_keys())):
+            if layer is not None and layer.visible:
+                layer.visible = False
+        with self.view.changed.blocked():
+            self.view.native.setCurrentIndex(-1)  # so that any view can be chosen afresh
+        count = len(features["index"])
+        self._status.say(
+            f"{count} object{'' if count == 1 else 's'} of label {label}.",
+            offer=("Show the measurements", partial(self._show_features, outputs.objects[label])),
+        )
+
+    def _show_features(self, slot: LabelsSlot) -> None:
+        if slot.layer is not None:
+            self._viewer.layers.selection.active = slot.layer
+            self._viewer.window.add_plugin_dock_widget("napari", "Features table widget")[0].show()
+
+    def _centre_on(self, world: dict[int, float]) -> None:
+        dims, camera = self._viewer.dims, self._viewer.scene.camera
+        centre = np.array(camera.center, float)
+        displayed = [axis - dims.ndim for axis in dims.displayed]
+        for axis, position in world.items():
+            if axis in displayed:
+                centre[displayed.index(axis) - len(displayed)] = position
+            else:
+                dims.set_point(axis + dims.ndim, position)
+        camera.center = tuple(centre)
+
+    def _on_failed(self, error: Exception) -> None:
+        self._status.say(explain(error), problem=True)
+
+    def _on_closed(self) -> None:
+        self.bar.cancel()

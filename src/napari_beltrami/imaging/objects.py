@@ -1,0 +1,152 @@
+"""Splitting a class into separate objects, touching ones included."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import cg
+from skimage.measure import label
+from skimage.morphology import local_maxima, reconstruction
+from skimage.segmentation import relabel_sequential, watershed
+
+from .layout import Layout, as_array
+
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+
+# Lengths and curvatures are relative to the objects' typical radius.
+_HOLE_RADIUS = 0.4
+_SEAM_WIDTH = 0.2
+_SEAM_PENALTY = 100.0
+# The ground state finds seams, but smooths over the necks that the depth finds.
+_GROUND_STATE_POWER = 0.25
+# A peak is an object if the logarithm of the height falls by this much towards any higher peak.
+_PROMINENCE = 0.08
+_MOST_STEPS = 300
+
+
+def split_objects(
+    mask: Any,
+    image: Any = None,
+    *,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+) -> NDArray[np.int32]:
+    """Number the objects of a 2D or 3D mask from 1, cutting touching ones apart.
+
+    The mask's ground state u solves (L + V) u = 1 on its own pixels and is 0 outside, where L is
+    the lattice Laplacian and V penalises the faint seams that the image shows between objects.
+    Each prominent peak of depth · u^¼ marks one object, and a watershed gives it its pixels.
+
+    Parameters
+    ----------
+    mask : array of bool
+        The class to split, such as ``result.labels == 2``. Each of its pixels joins an object.
+    image : array, optional
+        Without it, only the mask's shape decides.
+    channel_axis : int, optional
+        The axis of `image` that holds channels.
+    spacing : sequence of float, optional
+        The pixel size along each axis of the mask. Only the ratios matter.
+
+    Examples
+    --------
+    >>> y, x = np.indices((30, 50))
+    >>> pair = (np.hypot(y - 15, x - 16) < 11) | (np.hypot(y - 15, x - 34) < 11)
+    >>> split_objects(pair)[15, [2, 16, 34]]
+    array([0, 1, 2], dtype=int32)
+    """
+    if image is None:
+        layout = Layout.of(as_array(mask), None, spacing)
+    else:
+        layout = Layout.of(as_array(image), channel_axis, spacing)
+    inside = np.asarray(layout.fitting(mask, "mask")) != 0
+    if inside.all() or not inside.any():
+        return inside.astype(np.int32)
+
+    voxel = np.array(layout.voxel[-inside.ndim :])
+    solid = _without_small_holes(inside, voxel)
+    depth = ndimage.distance_transform_edt(solid, voxel)
+    radius = _typical_radius(depth, solid)
+    penalty: Floats | float = 0.0
+    if image is not None:
+        planes = layout.planes(image).reshape(-1, *inside.shape)
+        penalty = _SEAM_PENALTY / radius**2 * _seams(_contrast(planes, solid), solid, voxel, radius)
+    state = _ground_state(solid, voxel, penalty)
+
+    smooth_depth = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)
+    inner = np.log(smooth_depth[solid]) + _GROUND_STATE_POWER * np.log(state)
+    height = np.full(solid.shape, inner.min() - 1, np.float32)
+    height[solid] = inner
+    peaks = label(local_maxima(reconstruction(height - _PROMINENCE, height)) & solid)
+    objects = watershed(-height, peaks, connectivity=solid.ndim, mask=solid)
+    return relabel_sequential(objects * inside)[0].astype(np.int32)
+
+
+def _typical_radius(depth: Floats, inside: Mask) -> float:
+    """The mean depth of a ball is its radius over one more than its dimension."""
+    return max((inside.ndim + 1) * float(depth[inside].mean()), 2.0)
+
+
+def _without_small_holes(inside: Mask, voxel: Floats) -> Mask:
+    """A hole, such as a nucleolus, would make a ring of false peaks."""
+    radius = _typical_radius(ndimage.distance_transform_edt(inside, voxel), inside)
+    holes, _ = ndimage.label(~inside)
+    sizes = np.bincount(holes.ravel()) * voxel.prod()
+    is_small = sizes < np.pi * (_HOLE_RADIUS * radius) ** inside.ndim
+    solid = inside | is_small[holes]
+    return inside if solid.all() else solid
+
+
+def _contrast(planes: NDArray[Any], inside: Mask) -> Floats:
+    """The mix of channels that is typically 1 inside and 0 outside."""
+    mix, total = np.zeros(inside.shape, np.float32), 0.0
+    for plane in planes:
+        plane = plane.astype(np.float64)
+        finite = np.isfinite(plane)
+        if not (finite & inside).any() or not (finite & ~inside).any():
+            continue
+        within, without = np.median(plane[finite & inside]), np.median(plane[finite & ~inside])
+        if within != without:
+            scaled = np.where(finite, (plane - without) / (within - without), inside).clip(-4, 5)
+            weight = 1 / float(scaled.var())  # a channel that hardly shows the class counts little
+            mix += weight * scaled
+            total += weight
+    return mix / (total or 1)
+
+
+def _seams(contrast: Floats, inside: Mask, voxel: Floats, radius: float) -> Floats:
+    """For each pixel inside, how much more than usual the contrast curves upward across it."""
+    width = max(_SEAM_WIDTH * radius, 1.0)
+    smooth = ndimage.gaussian_filter(contrast, width / voxel)
+    axes = [axis for axis, length in enumerate(inside.shape) if length > 1]
+    slopes = [np.gradient(smooth, voxel[axis], axis=axis) for axis in axes]
+    hessian = np.zeros((np.count_nonzero(inside), len(axes), len(axes)), np.float32)
+    for i, j in combinations_with_replacement(range(len(axes)), 2):
+        hessian[:, j, i] = np.gradient(slopes[i], voxel[axes[j]], axis=axes[j])[inside]
+    curvature = np.linalg.eigvalsh(hessian)[:, -1].clip(0) * width**2 / smooth[inside].clip(0.5)
+    return (curvature - np.median(curvature)).clip(0)
+
+
+def _ground_state(inside: Mask, voxel: Floats, penalty: Floats | float) -> Floats:
+    """One value for each pixel inside. An object that the image's border cuts goes on beyond it."""
+    count = np.count_nonzero(inside)
+    numbers = np.cumsum(inside).reshape(inside.shape) - 1
+    degrees = np.zeros(inside.shape)
+    links = sparse.csr_array((count, count))
+    for axis, side in enumerate(voxel):
+        within, number = inside.swapaxes(0, axis), numbers.swapaxes(0, axis)
+        degree = degrees.swapaxes(0, axis)
+        degree[:-1] += side**-2
+        degree[1:] += side**-2
+        both = within[:-1] & within[1:]
+        ends = number[:-1][both], number[1:][both]
+        links += sparse.csr_array((np.full(len(ends[0]), side**-2), ends), shape=(count, count))
+    diagonal = degrees[inside] + penalty
+    system = sparse.diags_array(diagonal) - links - links.T
+    jacobi = sparse.diags_array(1 / diagonal)
+    state, _ = cg(system.tocsr(), np.ones(count), rtol=0.01, maxiter=_MOST_STEPS, M=jacobi)
+    return np.maximum(state, 1 / diagonal)  # as the exact solution is

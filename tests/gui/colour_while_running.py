@@ -1,0 +1,22 @@
+"""Run by test_live.py in a process of its own, since the failure that it looks for is an abort."""
+
+import numba
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Labels
+from napari.qt import get_qapp
+
+from napari_beltrami.gui.widget import BeltramiWidget
+
+application = get_qapp()
+viewer = ViewerModel()
+widget = BeltramiWidget(viewer)
+rng = np.random.default_rng(0)
+other = Labels(rng.integers(1000, size=(256, 256), dtype=np.int32))
+viewer.add_image(rng.random((256, 256)) + np.tri(256))
+viewer.add_labels(np.eye(256, k=60, dtype=np.int32) + 2 * np.eye(256, k=-60, dtype=np.int32))
+widget.session.run()
+while widget.busy:
+    other.refresh()
+    application.processEvents()
+print(numba.threading_layer(), *widget.status.text.split()[:2])

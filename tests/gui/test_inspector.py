@@ -1,0 +1,146 @@
+"""The table, the views and objects."""
+
+import numpy as np
+import pytest
+from qtpy.QtCore import Qt
+from scipy import ndimage
+
+from napari_beltrami.gui.job import GROUND_STATES_AT_ONCE
+
+
+def click_row(bench, row):
+    table = bench.inspector.table
+    centre = table.visualItemRect(table.item(row, 1)).center()
+    bench.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=centre)
+    bench.settle()
+
+
+def sizes(bench):
+    table = bench.inspector.table
+    return [float(table.item(row, 1).text().replace(",", "")) for row in range(table.rowCount())]
+
+
+def visible_results(bench):
+    return [layer.name for layer in bench.results if layer.visible]
+
+
+def test_the_table_gives_colour_physical_size_and_energy(bench, scene):
+    _, seeds = bench.open(scene, scale=(0.5, 0.5), units=("um", "um"))
+    bench.run().paint((33, 39), 1)
+    labels, table = bench.run(), bench.inspector.table
+    result = bench.inputs.workspace.outcome.frames[0]
+    assert table.horizontalHeaderItem(1).text() == "Size (µm²)"
+    assert sizes(bench) == pytest.approx(np.bincount(labels.data.ravel())[1:] / 4, rel=1e-3)
+    for row in range(2):
+        swatch = table.item(row, 0).icon().pixmap(12).toImage().pixelColor(3, 3)
+        assert swatch.getRgbF() == pytest.approx(seeds.get_color(row + 1), abs=0.01)
+        assert float(table.item(row, 2).text()) == pytest.approx(result.energies[row], rel=0.01)
+    np.testing.assert_array_equal(bench.inspector.plot.values, result.objective)
+    assert not bench.inspector.plot.grab().isNull()
+
+
+def test_a_click_shows_the_ground_state_and_centres_on_its_peak(bench, make_scene):
+    _, seeds = bench.open(make_scene((8, 32, 32)), scale=(2, 0.5, 0.5), translate=(10, 20, 30))
+    bench.run()
+    bench.viewer.dims.set_current_step(0, 0)
+    click_row(bench, 1)
+    assert visible_results(bench) == ["cells ground state 2"]
+    state = bench.outputs.map_layer(2)
+    centre = (bench.viewer.dims.point[0], *bench.viewer.scene.camera.center[1:])
+    assert state.data[tuple(state.world_to_data(centre).round().astype(int))] == pytest.approx(1)
+    assert bench.viewer.layers.selection.active is seeds
+    bench.inspector.view.value = "labels"
+    assert visible_results(bench) == ["cells labels"]
+
+
+def test_composite_and_uncertainty_are_made_when_asked_for_and_then_follow(bench, scene):
+    _, seeds = bench.open(scene)
+    bench.run()
+    for view, shown in (("composite", []), ("uncertainty", ["cells labels"])):
+        bench.inspector.view.value = view
+        bench.settle()
+        assert visible_results(bench) == [*shown, f"cells {view}"]
+    uncertainty, composite = map(bench.outputs.map_layer, ("uncertainty", "composite"))
+    border = ndimage.binary_dilation(scene.truth) & ~ndimage.binary_erosion(scene.truth)
+    assert uncertainty.data[border].mean() > 2 * uncertainty.data[~border].mean()
+    seeds.paint((33, 39), 1)
+    bench.run()
+    result = bench.inputs.workspace.outcome.frames[0]
+    np.testing.assert_allclose(uncertainty.data, 1 - result.confidence)
+    np.testing.assert_allclose(composite.data, result.composite / result.composite.max())
+
+
+def test_dozens_of_components_get_their_layers_on_demand(bench):
+    patches = np.kron(np.arange(1, 25).reshape(4, 6), np.ones((8, 8), int))
+    bench.viewer.add_image(patches * 10.0)
+    seeds = bench.viewer.add_labels(patches * (np.indices(patches.shape).sum(axis=0) % 3 == 0))
+    bench.run()
+    assert len(bench.viewer.layers) == 3 + GROUND_STATES_AT_ONCE
+    assert bench.inspector.table.rowCount() == 24
+    bench.inspector.select(20)
+    bench.settle()
+    state = bench.outputs.map_layer(20)
+    assert state.visible
+    assert patches.flat[state.data.argmax()] == 20
+    seeds.data = np.where(seeds.data == 20, 0, seeds.data)
+    bench.run()
+    assert state not in bench.viewer.layers
+
+
+def test_the_table_follows_the_frame_on_screen(bench, scene):
+    second = scene.image.copy()
+    second[22:46, 26:52] = second[:1, 26:52]
+    bench.viewer.add_image(np.stack([scene.image, second]), axis_labels=("t", "y", "x"))
+    bench.viewer.add_labels(np.stack([scene.seeds, 0 * scene.seeds]))
+    labels = bench.run()
+    for frame in (0, 1):
+        bench.viewer.dims.set_current_step(0, frame)
+        assert sizes(bench) == np.bincount(labels.data[frame].ravel())[1:].tolist()
+
+
+@pytest.fixture
+def touching(scene):
+    rows, columns = np.indices(scene.truth.shape)
+    third = np.hypot(rows - 33, columns - 21) < 9
+    scene.image[third & ~scene.truth] += 130
+    scene.seeds[ndimage.binary_dilation(third, iterations=2) & (scene.seeds == 1)] = 0
+    return scene
+
+
+def test_objects_are_split_and_measured_in_physical_units(window, touching):
+    image, _ = window.open(touching, scale=(0.5, 0.5), units=("um", "um"))
+    labels = window.run()
+    assert ndimage.label(labels.data == 2)[1] == 1
+    window.inspector.split_button.native.click()
+    window.settle()
+    objects = window.viewer.layers["cells objects of 2"]
+    np.testing.assert_array_equal(objects.data != 0, labels.data == 2)
+    features = objects.features.set_index("index")
+    assert len(features) == 3
+    assert "3 objects" in window.status.text
+    for index, row in features.iterrows():
+        own = objects.data == index
+        assert row["area (µm²)"] == pytest.approx(own.sum() / 4)
+        assert row["mean intensity"] == pytest.approx(image.data[own].mean())
+        assert (row["y (µm)"], row["x (µm)"]) == pytest.approx(np.argwhere(own).mean(axis=0) / 2)
+    window.status.offer.native.click()
+    assert any("Features" in name for name in window.viewer.window.dock_widgets)
+
+
+def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, touching):
+    bench.viewer.add_image(np.stack([touching.image] * 2), axis_labels=("t", "y", "x"))
+    bench.viewer.add_labels(np.stack([touching.seeds] * 2))
+    bench.run()
+
+    def split():
+        bench.inspector.split()
+        bench.settle()
+        return bench.outputs.objects[2].layer
+
+    objects = split()
+    assert objects.features["frame"].tolist() == [0, 0, 0, 1, 1, 1]
+    assert np.unique(objects.data[1]).tolist() == [0, 4, 5, 6]
+    assert split() is objects
+    objects.paint((0, 3, 3), 50)
+    assert split() is not objects
+    assert objects.data[0, 3, 3] == 50

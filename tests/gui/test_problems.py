@@ -1,0 +1,102 @@
+"""Bad input gets a sentence, and the widget stays usable."""
+
+import dask.array as da
+import numpy as np
+import pytest
+
+from napari_beltrami.imaging.segmenter import Segmenter
+
+
+@pytest.mark.parametrize("kind", [RuntimeError, NotImplementedError, KeyError, MemoryError])
+def test_any_error_in_the_worker_is_shown_and_run_works_again(bench, scene, monkeypatch, kind):
+    def failing(*_):
+        raise kind("the cause")
+        yield
+
+    bench.open(scene)
+    with monkeypatch.context() as patch:
+        patch.setattr(Segmenter, "steps", failing)
+        assert "the cause" in bench.refusal()
+    assert not bench.session.bar.visible
+    assert scene.agreement(bench.run().data) > 0.97
+
+
+def test_nothing_to_run_says_what_to_do(bench, scene):
+    assert "Open an image" in bench.refusal()
+    bench.viewer.add_image(scene.image)
+    assert "New seeds" in bench.refusal()
+    bench.widget.new_seeds()
+    assert "Paint" in bench.refusal()
+    bench.inputs.seeds.value.data = scene.seeds * (scene.seeds == 2)
+    assert scene.agreement(bench.run().data) > 0.97
+
+
+def test_every_pixel_painted(bench, scene):
+    _, seeds = bench.open(scene)
+    seeds.data = scene.truth + 1
+    np.testing.assert_array_equal(bench.run().data, seeds.data)
+
+
+def test_a_constant_image_gets_a_message(bench, scene):
+    scene.image[:] = 7
+    bench.open(scene)
+    assert "constant" in bench.refusal().lower()
+
+
+def test_non_finite_pixels_get_no_label(bench, scene):
+    scene.image = scene.image.astype("f4")
+    scene.image[20, 30], scene.image[21, 3] = np.nan, np.inf
+    bench.viewer.add_image(scene.image, contrast_limits=(0, 255), visible=False)
+    bench.viewer.add_labels(scene.seeds)
+    np.testing.assert_array_equal(bench.run().data != 0, np.isfinite(scene.image))
+    assert all(np.isfinite(layer.data).all() for layer in bench.results)
+
+
+def test_tiny_images(bench):
+    bench.viewer.add_image(np.ones((1, 1)))
+    bench.form.n_components.value = 2
+    assert bench.refusal().endswith(".")
+    bench.viewer.add_image(np.repeat([[0.0, 1.0]], 6, axis=1))
+    assert len(np.unique(bench.run().data)) == 2
+    bench.form.n_components.value = 20
+    assert "20" in bench.refusal()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [("p", "a", "a number"), ("partners", "1.5", "whole"), ("p", "7", "7")],
+)
+def test_a_bad_parameter_is_named(bench, scene, name, text, words):
+    bench.open(scene)
+    bench.form.numbers[name].value = text
+    assert words in bench.refusal()
+    bench.form.numbers[name].value = ""
+    bench.run()
+
+
+def test_the_solver_s_notes_are_shown(bench, scene):
+    scene.image = np.random.default_rng(0).random(scene.image.shape)
+    bench.open(scene)
+    bench.form.numbers["max_iter"].value = "1"
+    bench.run()
+    result = bench.inputs.workspace.outcome.frames[0]
+    assert not result.converged
+    assert result.notes
+    assert all(note in bench.status.text for note in result.notes)
+
+
+def test_a_lazy_volume_too_large_is_refused_before_loading(bench):
+    reads = []
+
+    def read(block):
+        reads.append(block.shape)
+        return block
+
+    volume = da.zeros((1600,) * 3, chunks=(100, 800, 800), dtype="u1")
+    bench.viewer.add_image(volume.map_blocks(read, meta=np.zeros((0,) * 3, "u1")), visible=False)
+    bench.form.n_components.value = 2
+    reads.clear()
+    message = bench.refusal()
+    assert all(words in message for words in ("1600 × 1600 × 1600", "GB", "region", "tiles"))
+    assert bench.status.offer.visible
+    assert not reads
