@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .graphs.points import gaussian_graph as gaussian_graph
     from .graphs.points import knn_graph as knn_graph
     from .imaging.model import Model as Model
+    from .imaging.objects import split_objects as split_objects
     from .imaging.result import Segmentation as Segmentation
     from .imaging.segmenter import Segmenter as Segmenter
     from .imaging.segmenter import segment as segment
@@ -49,6 +50,7 @@ _HOMES = {
     "save_model": "batch.models",
     "segment": "imaging.segmenter",
     "segment_tiled": "batch.tiled",
+    "split_objects": "imaging.objects",
     "total_variation": "solver.energy",
 }
 __all__ = sorted(_HOMES)
