@@ -18,8 +18,7 @@ from skimage.measure import label
 from skimage.metrics import contingency_table
 from skimage.segmentation import relabel_sequential, watershed
 
-from napari_beltrami import segment
-from napari_beltrami.imaging.objects import split_objects
+from napari_beltrami import segment, split_objects
 
 SETS = ("bbbc039_nuclei", "dsb2018_nuclei")
 VARIANTS = list(product((0, 1, 2, 3), (3, 5, 8, 12)))  # smoothing, least distance between peaks

@@ -55,7 +55,7 @@ def nuclei_stack():
     rng = np.random.default_rng(4)
     extent = np.multiply(STACK_SHAPE, STACK_SPACING)
     position = np.moveaxis(np.indices(STACK_SHAPE), 0, -1) * STACK_SPACING
-    middle = STACK_SHAPE[0] // 2
+    middle = (STACK_SHAPE[0] - 1) // 2  # the slice that napari opens on
     centres = [np.array([middle, 14.0, 14.0]), np.array([middle, 36.0, 33.0])]
     while len(centres) < 24:
         centre = rng.uniform(5, extent - 5)

@@ -6,6 +6,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from napari.qt import get_qapp
 
+from napari_beltrami.gui import rehearsal
 from napari_beltrami.gui.widget import BeltramiWidget
 
 application = get_qapp()
@@ -19,4 +20,5 @@ widget.session.run()
 while widget.busy:
     other.refresh()
     application.processEvents()
+assert rehearsal._processes[0].returncode == 0
 print(numba.threading_layer(), *widget.status.text.split()[:2])

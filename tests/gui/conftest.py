@@ -6,7 +6,7 @@ from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 from scipy import ndimage
 
-from napari_beltrami.gui.session import Session
+from napari_beltrami.gui import rehearsal
 from napari_beltrami.gui.widget import BeltramiWidget
 
 # The first run of a session compiles the kernels.
@@ -108,7 +108,7 @@ def no_notifications():
 
 @pytest.fixture(autouse=True)
 def no_rehearsal(monkeypatch):
-    monkeypatch.setattr(Session, "rehearsed", True)
+    monkeypatch.setattr(rehearsal, "start", lambda: None)
 
 
 @pytest.fixture

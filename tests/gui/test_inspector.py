@@ -144,3 +144,6 @@ def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, to
     objects.paint((0, 3, 3), 50)
     assert split() is not objects
     assert objects.data[0, 3, 3] == 50
+    assert not bench.labels.visible
+    assert bench.run().visible
+    assert bench.inspector.view.value == "labels"

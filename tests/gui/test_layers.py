@@ -1,6 +1,7 @@
 """Every kind of layer that people have."""
 
 import threading
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -9,6 +10,7 @@ import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from napari.layers import Image
+from napari.utils.triangulation_backend import TriangulationBackend, set_backend
 
 from napari_beltrami import segment
 from napari_beltrami.gui.grid import Grid, Role, guess_roles
@@ -292,7 +294,9 @@ def test_a_labels_region_may_cut_off_seeds_and_leave_an_island(bench, scene):
     assert "covers no pixel" in bench.refusal()
 
 
-def test_shapes_are_a_region_through_a_whole_stack(bench, make_scene):
+def test_shapes_are_a_region_through_a_whole_stack(bench, make_scene, request):
+    # napari would spend many seconds compiling its triangulation.
+    request.addfinalizer(partial(set_backend, set_backend(TriangulationBackend.pure_python)))
     bench.open(make_scene((8, 32, 32)), scale=(1, 2, 2))
     bench.inputs.region.value = shapes = bench.viewer.add_shapes(
         [[0, 0], [9, 9]], shape_type="line"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
-from napari_beltrami.imaging.objects import split_objects
+from napari_beltrami import split_objects
 
 
 def balls(shape, centres, radius, spacing=1):

@@ -6,9 +6,12 @@ from typing import Any
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 Offer = tuple[str, Callable[[], None]]
+
+# magicgui measures labels before napari's style sheet has enlarged their font.
+_LABEL_ROOM = 1.16
 
 
 def group(widgets: Sequence[Widget], **options: Any) -> Container[Widget]:
@@ -16,6 +19,11 @@ def group(widgets: Sequence[Widget], **options: Any) -> Container[Widget]:
     container.extend(widgets)  # which lines their labels up, as the constructor does not
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
+    if container.labels:
+        for widget in widgets:
+            label = widget.native.parent().findChild(QLabel)
+            label.setMinimumWidth(round(_LABEL_ROOM * label.minimumWidth()))
+            label.setHidden(not widget.label)
     return container
 
 
@@ -98,6 +106,8 @@ class Status(Container[Widget]):
 
     def __init__(self) -> None:
         self._line = sentence()
+        # Room for the usual message, so that the controls below stay where they are.
+        self._line.min_height = round(3 * _LABEL_ROOM * self._line.native.fontMetrics().height())
         self._action: Callable[[], None] | None = None
         self.is_problem = False
         self.offer = button("", "Do what the message above suggests.", self._accept)
@@ -116,7 +126,6 @@ class Status(Container[Widget]):
             colour = "#e0533d" if problem else "#3d9be0"
             self._line.native.setStyleSheet(f"border-left: 3px solid {colour}; padding-left: 4px")
         self.is_problem = problem
-        self._line.visible = bool(text)
         self.offer.text, self._action = offer or ("", None)
         self.offer.visible = offer is not None
 

@@ -51,7 +51,7 @@ class Inspector:
             "and measure it.",
             self.split,
         )
-        self.bar = TaskBar()
+        self.bar = TaskBar(in_place_of=self.split_button)
         self.panel = column(group([self.view]), self.split_button, self.bar)
         self.panel.native.layout().insertWidget(0, self.table)
         self.panel.native.layout().insertWidget(1, self.plot)
@@ -68,7 +68,7 @@ class Inspector:
             self.refresh()
 
     def refresh(self) -> None:
-        self._shown = self._current()
+        before, self._shown = self._shown, self._current()
         self.panel.visible = self._shown is not None
         workspace = self._inputs.workspace
         if self._shown is None or workspace is None:
@@ -85,16 +85,22 @@ class Inspector:
         ]
         self.table.fill(rows, grid.size_unit)
         self.plot.show_values(outcome.frames[frame].objective if components else [])
+        self._label = workspace.chosen_label
         if self._label not in outcome.label_values:
-            # What people count is seldom the largest component.
-            self._label = min(components, key=pixels.__getitem__, default=outcome.label_values[-1])
+            # What people count is seldom large, or the label that they painted first.
+            candidates = outcome.label_values[1:] or outcome.label_values
+            self._label = min(candidates, key=lambda label: pixels.get(label, 0))
         self._mark_label()
+        if before is None or before[0] is not outcome:
+            self._read_view(workspace)
         if (layer := outputs.labels.layer) is not None:
             layer.events.colormap.connect(self._on_recoloured)
 
     def select(self, label: int) -> None:
         """Show a component's ground state, and go to its representative."""
         self._label = label
+        if workspace := self._inputs.workspace:
+            workspace.chosen_label = label
         self._mark_label()
         with self.view.changed.blocked():
             self.view.value = GROUND_STATE
@@ -119,6 +125,17 @@ class Inspector:
         if workspace is None or workspace.outcome is None:
             return None
         return workspace.outcome, workspace.outcome.source.grid.frame_at(self._viewer.dims.point)
+
+    def _read_view(self, workspace: Workspace) -> None:
+        """Name what is on screen. Objects give way to newer labels, which they no longer match."""
+        outputs = workspace.outputs
+        visible = [key for key in outputs.map_keys() if (m := outputs.map_layer(key)) and m.visible]
+        views = [GROUND_STATE if isinstance(key, int) else key for key in visible]
+        showed_objects = self.view.value is None
+        with self.view.changed.blocked():
+            self.view.value = views[0] if views else LABELS
+        if showed_objects:
+            self._apply_view()
 
     def _mark_label(self) -> None:
         self.split_button.text = f"Split label {self._label} into objects"

@@ -198,7 +198,8 @@ class Outputs:
         if key == COMPOSITE:
             style = {"name": "composite", "colormap": "viridis", "opacity": 0.7}
         elif key == UNCERTAINTY:
-            style = {"name": "uncertainty", "colormap": _tint(np.array([1.0, 0.1, 0.8]))}
+            # The gamma clears the haze of slight doubt, which is everywhere.
+            style = {"name": "uncertainty", "colormap": _tint(np.array([1, 0.1, 0.8])), "gamma": 2}
         else:
             colormap = _tint(self.colour(int(key)))
             style = {"name": f"ground state {key}", "colormap": colormap, "opacity": 0.8}

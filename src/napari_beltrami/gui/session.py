@@ -6,13 +6,12 @@ from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from ..imaging.settings import Settings
+from . import rehearsal
 from .controls import Offer, Status, button
 from .grid import Grid
 from .hints import NO_IMAGE, missing_step
@@ -21,7 +20,7 @@ from .outcome import Maps, Outcome
 from .overlays import MisplacedError
 from .request import Request
 from .settings_form import SettingsForm
-from .tasks import Step, Steps, Task, TaskBar, explain, start_unseen
+from .tasks import Step, Steps, Task, TaskBar, explain
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -32,24 +31,15 @@ DEBOUNCE_MS = 120
 
 
 def _solve(request: Request, kept: dict[str, Any]) -> Steps:
-    yield Step("Starting", 0)
+    while not rehearsal.is_over(0.1):
+        yield Step("Compiling", 0)
     from .job import solve  # loads numba and SciPy, which is better done in the worker
 
     return (yield from solve(request, kept))
 
 
-def _rehearse() -> Steps:
-    """Load, and on the first day compile, the kernels while the user is still painting."""
-    from ..imaging.segmenter import Segmenter
-
-    seeds = np.eye(32, k=16, dtype=np.uint8) + 2 * np.eye(32, k=-16, dtype=np.uint8)
-    yield from Segmenter(np.tri(32)).steps(seeds, Settings())
-
-
 class Session:
     updated = Signal()  # the outcome to inspect, or the layers that show it, have changed
-
-    rehearsed = False  # once is enough for a process
 
     def __init__(
         self, viewer: ViewerModel, inputs: Inputs, form: SettingsForm, status: Status
@@ -67,11 +57,12 @@ class Session:
 
         self.run_button = button("Run", "Segment the image from the seeds.", self.run)
         self.live = CheckBox(text="Live", tooltip="Run again after every stroke and every change.")
-        self.bar = TaskBar()
+        self.bar = TaskBar(in_place_of=self.run_button)
         self._debounce = self._timer(DEBOUNCE_MS, self._on_settled)
         # napari takes a while over each layer, so the window gets a turn between any two.
         self._publisher = self._timer(1, self._publish_next)
 
+        rehearsal.start()
         self.bar.cancelled.connect(self._on_cancelled)
         inputs.closed.connect(self._on_closed)
         for signal in (inputs.changed, form.changed, self.live.changed):
@@ -135,9 +126,6 @@ class Session:
         self._refusal = reason
 
     def _on_settled(self) -> None:
-        if not Session.rehearsed and self._inputs.workspace is not None:
-            Session.rehearsed = True
-            start_unseen(_rehearse())
         seen, asked = self._seen, self.request(insist=False)
         if asked is None or asked == self._asked:
             return
@@ -150,11 +138,10 @@ class Session:
     def _start(self, workspace: Workspace, request: Request, *, restore_layers: bool) -> None:
         if self._previewed is not workspace:
             self._withdraw_preview()
-        Session.rehearsed = True
         self._asked = workspace, request
         if not self.live.value or self._status.is_problem:
-            first = " The first run takes longer." if not self._kept else ""
-            self._status.say(f"Segmenting.{first}")
+            wait = "" if rehearsal.is_over(0) else " After an install, this takes up to a minute."
+            self._status.say(f"Segmenting.{wait}")
         task = Task(
             _solve(request, self._kept),
             done=partial(self._on_done, workspace, monotonic(), restore_layers),

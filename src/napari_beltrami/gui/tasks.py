@@ -59,11 +59,6 @@ def _work(task: Task) -> Generator[Any, None, tuple[Any, Exception | None]]:
     return None, None
 
 
-def start_unseen(steps: Steps) -> None:
-    """Work whose result and errors nobody waits for."""
-    GeneratorWorker(_work, Task(steps, done=id, failed=id)).start()
-
-
 def _drop(tasks: list[Task], *_: object) -> None:
     for task in tasks:
         task.dropped.set()
@@ -110,7 +105,7 @@ class _Runner(QObject):
         if self.tasks:
             self._start()
         else:
-            self._bar.visible = False
+            self._bar.set_active(False)
         if outcome is None or task.dropped.is_set():
             return
         result, error = outcome
@@ -125,7 +120,9 @@ class TaskBar(Container[Widget]):
 
     cancelled = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, in_place_of: Widget | None = None) -> None:
+        """`in_place_of` is hidden meanwhile, so that the controls below do not jump."""
+        self._idle = in_place_of
         self._progress = ProgressBar(min=0, max=100, tooltip="How far the work has come.")
         self.cancel_button = button("Cancel", "Stop, and keep the previous result.", self.cancel)
         super().__init__(
@@ -142,8 +139,13 @@ class TaskBar(Container[Widget]):
 
     def start(self, task: Task) -> None:
         self.advance("Starting", 0)
-        self.visible = True
+        self.set_active(True)
         self._runner.submit(task)
+
+    def set_active(self, active: bool) -> None:
+        self.visible = active
+        if self._idle is not None:
+            self._idle.visible = not active
 
     def advance(self, stage: str, fraction: float) -> None:
         self._progress.native.setFormat(stage.replace("%", "%\N{ZERO WIDTH SPACE}"))  # file names
@@ -152,5 +154,5 @@ class TaskBar(Container[Widget]):
     def cancel(self) -> None:
         if any(not task.dropped.is_set() for task in self._runner.tasks):
             _drop(self._runner.tasks)
-            self.visible = False
+            self.set_active(False)
             self.cancelled.emit()

@@ -100,14 +100,14 @@ class BeltramiWidget(Container[Widget]):
     def _lay_out(self) -> None:
         inputs, session = self.inputs, self.session
         brush = row(self.new_seeds_button, self.next_label_button, label=" ")
-        inputs.summary.label = " "
-        run = row(session.run_button, session.live)
+        inputs.summary.native.setAlignment(Qt.AlignmentFlag.AlignRight)
+        run = row(session.run_button, session.bar, session.live)
         run.native.layout().setStretch(0, 1)
+        run.native.layout().setStretch(1, 1)
         self._body = column(
             group([inputs.image, inputs.summary, inputs.seeds, brush, *self.form.basic]),
             self.experiment.banner,
             run,
-            session.bar,
             self.experiment.bar,
             self.status,
             self.inspector.panel,

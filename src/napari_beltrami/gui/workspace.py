@@ -30,6 +30,7 @@ class Workspace:
         self.region: Labels | Shapes | None = None
         self.chosen_roles: tuple[Role, ...] | None = None
         self.chosen_level: int | None = None
+        self.chosen_label: int | None = None  # the row of the table that was clicked
         self.outputs = Outputs(viewer, image)
         self.outcome: Outcome | None = None
         self.model: Model | None = None  # from the last run, whole or in tiles
