@@ -1,13 +1,18 @@
 """Checks on numeric options."""
 
-import math
 from numbers import Integral, Real
 from typing import Any
 
+# Squares and products of such numbers stay finite.
+_LARGEST = 1e60
+
 
 def check_positive(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
+    if not isinstance(value, Real) or not 1 / _LARGEST <= float(value) <= _LARGEST:
+        raise ValueError(
+            f"{name} must be a positive number from {1 / _LARGEST:g} to {_LARGEST:g}, "
+            f"not {value!r}."
+        )
     return float(value)
 
 

@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from .._runtime import kernel, parallel_map, spans
 from .protocol import Graph
 
-_EDGES_PER_TASK = 400_000
+_ROWS_PER_PASS = 4
+_EDGES_WORTH_THREADS = 100_000
 # Single-precision distances are symmetric only to about this share of the weight.
 _SYMMETRY_TOLERANCE = 1e-5
 
@@ -23,20 +24,25 @@ def _laplacian(
     weights: NDArray[np.float64],
     values: NDArray[np.float64],
     out: NDArray[np.float64],
-    first: int,
-    last: int,
 ) -> None:
-    """Two rows a pass, which halves the reads of the edges."""
-    for row in range(0, len(values), 2):
-        other = min(row + 1, len(values) - 1)
-        upper, lower = values[row], values[other]
-        for vertex in range(first, last):
-            upper_own, lower_own = upper[vertex], lower[vertex]
-            upper_sum = lower_sum = 0.0
-            for edge in range(starts[vertex], starts[vertex + 1]):
-                upper_sum += weights[edge] * (upper_own - upper[neighbours[edge]])
-                lower_sum += weights[edge] * (lower_own - lower[neighbours[edge]])
-            out[row, vertex], out[other, vertex] = upper_sum, lower_sum
+    """Up to four rows, interleaved so that one cache line serves them all."""
+    count, size = values.shape
+    packed = np.zeros((size, _ROWS_PER_PASS))
+    for vertex in range(size):
+        for row in range(count):
+            packed[vertex, row] = values[row, vertex]
+    for vertex in range(size):
+        own = packed[vertex, 0], packed[vertex, 1], packed[vertex, 2], packed[vertex, 3]
+        first = second = third = fourth = 0.0
+        for edge in range(starts[vertex], starts[vertex + 1]):
+            weight, other = weights[edge], neighbours[edge]
+            first += weight * (own[0] - packed[other, 0])
+            second += weight * (own[1] - packed[other, 1])
+            third += weight * (own[2] - packed[other, 2])
+            fourth += weight * (own[3] - packed[other, 3])
+        sums = first, second, third, fourth
+        for row in range(count):
+            out[row, vertex] = sums[row]
 
 
 def edge_arrays(matrix: sparse.csr_array) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -66,11 +72,16 @@ class StoredGraph:
     def laplacian(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         values = np.ascontiguousarray(values, dtype=np.float64)
         out = np.empty_like(values)
-        tasks = 1 + len(values) * self._matrix.nnz // _EDGES_PER_TASK
-        parallel_map(
-            lambda span: _laplacian(*self._edges, values, out, *span),
-            spans(self.n_vertices, -(-self.n_vertices // tasks)),
-        )
+
+        def multiply(span: tuple[int, int]) -> None:
+            _laplacian(*self._edges, values[slice(*span)], out[slice(*span)])
+
+        passes = spans(len(values), _ROWS_PER_PASS)
+        if self._matrix.nnz >= _EDGES_WORTH_THREADS:
+            parallel_map(multiply, passes)
+        else:
+            for span in passes:
+                multiply(span)
         return out
 
     def to_sparse(self) -> sparse.csr_array:
