@@ -3,11 +3,13 @@
 Usage: xvfb-run -a python benchmarks/widget.py
 
 A stall is the time between two ticks of a 1 ms timer. napari's own work, such as building a new
-layer's controls or drawing the canvas, stalls the loop too, so the same steps are timed on plain
-layers without the widget.
+layer's controls or drawing the canvas, stalls the loop too, so a thread samples the main thread's
+stack. All the time that it does not find napari or vispy at work counts as ours, including waits
+for the GIL and Qt's painting. The same steps are also timed on plain layers without the widget.
 """
 
 import gc
+import sys
 import threading
 import time
 
@@ -31,7 +33,17 @@ def blobs(side):
     return image, seeds
 
 
-def longest_stall(action, busy):
+def napari_is_at_work():
+    frame = sys._current_frames().get(threading.main_thread().ident)
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in ("napari", "vispy", "napari_beltrami"):
+            return package != "napari_beltrami"
+        frame = frame.f_back
+    return False
+
+
+def tick_times(action, busy):
     """Do `action` from the event loop, and keep that running until `busy()` is false."""
     loop, timer, ticks = QEventLoop(), QTimer(), []
 
@@ -47,12 +59,30 @@ def longest_stall(action, busy):
     timer.start(1)
     loop.exec()
     timer.stop()
-    return 1000 * np.diff(ticks).max()
+    return np.array(ticks)
+
+
+def longest_stalls(action, busy):
+    """In milliseconds: the longest stall, and the longest share that we have in any."""
+    samples, stop = [(time.perf_counter(), False)], threading.Event()
+
+    def sample():
+        while not stop.wait(0.002):
+            samples.append((time.perf_counter(), napari_is_at_work()))
+
+    sampler = threading.Thread(target=sample)
+    sampler.start()
+    ticks = tick_times(action, busy)
+    stop.set()
+    sampler.join()
+    times, theirs = np.transpose(samples)
+    spent = np.interp(ticks, times[1:], np.cumsum(np.diff(times) * theirs[1:]))
+    return 1000 * np.diff(ticks).max(), 1000 * np.diff(ticks - spent).max()
 
 
 def pause(seconds):
     end = time.perf_counter() + seconds
-    longest_stall(lambda: None, lambda: time.perf_counter() < end)
+    tick_times(lambda: None, lambda: time.perf_counter() < end)
 
 
 def load(viewer, side):
@@ -72,7 +102,7 @@ def napari_alone(viewer):
         ("replace its data", lambda: setattr(viewer.layers[-1], "data", labels + 1)),
         ("paint a dab", lambda: seeds.paint((900, 900), 1)),
     ):
-        print(f"napari alone, {name}: {longest_stall(action, lambda: False):.0f} ms")
+        print(f"napari alone, {name}: {longest_stalls(action, lambda: False)[0]:.0f} ms")
 
 
 def stalls(viewer, widget):
@@ -91,9 +121,10 @@ def stalls(viewer, widget):
         ("split into objects", widget.inspector.split),
     ):
         start = time.perf_counter()
-        stall = longest_stall(action, lambda: widget.busy)
+        stall, ours = longest_stalls(action, lambda: widget.busy)
         assert not widget.status.is_problem, widget.status.text
-        print(f"{name}: longest stall {stall:.0f} ms in {time.perf_counter() - start:.1f} s")
+        seconds = time.perf_counter() - start
+        print(f"{name}, {seconds:.1f} s: longest stall {stall:.0f} ms, ours at most {ours:.0f} ms")
     widget.session.live.value = False
 
 
@@ -109,7 +140,7 @@ def cancelling(viewer, widget):
             pause(share * duration)
             start = time.perf_counter()
             widget.session.bar.cancel()
-        longest_stall(lambda: None, lambda: widget.session.bar.busy)
+        tick_times(lambda: None, lambda: widget.session.bar.busy)
         waits.append(time.perf_counter() - start)
         duration = waits[0]
         pause(0.3)
@@ -122,7 +153,7 @@ def leaks(viewer, widget):
     process = psutil.Process()
     for rerun in range(-10, RERUNS + 1):
         seeds.data[300, 200 + rerun] = 1
-        longest_stall(widget.session.run, lambda: widget.busy)
+        tick_times(widget.session.run, lambda: widget.busy)
         if rerun in (0, RERUNS // 2, RERUNS):
             gc.collect()
             print(
@@ -137,7 +168,8 @@ def main():
     napari_alone(viewer)
     _, widget = viewer.window.add_plugin_dock_widget("napari-beltrami")
     load(viewer, 128)
-    longest_stall(widget.session.run, lambda: widget.busy)  # compiles the kernels
+    tick_times(widget.session.run, lambda: widget.busy)  # compiles the kernels
+    tick_times(widget.inspector.split, lambda: widget.busy)
     stalls(viewer, widget)
     cancelling(viewer, widget)
     leaks(viewer, widget)

@@ -117,9 +117,11 @@ def test_a_placed_image_gives_the_same_labels_over_it(bench, scene, placement):
 def test_outputs_follow_an_image_that_is_moved_between_runs(bench, scene):
     layers = bench.open(scene)
     labels = bench.run()
+    bench.session.live.value = True
     for layer in layers:
         layer.shear, layer.translate = [0.2], (3, 4)
-    assert bench.run() is labels
+    bench.settle()
+    assert bench.labels is labels
     for layer in bench.results:
         assert_overlays(layer, layers[0])
 

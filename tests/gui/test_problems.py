@@ -74,15 +74,24 @@ def test_a_bad_parameter_is_named(bench, scene, name, text, words):
     bench.run()
 
 
-def test_the_solver_s_notes_are_shown(bench, scene):
+def test_not_converging_is_reported(bench, scene):
     scene.image = np.random.default_rng(0).random(scene.image.shape)
     bench.open(scene)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
     result = bench.inputs.workspace.outcome.frames[0]
     assert not result.converged
-    assert result.notes
-    assert all(note in bench.status.text for note in result.notes)
+    assert "Rounds" in bench.status.text
+
+
+def test_a_component_that_ends_up_empty_is_reported_and_can_be_clicked(bench):
+    bench.viewer.add_image(np.repeat([[0.0, 1.0]], 6, axis=1))
+    bench.viewer.add_labels(np.repeat([[1, 2]], 6, axis=1))
+    bench.form.n_components.value = 3
+    assert 3 not in bench.run().data
+    assert "label 3" in bench.status.text
+    bench.inspector.select(3)
+    assert bench.outputs.map_layer(3).visible
 
 
 def test_a_lazy_volume_too_large_is_refused_before_loading(bench):

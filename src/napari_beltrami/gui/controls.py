@@ -1,6 +1,6 @@
 """Small building blocks that the panels share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
@@ -10,21 +10,26 @@ from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 Offer = tuple[str, Callable[[], None]]
 
-# magicgui measures labels before napari's style sheet has enlarged their font.
+# Labels are measured before napari's style sheet has enlarged their font.
 _LABEL_ROOM = 1.16
 
 
 def group(widgets: Sequence[Widget], **options: Any) -> Container[Widget]:
-    container: Container[Widget] = Container(**options)
-    container.extend(widgets)  # which lines their labels up, as the constructor does not
+    container = Container(widgets=widgets, **options)
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
     if container.labels:
-        for widget in widgets:
-            label = widget.native.parent().findChild(QLabel)
-            label.setMinimumWidth(round(_LABEL_ROOM * label.minimumWidth()))
-            label.setHidden(not widget.label)
+        align_labels(widgets)
     return container
+
+
+def align_labels(widgets: Iterable[Widget]) -> None:
+    """Give the labels of all groups one width; a widget with no label gets the whole row."""
+    for widget in widgets:
+        label = widget.native.parent().findChild(QLabel)
+        width = label.fontMetrics().horizontalAdvance("Axis 0 (512)")
+        label.setMinimumWidth(round(_LABEL_ROOM * width))
+        label.setHidden(not widget.label)
 
 
 def row(*widgets: Widget, label: str = "") -> Container[Widget]:

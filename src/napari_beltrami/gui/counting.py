@@ -1,6 +1,7 @@
 """Splitting a class into objects, frame by frame, and measuring them. It runs in the worker."""
 
 from collections.abc import Generator
+from functools import partial
 from math import pi
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..imaging.objects import split_objects
+from ..imaging.objects import splitting
+from ..imaging.progress import relayed, within
 from .grid import Grid
 from .source import Box, Source
 from .tasks import Step
@@ -31,7 +33,9 @@ def count_objects(
         # A margin, so that only the image's own border looks like a border.
         box = tuple(slice(max(part.start - 8, 0), part.stop + 8) for part in boxes[0])
         image = np.asarray(source.frame(frame, box))
-        found = split_objects(mask[box], image, channel_axis=-1, spacing=source.spacing)
+        steps = splitting(mask[box], image, -1, source.spacing)
+        shares = within(steps, frame / len(inside), (frame + 1) / len(inside))
+        found = yield from relayed(shares, partial(Step, "Splitting"))
         table = _measure(found, image, box, source.grid)
         first = {"index": np.arange(1, found.max() + 1) + count}
         if len(inside) > 1:

@@ -27,7 +27,7 @@ MOST_PIXELS_BY_DEFAULT = 2**24
 class Role(Enum):
     SPACE = "Space"
     CHANNEL = "Channels"
-    TIME = "Time (separate frames)"
+    TIME = "Time"
 
 
 _NAMED_ROLES = {

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
 
-from .controls import choice, column, group, offer_choices, offer_layers, sentence
+from .controls import align_labels, choice, column, group, offer_choices, offer_layers, sentence
 from .grid import Role, level_shapes, times
 from .workspace import Workspace, input_layers
 
@@ -214,6 +214,7 @@ class Inputs:
             )
             box.changed.connect(self._choose_roles)
             self.axes.append(box)
+        align_labels(self.axes)
         for layer in self._channel_candidates:
             tick = CheckBox(
                 text=f"Use {layer.name[:32].replace('&', '&&')}",

@@ -45,6 +45,7 @@ class Inspector:
             tooltip="Where to paint next marks the uncertain pixels. A ground state is a bubble "
             "over one component: each pixel goes to the highest bubble.",
         )
+        self.view.native.setPlaceholderText("the objects")
         self.split_button = button(
             "",
             "Give each separate or touching object of the chosen row a number of its own, "
@@ -93,6 +94,9 @@ class Inspector:
         self._mark_label()
         if before is None or before[0] is not outcome:
             self._read_view(workspace)
+        if stale := workspace.stale_maps:
+            workspace.stale_maps = []
+            self._draw(workspace, outcome, stale)
         if (layer := outputs.labels.layer) is not None:
             layer.events.colormap.connect(self._on_recoloured)
 
@@ -157,8 +161,7 @@ class Inspector:
         outputs, view = workspace.outputs, self.view.value
         wanted: MapKey | None = {LABELS: None, GROUND_STATE: self._label}.get(view, view)
         if wanted is not None and outputs.map_layer(wanted) is None:
-            done = partial(self._show_maps, workspace, workspace.outcome)
-            self.bar.start(Task(workspace.outcome.maps([wanted]), done, self._on_failed))
+            self._draw(workspace, workspace.outcome, [wanted])
             return
         shown = [(outputs.map_layer(key), key == wanted) for key in outputs.map_keys()]
         shown.append((outputs.labels.layer, view in (LABELS, UNCERTAINTY)))
@@ -166,6 +169,10 @@ class Inspector:
         for layer, visible in shown:
             if layer is not None and layer.visible != visible:
                 layer.visible = visible
+
+    def _draw(self, workspace: Workspace, outcome: Outcome, keys: list[MapKey]) -> None:
+        done = partial(self._show_maps, workspace, outcome)
+        self.bar.start(Task(outcome.maps(keys), done, self._on_failed))
 
     def _show_maps(self, workspace: Workspace, outcome: Outcome, maps: Maps) -> None:
         if workspace.outcome is outcome:
@@ -193,7 +200,10 @@ class Inspector:
     def _show_features(self, slot: LabelsSlot) -> None:
         if slot.layer is not None:
             self._viewer.layers.selection.active = slot.layer
-            self._viewer.window.add_plugin_dock_widget("napari", "Features table widget")[0].show()
+            window = self._viewer.window
+            dock, _ = window.add_plugin_dock_widget("napari", "Features table widget", tabify=True)
+            dock.show()
+            dock.raise_()
 
     def _centre_on(self, world: dict[int, float]) -> None:
         dims, camera = self._viewer.dims, self._viewer.scene.camera

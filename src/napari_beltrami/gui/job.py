@@ -106,7 +106,8 @@ def _require_memory(request: Request, space: list[int], n_components: int, n_sol
     needed += n_solved * estimate_bytes(
         space, request.source.n_channels, n_components, request.settings
     )
-    needed += 4 * (2 * n_components + 1) * prod(space) * (shape[0] - 1)
+    if n_solved:  # each further frame leaves its ground states, and layers are drawn from them
+        needed += 4 * (2 * n_components + 1) * prod(space) * (shape[0] - 1)
     free = available_bytes()
     if needed > free:
         raise TooLargeError(
@@ -157,10 +158,12 @@ class _Run:
 def solve(request: Request, kept: dict[str, Any]) -> Generator[Step, None, tuple[Outcome, Maps]]:
     source, grid = request.source, request.source.grid
     count, *space = grid.array_shape
-    # Before seeds and region are read, which are as large as the image.
-    _require_memory(request, [1] * len(space) if request.region or kept else space, 2, 1)
-    mask = None if request.region is None else request.region.on(grid).astype(bool, copy=False)
     frames: _Frames | None = kept.pop("frames", None)
+    if frames is not None and frames.source != source:
+        frames = None
+    # Before seeds and region are read, which are as large as the image.
+    _require_memory(request, space, 2, 0 if request.region or frames else 1)
+    mask = None if request.region is None else request.region.on(grid).astype(bool, copy=False)
     # A loaded model brings its own calibration.
     if frames is None or (request.model and frames.calibration) or not frames.serves(source, mask):
         frames = _Frames(source, mask)

@@ -20,7 +20,7 @@ from .outcome import Maps, Outcome
 from .overlays import MisplacedError
 from .request import Request
 from .settings_form import SettingsForm
-from .tasks import Step, Steps, Task, TaskBar, explain
+from .tasks import Step, Steps, Task, TaskBar, explain, in_our_words
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -182,6 +182,7 @@ class Session:
                 outputs.show_map(key, maps[key], grid, workspace.seeds)
 
         gone = [k for k in existing if isinstance(k, int) and k not in outcome.label_values]
+        workspace.stale_maps = [key for key in existing if key not in [*maps, *gone]]
         self._to_publish += [
             lambda: outputs.show_labels(outcome.labels, grid, workspace.seeds),
             *(partial(outputs.remove_map, key) for key in gone),
@@ -199,7 +200,10 @@ class Session:
             self._to_publish.popleft()()
 
     def _report(self, workspace: Workspace, outcome: Outcome, seconds: float) -> None:
-        lines = [f"{len(outcome.label_values)} components in {seconds:.1f} s.", *outcome.notes]
+        lines = [
+            f"{len(outcome.label_values)} components in {seconds:.1f} s.",
+            *map(in_our_words, outcome.notes),
+        ]
         if edited := len(workspace.outputs.labels.edited):
             lines.append(
                 f"The {edited} pixels that you painted on the labels are kept; "

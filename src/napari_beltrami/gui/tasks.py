@@ -17,6 +17,15 @@ from .controls import button
 
 Steps = Generator[Any, None, Any]  # each step has a `stage` and a `fraction`
 
+_CONTROL_NAMES = {
+    " (n_components)": "",
+    " (segment_tiled)": "",
+    "max_iter": "Rounds under “Advanced”",
+    "the scope 'painted'": "“the painted objects”",
+    "the scope 'similar'": "“everything similar”",
+    "or leave it unset": "or set it to “as painted”",
+    "outside the mask": "outside the region",
+}
 _log = logging.getLogger("napari_beltrami")
 
 
@@ -27,10 +36,17 @@ class Step:
     labels: Any = None  # an intermediate result
 
 
+def in_our_words(sentence: str) -> str:
+    """The engine's sentences name arguments of `segment`; the widget has its own names for them."""
+    for argument, control in _CONTROL_NAMES.items():
+        sentence = sentence.replace(argument, control)
+    return sentence
+
+
 def explain(error: Exception) -> str:
     """One plain sentence. The traceback of an error that we did not expect goes to the log."""
     if isinstance(error, ValueError | MemoryError | OSError) and str(error):
-        return str(error)
+        return in_our_words(str(error))
     if isinstance(error, MemoryError):
         return "The memory ran out. Work in a region or on a coarser level."
     _log.error("Unexpected error", exc_info=error)

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
 from .grid import Grid, Role, default_level, guess_roles, level_shapes
-from .outputs import Outputs, is_output
+from .outputs import MapKey, Outputs, is_output
 from .overlays import fits
 from .placement import Placement
 from .source import Source
@@ -33,6 +33,7 @@ class Workspace:
         self.chosen_label: int | None = None  # the row of the table that was clicked
         self.outputs = Outputs(viewer, image)
         self.outcome: Outcome | None = None
+        self.stale_maps: list[MapKey] = []  # first shown while the last run was under way
         self.model: Model | None = None  # from the last run, whole or in tiles
 
     @property

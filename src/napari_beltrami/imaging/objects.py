@@ -1,17 +1,15 @@
 """Splitting a class into separate objects, touching ones included."""
 
-from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from collections.abc import Generator, Sequence
+from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
-from skimage.measure import label
-from skimage.morphology import local_maxima, reconstruction
-from skimage.segmentation import relabel_sequential, watershed
 
+from .._runtime import finish, kernel
 from .layout import Layout, as_array
 
 Floats = NDArray[np.floating[Any]]
@@ -59,6 +57,13 @@ def split_objects(
     >>> split_objects(pair)[15, [2, 16, 34]]
     array([0, 1, 2], dtype=int32)
     """
+    return finish(splitting(mask, image, channel_axis, spacing))
+
+
+def splitting(
+    mask: Any, image: Any, channel_axis: int | None, spacing: Sequence[float] | None
+) -> Generator[float, None, NDArray[np.int32]]:
+    """`split_objects`, in steps that yield the fraction done."""
     if image is None:
         layout = Layout.of(as_array(mask), None, spacing)
     else:
@@ -69,21 +74,70 @@ def split_objects(
 
     voxel = np.array(layout.voxel[-inside.ndim :])
     solid = _without_small_holes(inside, voxel)
+    yield 0.15
     depth = ndimage.distance_transform_edt(solid, voxel)
     radius = _typical_radius(depth, solid)
+    yield 0.3
     penalty: Floats | float = 0.0
     if image is not None:
         planes = layout.planes(image).reshape(-1, *inside.shape)
         penalty = _SEAM_PENALTY / radius**2 * _seams(_contrast(planes, solid), solid, voxel, radius)
+    yield 0.45
     state = _ground_state(solid, voxel, penalty)
+    yield 0.85
 
     smooth_depth = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)
-    inner = np.log(smooth_depth[solid]) + _GROUND_STATE_POWER * np.log(state)
-    height = np.full(solid.shape, inner.min() - 1, np.float32)
-    height[solid] = inner
-    peaks = label(local_maxima(reconstruction(height - _PROMINENCE, height)) & solid)
-    objects = watershed(-height, peaks, connectivity=solid.ndim, mask=solid)
-    return relabel_sequential(objects * inside)[0].astype(np.int32)
+    heights = np.log(smooth_depth[solid]) + _GROUND_STATE_POWER * np.log(state)
+    _, numbers = np.unique(_basins(heights, solid)[inside[solid]], return_inverse=True)
+    objects = np.zeros(inside.shape, np.int32)
+    objects[inside] = numbers + 1
+    return objects
+
+
+def _basins(heights: Floats, inside: Mask) -> NDArray[np.int64]:
+    """For each pixel inside, the index of the prominent peak that it climbs to."""
+    padded = np.pad(inside, 1)
+    strides = np.cumprod([1, *padded.shape[:0:-1]])[::-1]
+    offsets = np.array(list(product((-1, 0, 1), repeat=inside.ndim))) @ strides
+    return _flood(heights, np.argsort(-heights), np.flatnonzero(padded), offsets, padded.size)
+
+
+@kernel
+def _root(parents: NDArray[np.int64], pixel: int) -> int:
+    while parents[pixel] != pixel:
+        parents[pixel] = parents[parents[pixel]]
+        pixel = parents[pixel]
+    return pixel
+
+
+@kernel
+def _flood(
+    heights: Floats,
+    falling: NDArray[np.int64],
+    places: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    size: int,
+) -> NDArray[np.int64]:
+    """A watershed from the top down that merges each slight peak into the higher one it meets."""
+    visited = np.full(size, -1, np.int64)
+    parents = np.arange(len(heights))
+    for pixel in falling:
+        for offset in offsets:
+            other = visited[places[pixel] + offset]
+            if other >= 0 and heights[other] >= heights[parents[pixel]]:
+                parents[pixel] = other
+        for offset in offsets:
+            other = visited[places[pixel] + offset]
+            if other >= 0:
+                low, high = _root(parents, pixel), _root(parents, other)
+                if heights[low] > heights[high]:
+                    low, high = high, low
+                if heights[low] - heights[pixel] < _PROMINENCE:
+                    parents[low] = high
+        visited[places[pixel]] = pixel
+    for pixel in falling:
+        parents[pixel] = _root(parents, pixel)
+    return parents
 
 
 def _typical_radius(depth: Floats, inside: Mask) -> float:
