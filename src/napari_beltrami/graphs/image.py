@@ -1,5 +1,6 @@
 """The image graph of equation (41): a lattice, and a sample of the nonlocal edges."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -65,6 +66,17 @@ class ImageGraph:
         if isinstance(self.nonlocal_edges, LandmarkEdges) or ndimage.label(self.valid)[1] == 1:
             return np.zeros(self.n_vertices, np.int32)
         return sparse.csgraph.connected_components(self.to_sparse(), directed=False)[1]
+
+    @cached_property
+    def local(self) -> "ImageGraph | None":
+        """The lattice alone, as a preconditioner, where its products are much the cheaper."""
+        if not isinstance(self.nonlocal_edges, ShuffledEdges):
+            return None
+        lattice = copy(self)
+        lattice.nonlocal_edges = None
+        for cached in ("degrees", "pieces"):
+            vars(lattice).pop(cached, None)
+        return lattice
 
     def laplacian(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Σ_j w_ij (u_i − u_j) for each row u of a (k, n_vertices) array."""

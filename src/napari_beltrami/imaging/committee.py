@@ -21,9 +21,10 @@ from .trees import add_tree_votes
 Classes = NDArray[np.int64]
 # Classes are balanced in training; this power of their share of the image is then put back.
 PRIOR_POWER = 0.5
-STUDENT = dict(n_units=24, n_steps=300, noise=0.1, decay=0.0005, evenness=0.5, batch=96)
+STUDENT = dict(n_units=24, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5, batch=96)
 STUDENT_FALLOFF = 0.8
 _GIVEN_GAIN = 2.0
+VOTES = (1, 1, 1, 1, 1, 1, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,13 @@ class Views:
 
     def standardised(self, features: Volume) -> Volume:
         return (features - self.centre[:, None]) * self.scale[:, None]
+
+    def featureless(self, features: Volume) -> Volume:
+        """As these pixels would be in an area of one colour, such as padding or saturation."""
+        flat, values = np.zeros_like(features), self.kinds == Kind.VALUE
+        flat[values] = np.tile(features[values & (self.octaves == 1)], (self.octaves.max() + 1, 1))
+        flat[self.kinds == Kind.GIVEN] = features[self.kinds == Kind.GIVEN]
+        return flat
 
     def weights(
         self,
@@ -98,14 +106,17 @@ def _ellipsoid_vote(
 def _members(views: Views) -> list[tuple[Callable[..., Volume], Volume, float]]:
     """Each voter, its view and its number of votes."""
     linear = (Kind.VALUE, Kind.DETAIL)
-    return [
-        (_ellipsoid_vote, views.weights(falloff=0.9), 1),
-        (_forest_vote, views.weights(range(3)), 1),
-        (_forest_vote, views.weights(range(5), kinds=linear), 1),
-        (partial(_network_vote, noise=0.1, decay=0.002), views.weights(falloff=0.5), 1),
-        (_network_vote, views.weights(range(2, 4)), 1),
-        (_network_vote, 2 * views.weights(range(2), kinds=(Kind.VALUE,)), 2),
+    members = [
+        (_ellipsoid_vote, views.weights(falloff=0.9)),
+        (_forest_vote, views.weights(range(3))),
+        (_forest_vote, views.weights(range(5), kinds=linear)),
+        (partial(_network_vote, noise=0.1, decay=0.002), views.weights(falloff=0.5)),
+        (_network_vote, views.weights(range(2, 4))),
+        (_network_vote, 2 * views.weights(range(2), kinds=(Kind.VALUE,))),
+        (_forest_vote, views.weights(range(1), kinds=(Kind.VALUE,))),
+        (_ellipsoid_vote, 3 * views.weights(range(1), kinds=(Kind.VALUE,))),
     ]
+    return [(*m, v) for m, v in zip(members, VOTES) if v]
 
 
 def vote(

@@ -14,6 +14,7 @@ from .scene import SAMPLE_SIZE, Scene
 
 _MOST_EXAMPLES_A_CLASS = 3000
 _STROKE_PIXELS_DISTILLED = 1000
+FLAT = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,13 @@ class Part:
     scene: Scene
     pixels: NDArray[np.int64]
     classes: Classes
+
+
+def _shares(parts: Sequence[Part]) -> list[tuple[Scene, int]]:
+    """How much of each scene's sample goes into the common one."""
+    sizes = np.array([np.count_nonzero(part.scene.valid) for part in parts])
+    counts = np.ceil(SAMPLE_SIZE * sizes / sizes.sum()).astype(int)
+    return [(part.scene, count) for part, count in zip(parts, counts, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +44,7 @@ class Lesson:
 
     @classmethod
     def of(cls, parts: Sequence[Part]) -> "Lesson":
-        sizes = np.array([np.count_nonzero(part.scene.valid) for part in parts])
-        shares = np.ceil(SAMPLE_SIZE * sizes / sizes.sum()).astype(int)
-        sample = np.hstack([p.scene.sample[:, :n] for p, n in zip(parts, shares, strict=True)])
+        sample = np.hstack([scene.sample[:, :count] for scene, count in _shares(parts)])
         classes = np.concatenate([part.classes for part in parts])
         kept = np.zeros(len(classes), bool)
         for label in np.unique(classes):
@@ -74,11 +80,13 @@ class Lesson:
     ) -> Generator[float, None, Network]:
         """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
         present, classes = np.unique(self.classes, return_inverse=True)
-        targets = np.zeros((count, self.sample.shape[1]), np.float32)
-        targets[present] = vote(self.views, self.examples, classes, self.sample, rng)
+        size = self.sample.shape[1]
+        asked = np.hstack([self.sample, self.views.featureless(self.sample[:, : size // FLAT])])
+        targets = np.zeros((count, asked.shape[1]), np.float32)
+        targets[present] = vote(self.views, self.examples, classes, asked, rng)
         yield 0.5
         drawn = balanced_draw(self.classes, _STROKE_PIXELS_DISTILLED, rng)
-        features = np.hstack([self.sample, self.examples[:, drawn]])
+        features = np.hstack([asked, self.examples[:, drawn]])
         targets = with_prior(targets) if prior else targets
         return distil(
             self.views, features, np.hstack([targets, one_hot(self.classes[drawn], count)]), rng
@@ -91,7 +99,10 @@ def learn_similar(
     lesson = Lesson.of(parts)
     yield 0.1
     if not len(lesson.classes):
-        targets = cluster(lesson.views, lesson.sample, count, rng)
+        neighbours = np.hstack(
+            [scene.sample_nearby(rng.standard_normal((3, n))) for scene, n in _shares(parts)]
+        )
+        targets = cluster(lesson.views, lesson.sample, neighbours, count, rng)
         yield 0.5
         return distil(lesson.views, lesson.sample, targets, rng)
     lesson = lesson.extended(lesson.guess_unpainted(count, rng))

@@ -11,7 +11,7 @@ from .calibration import Calibration
 from .foam import Pressure
 from .layout import Layout
 from .network import Network
-from .pyramid import FINEST_SIGMA, N_OCTAVES, feature_counts, octave_strides
+from .pyramid import feature_counts
 from .settings import Settings
 
 _NETWORK_ARRAYS = ("hidden", "hidden_bias", "output", "output_bias")
@@ -45,18 +45,6 @@ class Model:
     @property
     def n_given_features(self) -> int:
         return len(self.calibration.low) - self.n_channels
-
-    @property
-    def halo(self) -> tuple[int, ...]:
-        """The overlap that a tile needs along each axis, at the model's own spacing."""
-        reach = 3 * FINEST_SIGMA * 2 ** (N_OCTAVES - 1)
-        sides = zip(self.voxel[-self.ndim :], self.alignment, strict=True)
-        return tuple(int(np.ceil(reach / side / step)) * step for side, step in sides)
-
-    @property
-    def alignment(self) -> tuple[int, ...]:
-        """Tiles that start at multiples of this share the whole image's coarse grids."""
-        return tuple(map(int, octave_strides(self.voxel)[-1, -self.ndim :]))
 
     def check_fits(self, layout: Layout, n_given_features: int) -> None:
         for noun, own, given, remedy in (

@@ -1,39 +1,35 @@
-"""The painted objects alone: a pixel must look like a label and be well connected to its strokes."""
+"""The painted objects alone: a pixel must look like a label and lie near its strokes."""
 
 from collections.abc import Generator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
+from .._runtime import parallel_map
 from .filters import Volume
+from .foam import winners
 from .geodesic import FAR, Terrain
 from .learning import Lesson, Part
 from .progress import within
 from .scene import Scene
 
 N_ROUNDS = 2
-CHROMA = 2.0
-PROBABILITY_GAIN = 0.3
-# Tolls for crossing the whole image: through a label's own kind of pixel, and through others.
-TOLL, FOREIGN_TOLL = 0.4, 8.0
-LOOKS_FLOOR, LOOKS_POWER, DISTANCE_POWER = 0.02, 0.5, 2
+# What a full step in colour and in probability counts, against a toll of 1 for crossing the image.
+COLOUR_GAIN, PROBABILITY_GAIN = 7.5, 8.0
+LOOKS_FLOOR = 0.05
+_ISLAND = 0.02
 SURE = 0.8
 RELEARNED = 2000
 
 
 def terrain_of(scene: Scene, probabilities: Volume | None = None) -> Terrain:
-    colours = scene.pyramid.colours
-    gains = np.array([1, CHROMA, CHROMA] if len(colours) == 3 else [1] * len(colours), np.float32)
-    features = colours * gains[:, None, None, None]
-    if probabilities is not None:
-        features = np.concatenate([features, probabilities * np.float32(PROBABILITY_GAIN / 2**0.5)])
-    return Terrain(features, scene.valid, scene.layout.voxel)
-
-
-def extent(scene: Scene) -> np.float32:
-    """The side of a square or cube as large as the image."""
-    sides = [n * h for n, h in zip(scene.valid.shape, scene.layout.voxel, strict=True) if n > 1]
-    return np.float32(np.prod(sides) ** (1 / max(len(sides), 1)))
+    colours, voxel = scene.pyramid.colours, scene.layout.voxel
+    features = np.concatenate([colours] if probabilities is None else [colours, probabilities])
+    features[: len(colours)] *= COLOUR_GAIN
+    features[len(colours) :] *= PROBABILITY_GAIN
+    sides = [n * h for n, h in zip(scene.valid.shape, voxel, strict=True) if n > 1]
+    return Terrain(features, scene.valid, voxel, np.prod(sides) ** (-1 / max(len(sides), 1)))
 
 
 def weigh_painted(
@@ -64,10 +60,11 @@ def weigh_painted(
         nearest.reshape(count, -1)[part.classes, part.pixels] = owners
         terrain = terrain_of(scene, out)
         yield middle
-        tolls = (TOLL + FOREIGN_TOLL * np.square(1 - out)) / extent(scene)
-        yield from within(terrain.spread(distances, nearest, tolls), middle, end)
-        del terrain, tolls
+        yield from within(terrain.spread(distances, nearest), middle, end)
+        del terrain
         _weigh(out, distances)
+        yield end
+        _discount_islands(out, sources, scene.valid)
         # The strokes show a sliver of each object; what they surely reach shows the rest.
         sampled = out.reshape(count, -1)[:, scene.sample_pixels[:RELEARNED]]
         guessed[:RELEARNED] = np.where(sampled.max(axis=0) > SURE, sampled.argmax(axis=0), -1)
@@ -76,9 +73,33 @@ def weigh_painted(
 
 def _weigh(probabilities: Volume, distances: Volume) -> None:
     """In place. Where no stroke can be reached, all distances are alike and the looks decide."""
-    np.clip(distances, 1e-3, 1e6, out=distances)
+    np.clip(distances, 1e-3, 1e9, out=distances)
     probabilities += LOOKS_FLOOR
-    probabilities **= LOOKS_POWER
-    distances **= DISTANCE_POWER
-    probabilities /= distances
+    np.sqrt(probabilities, out=probabilities)
+    probabilities /= np.square(distances, out=distances)
+    probabilities /= probabilities.sum(axis=0)
+
+
+def _discount_islands(
+    probabilities: Volume,
+    sources: tuple[NDArray[np.int64], NDArray[np.int64]],
+    valid: NDArray[np.bool_],
+) -> None:
+    """In place: a piece that holds none of its class's strokes is some other, unpainted object.
+
+    The largest class is exempt, since a background does show through holes.
+    """
+    flat = probabilities.reshape(len(probabilities), -1)
+    labels = np.zeros(valid.size, np.uint8)
+    winners(flat, valid.ravel(), labels, np.ones(len(flat), np.float32))
+    regions = [labels == label + 1 for label in range(len(flat))]
+    largest = np.argmax([np.count_nonzero(region) for region in regions])
+
+    def discount(index: int) -> None:
+        pieces, count = ndimage.label(regions[index].reshape(valid.shape), np.ones((3, 3, 3)))
+        factors = np.full(count + 1, _ISLAND, np.float32)
+        factors[0] = factors[pieces.flat[sources[1][sources[0] == index]]] = 1
+        probabilities[index] *= factors.take(pieces)
+
+    parallel_map(discount, (index for index in range(len(flat)) if index != largest))
     probabilities /= probabilities.sum(axis=0)

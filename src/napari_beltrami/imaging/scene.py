@@ -15,6 +15,7 @@ from .layout import Layout
 from .pyramid import Pyramid, build_pyramid
 
 SAMPLE_SIZE = 6000
+_NEARBY = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,18 @@ class Scene:
     sample_pixels: NDArray[np.int64]
     sample: Volume
     roughness: float
+
+    def sample_nearby(self, directions: NDArray[np.float64]) -> Volume:
+        """The features of a pixel a few steps from each of the sample's first n, in (3, n)
+        `directions`."""
+        pixels, shape = self.sample_pixels[: directions.shape[1]], self.valid.shape
+        steps = directions * (np.array(shape) > 1)[:, None]
+        steps *= (
+            _NEARBY / (np.linalg.norm(steps, axis=0) + 1e-9) / np.array(self.layout.voxel)[:, None]
+        )
+        points = np.unravel_index(pixels, shape) + np.rint(steps).astype(int)
+        nearby = np.ravel_multi_index(tuple(points), shape, mode="clip")
+        return self.pyramid.sample(np.where(self.valid.flat[nearby], nearby, pixels))
 
 
 def prepare_scene(

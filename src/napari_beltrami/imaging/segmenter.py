@@ -62,17 +62,7 @@ class Segmenter:
         self, seeds: Any = None, *, model: Model | None = None, **settings: Any
     ) -> Segmentation:
         """Segment with these seeds. The result is that of `segment` with the same arguments."""
-        known = [field.name for field in fields(Settings)]
-        for name in settings.keys() - known:
-            raise TypeError(f"There is no option {name!r}. Choose among {', '.join(known)}.")
-        if model is not None and not isinstance(model, Model):
-            raise TypeError(
-                f"model is a {type(model).__name__}. Pass a result's model, or load_model(path)."
-            )
-        base = Settings() if model is None else model.settings
-        if settings.get("preset", base.preset) != base.preset:
-            base = Settings()
-        return finish(self.steps(seeds, replace(base, **settings), model))
+        return finish(self.steps(seeds, settings_from(settings, model), model))
 
     def steps(
         self, seeds: Any, settings: Settings, model: Model | None = None
@@ -99,6 +89,20 @@ class Segmenter:
             self._scene = yield from prepare_scene(self._layout, *arrays, calibration)
             self._scene_calibration = calibration
         return self._scene
+
+
+def settings_from(options: dict[str, Any], model: Model | None) -> Settings:
+    """Keyword options, laid over the model's settings if there is one."""
+    known = [field.name for field in fields(Settings)]
+    for name in options.keys() - known:
+        raise TypeError(f"There is no option {name!r}. Choose among {', '.join(known)}.")
+    if model is not None and not isinstance(model, Model):
+        raise TypeError(
+            f"model is a {type(model).__name__}. Pass a result's model, or load_model(path)."
+        )
+    if model is None or options.get("preset", model.settings.preset) != model.settings.preset:
+        return Settings(**options)
+    return replace(model.settings, **options)
 
 
 def read_parts(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .geodesic import FAR
 from .learning import Part
 from .memory import MOST_SHEETS
-from .painted import TOLL, extent, terrain_of
+from .painted import terrain_of
 
 _USUAL_SHEETS = 5
 
@@ -26,8 +26,7 @@ def deal_sheets(part: Part, count: int) -> Generator[float, None, NDArray[np.int
     shape = (1, *part.scene.valid.shape)
     distances, owners = np.full(shape, FAR), np.full(shape, -1, np.int32)
     distances.flat[part.pixels], owners.flat[part.pixels] = 0, part.classes
-    tolls = np.full(shape, TOLL / extent(part.scene), np.float32)
-    yield from terrain_of(part.scene).spread(distances, owners, tolls)
+    yield from terrain_of(part.scene).spread(distances, owners)
     painted = _colour(_neighbours(owners[0], part), np.bincount(part.classes))
     return np.append(painted, painted.max() + 1 + np.arange(count - n_painted))
 

@@ -13,12 +13,12 @@ from .scene import Scene
 from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
-COLOUR_CONTRAST = 16.0
+COLOUR_CONTRAST = 6.0
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
-PROBABILITY_GAIN = 6.0
+PROBABILITY_GAIN = 9.0
 # A landmark's edge counts this share of a lattice edge: the sampling rate.
-SAMPLING_RATE = 0.1
+SAMPLING_RATE = 0.07
 SOFTEN = 0.0
 _CANDIDATES = 400
 
