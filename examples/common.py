@@ -32,7 +32,7 @@ def save(figure, folder, name):
     path = folder / f"paper-{name}.png"
     figure.savefig(path, dpi=90)
     with Image.open(path) as picture:
-        reduced = picture.convert("RGB").quantize(255, dither=Image.Dither.NONE)
+        reduced = picture.convert("RGB").quantize(128, dither=Image.Dither.NONE)
     reduced.save(path, optimize=True)
     print(f"Figure: {path}")
 

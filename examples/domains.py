@@ -20,10 +20,11 @@ def annulus(size, hole):
     return (hole < radius) & (radius < 1)
 
 
-def solve(mask, count, starts, alpha=None):
+def solve(mask, count, starts, stiffness=1):
     adjacency, dirichlet = domain_graph(mask)
-    options = {"alpha": alpha, "q": 1, "init": "voronoi", "n_init": starts}
-    return partition(adjacency, count, dirichlet=dirichlet, **options)
+    options = {"dirichlet": dirichlet, "q": 1, "init": "voronoi"}
+    alpha = stiffness * partition(adjacency, count, max_iter=1, **options).alpha
+    return partition(adjacency, count, alpha=alpha, n_init=starts, **options)
 
 
 def labels_on_rim(labels, region):
@@ -33,7 +34,7 @@ def labels_on_rim(labels, region):
 
 def main(arguments=None):
     chosen = command_line(__doc__).parse_args(arguments)
-    size, starts = (40, 2) if chosen.small else (120, 10)
+    size, starts = (40, 2) if chosen.small else (120, 6)
     counts, holes = ((2,), (0.5,)) if chosen.small else ((2, 3, 4, 5), (0.05, 0.1, 0.2, 0.5))
     measured = {}
 
@@ -58,7 +59,8 @@ def main(arguments=None):
     figure, axes = panels(2, len(holes))
     for column, hole in zip(axes.T, holes, strict=True):
         mask = annulus(size, hole)
-        result = solve(mask, 8, starts)
+        # Under the default penalty, one bubble covers a small hole.
+        result = solve(mask, 8, starts, stiffness=4)
         labels, gaps = result.labels.reshape(mask.shape), ndimage.label(~mask)[0]
         inner, outer = (labels_on_rim(labels, gaps == gaps[at, at]) for at in (size // 2, 0))
         measured["annulus", hole] = inner, outer

@@ -31,7 +31,7 @@ def main(arguments=None):
     figure, axes = panels(2, len(counts), (2.2, 2.05))
     measured = {}
     for column, count in zip(axes.T, counts, strict=True):
-        result = partition(torus, count, beta=4, q=1, init="voronoi", n_init=10, max_iter=1000)
+        result = partition(torus, count, beta=4, q=1, init="voronoi", n_init=8, max_iter=1000)
         measured[count] = Counter(neighbour_counts(result.labels.reshape(shape)))
         print(f"k {count}: {summary(result)}; cells by neighbours {dict(measured[count])}")
         show_partition(column, result, shape, f"k = {count}")

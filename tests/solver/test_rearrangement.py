@@ -130,3 +130,17 @@ def test_confidence_is_the_lead_over_the_best_rival():
     states = np.array([[4.0, 1, 0, 1, 1], [1, 2, 0, 3, 0]])
     labels = np.array([1, 2, 1, 1, 0], np.int32)
     assert confidence(states, labels).tolist() == [0.75, 0.5, 0, 0, 0]
+
+
+@pytest.mark.parametrize(("alpha", "q"), [(0.1, 2), (1e-5, 1)])
+def test_a_local_part_saves_products_and_changes_nothing(alpha, q):
+    lattice = grid_graph((40, 40))
+    distant = 1e-3 * sparse.random_array((1600, 1600), density=0.003, random_state=0)
+    plain, helped = (MatrixFree(as_graph(lattice + distant + distant.T).to_sparse()) for _ in "ab")
+    helped.local = as_graph(lattice)
+    start = 1 + (np.arange(1600) > 600)
+    slow, fast = (
+        finish(rearrange(graph, start, alpha=alpha, q=q, max_iter=1)) for graph in (plain, helped)
+    )
+    assert helped.products < plain.products / 2
+    np.testing.assert_allclose(fast.energies, slow.energies, rtol=1e-4)

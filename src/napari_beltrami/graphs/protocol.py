@@ -9,7 +9,11 @@ from scipy import sparse
 
 @runtime_checkable
 class Graph(Protocol):
-    """An undirected graph with non-negative weights, which need not store its edges."""
+    """An undirected graph with non-negative weights, which need not store its edges.
+
+    It may also have `local`: a Graph of some of its edges, whose products are far cheaper. The
+    solver preconditions with it.
+    """
 
     @property
     def n_vertices(self) -> int: ...

@@ -6,14 +6,14 @@ the slowest mode, so it needs no separate deflation.
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._runtime import kernel, parallel_map, spans
-from .energy import Flags, Floats
-
-Rows = NDArray[np.intp]
+from ..graphs.protocol import Graph
+from .energy import Flags, Floats, Rows
+from .smoothing import smooth
 
 _VALUES_PER_TASK = 150_000
 _SHORTEST_WINDOW = 3
@@ -32,63 +32,88 @@ class System:
     penalty: float
     outside: Flags
     inverse_diagonal: Floats  # 0 holds a vertex still
+    local: Graph | None = None  # some of the product's edges, to precondition with
 
 
 @dataclass(frozen=True)
 class Stop:
-    """A row ends once recent ≤ share·total, or recent ≤ gain and rᵀ diag(A)⁻¹ r ≤ residual.
+    """When a row ends, with `total` the fall of its quadratic so far and B the preconditioner.
 
-    `total` is the fall of the quadratic so far and `recent` its fall over the last quarter of the
-    iterations, which estimates what remains.
+    `recent`, the fall over the last quarter of the iterations, estimates what remains. A row ends
+    once recent < share·total, or recent ≤ tolerance·(energy − total) and rᵀBr ≤ residual·1ᵀB1.
     """
 
     share: float
-    gain: Floats
+    tolerance: Floats
+    energies: Floats
     residual: Floats
 
 
 @kernel
-def _redirect(
-    direction: Floats, residual: Floats, inverse: Floats, level: float, keep: float
+def _advance(
+    rows: Rows,
+    directions: Floats,
+    images: Floats,
+    steps: Floats,
+    residuals: Floats,
+    inverses: Floats,
+    outside: Flags,
+    scale: float,
+    ridges: Floats,
+    penalty: float,
+    norms: Floats,
+    totals: Floats,
 ) -> None:
-    for vertex in range(len(direction)):
-        residual[vertex] -= level
-        direction[vertex] = inverse[vertex] * residual[vertex] + keep * direction[vertex]
+    """Go to the minimum along each direction, and leave diag(A)⁻¹ r in `images`."""
+    for slot, row in enumerate(rows):
+        direction, image, residual = directions[slot], images[slot], residuals[row]
+        step, inverse, penalised, ridge = steps[row], inverses[row], outside[row], ridges[row]
+        curvature = 0.0
+        for vertex in range(len(step)):
+            diagonal = ridge + penalty * penalised[vertex]
+            image[vertex] = scale * image[vertex] + diagonal * direction[vertex]
+            curvature += image[vertex] * direction[vertex]
+        length = norms[row] / curvature if curvature > 0 else 0.0
+        for vertex in range(len(step)):
+            step[vertex] += length * direction[vertex]
+            residual[vertex] -= length * image[vertex]
+            image[vertex] = inverse[vertex] * residual[vertex]
+        totals[row] += length * norms[row] / 2
 
 
 @kernel
-def _advance(
-    step: Floats,
-    direction: Floats,
-    image: Floats,
-    residual: Floats,
-    inverse: Floats,
-    outside: Flags,
-    scale: float,
-    ridge: float,
-    penalty: float,
-    norm: float,
-    inverse_sum: float,
-) -> tuple[float, float]:
-    """One iteration on one row; returns the fall of the quadratic and the new residual norm."""
-    curvature = 0.0
-    for vertex in range(len(step)):
-        diagonal = ridge + penalty * outside[vertex]
-        image[vertex] = scale * image[vertex] + diagonal * direction[vertex]
-        curvature += image[vertex] * direction[vertex]
-    if not curvature > 0:
-        return 0.0, 0.0
-    length = norm / curvature
-    first = second = 0.0
-    for vertex in range(len(step)):
-        step[vertex] += length * direction[vertex]
-        residual[vertex] -= length * image[vertex]
-        first += inverse[vertex] * residual[vertex]
-    level = first / inverse_sum
-    for vertex in range(len(step)):
-        second += inverse[vertex] * (residual[vertex] - level) ** 2
-    _redirect(direction, residual, inverse, level, second / norm)
-    return length * norm / 2, second
+def _redirect(
+    rows: Rows,
+    directions: Floats,
+    smoothed: Floats,
+    residuals: Floats,
+    units: Floats,
+    unit_sums: Floats,
+    norms: Floats,
+) -> None:
+    """From Br and B1, find the next conjugate direction with sum 0, and the new rᵀBr."""
+    for slot, row in enumerate(rows):
+        direction, guess = directions[slot], smoothed[slot]
+        residual, unit = residuals[row], units[row]
+        level = norm = 0.0
+        for vertex in range(len(guess)):
+            level += guess[vertex]
+        level /= unit_sums[row]
+        for vertex in range(len(guess)):
+            residual[vertex] -= level
+            guess[vertex] -= level * unit[vertex]
+            norm += residual[vertex] * guess[vertex]
+        keep, norms[row] = norm / norms[row], norm
+        for vertex in range(len(guess)):
+            direction[vertex] = guess[vertex] + keep * direction[vertex]
+
+
+def _on_all_cores(work: Callable[..., None], by_slot: tuple[Any, ...], *shared: Any) -> None:
+    count, size = by_slot[1].shape
+    parallel_map(
+        lambda span: work(*(array[span[0] : span[1]] for array in by_slot), *shared),
+        spans(count, _VALUES_PER_TASK // size),
+    )
 
 
 def minimise_quadratic(
@@ -99,49 +124,34 @@ def minimise_quadratic(
     Returns the steps d, the fall of each quadratic, and which rows met `stop`.
     """
     count, size = residual.shape
-    inverse = system.inverse_diagonal
-    inverse_sums = inverse.sum(axis=1)
-    rows = np.flatnonzero(inverse_sums > 0)
+    inverse, local = system.inverse_diagonal, system.local
+    rows = np.flatnonzero(inverse.any(axis=1))
+    units = yield from smooth(local, system.scale, inverse, np.arange(count), inverse)
+    unit_sums = units.sum(axis=1)
     steps, directions = np.zeros((count, size)), np.zeros((len(rows), size))
-    norms, floors = np.zeros(count), np.zeros(count)
-    for direction, row in zip(directions, rows, strict=True):
-        level = np.einsum("i,i", inverse[row], residual[row]) / inverse_sums[row]
-        _redirect(direction, residual[row], inverse[row], level, 0.0)
-        norms[row] = np.einsum("i,i", direction, residual[row])
-        floors[row] = _ROUNDING * (norms[row] + level**2 * inverse_sums[row])
-    totals = [np.zeros(count)]
-
-    def advance(span: tuple[int, int]) -> None:
-        for slot in range(*span):
-            row = rows[slot]
-            gain, norms[row] = _advance(
-                steps[row],
-                directions[slot],
-                images[slot],
-                residual[row],
-                inverse[row],
-                system.outside[row],
-                system.scale,
-                system.ridge[row],
-                system.penalty,
-                norms[row],
-                inverse_sums[row],
-            )
-            totals[-1][row] += gain
-
+    norms, totals = np.ones(count), [np.zeros(count)]
+    images = (inverse * residual)[rows]
+    floors = _ROUNDING * np.einsum("ij,ij,ij->i", inverse, residual, residual)
+    shortest = _SHORTEST_WINDOW if local is None else 1
     for iteration in range(100 + _ITERATIONS_PER_VERTEX * size):
-        done = norms <= floors
-        if iteration >= _SHORTEST_WINDOW:
-            recent = totals[-1] - totals[-1 - max(_SHORTEST_WINDOW, iteration // 4)]
-            done |= recent < stop.share * totals[-1]
-            done |= (recent <= stop.gain) & (norms <= stop.residual)
+        images = yield from smooth(local, system.scale, inverse, rows, images)
+        _on_all_cores(_redirect, (rows, directions, images), residual, units, unit_sums, norms)
+        del images
+        done = ~(norms > floors)
+        if iteration >= shortest:
+            recent = totals[-1] - totals[-1 - max(shortest, iteration // 4)]
+            done |= (recent == 0) | (recent < stop.share * totals[-1])
+            small = recent <= stop.tolerance * abs(stop.energies - totals[-1])
+            done |= small & (norms <= stop.residual * unit_sums)
         if done[rows].any():
             rows, directions = rows[~done[rows]], directions[~done[rows]]
         if not len(rows):
             break
         images = np.ascontiguousarray(system.product(directions, rows), dtype=np.float64)
         totals.append(totals[-1].copy())
-        parallel_map(advance, spans(len(rows), _VALUES_PER_TASK // size))
-        images = np.empty((0, 0))  # frees the memory before the next product
+        _on_all_cores(
+            _advance, (rows, directions, images), steps, residual, inverse, system.outside,
+            system.scale, system.ridge, system.penalty, norms, totals[-1],
+        )  # fmt: skip
         yield
     return steps, totals[-1], ~np.isin(np.arange(count), rows)

@@ -115,11 +115,12 @@ class Newton:
             grounded = values + inverse * residual <= 0
             inverse[grounded] = 0
             landing = -row_dots(residual, values * grounded)
-        system = System(expansion.product, scale, ridge, penalty, outside, inverse)
+        system = System(expansion.product, scale, ridge, penalty, outside, inverse, expansion.local)
         stop = Stop(
             share=0.0 if quadratic else _STEP_SHARE,
-            gain=tolerance * energies * self._damping,
-            residual=_RESIDUAL_SLACK * tolerance * pressures**2 * inverse.sum(axis=1),
+            tolerance=tolerance * self._damping,
+            energies=energies,
+            residual=_RESIDUAL_SLACK * tolerance * pressures**2,
         )
         steps, promised, solved = yield from minimise_quadratic(system, residual, stop)
         if energy.q == 1:

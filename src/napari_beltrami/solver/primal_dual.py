@@ -18,7 +18,7 @@ _MAX_ITERATIONS = 500_000
 _EDGE_VISITS_PER_YIELD = 10_000_000
 _CHECK_EVERY = 20
 # sqrt(r₁/r₂) is this multiple of ‖φ‖/‖u‖, which damps the slowest mode about critically.
-_BALANCE = 4.0
+_BALANCE = 2.0
 
 
 @kernel

@@ -69,7 +69,9 @@ def spread_start(graph: Graph, seeds: Labels, domain: Flags, count: int) -> Labe
         outside=np.zeros(sources.shape, dtype=bool),
         inverse_diagonal=np.tile(inverse, (count, 1)),
     )
-    heat = finish(minimise_quadratic(system, sources, Stop(_SPREAD_SHARE, nothing, nothing)))[0]
+    heat = finish(
+        minimise_quadratic(system, sources, Stop(_SPREAD_SHARE, nothing, nothing, nothing))
+    )[0]
     warmest = np.where(present, heat, -np.inf).argmax(axis=0) + 1
     start = np.where(seeds > 0, seeds, warmest * (domain & present.any(axis=0)))
     return _completed(start.astype(np.int32), domain)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphs.protocol import Graph
-from .conjugate_gradients import Rows
-from .energy import Energy, Floats, excess_areas, row_dots, squared_slopes
+from .energy import Energy, Floats, Rows, excess_areas, row_dots, squared_slopes
 
 # While β²g stays below this, the energy is β² uᵀLu to a quarter of it.
 _QUADRATIC = 1e-6
@@ -32,6 +31,7 @@ class Expansion:
     gradient: Floats
     product: Callable[[Floats, Rows], Floats]
     diagonal: Floats
+    local: Graph | None = None
 
 
 def measure(energy: Energy, values: Floats, exact: bool) -> Generator[None, None, Surface]:
@@ -67,18 +67,19 @@ def expand(energy: Energy, surface: Surface, damping: Floats) -> Generator[None,
     surfaces. The true Hessian subtracts one rank-one term a vertex from it.
     """
     graph, values, cosines = energy.graph, surface.values, surface.cosines
+    local = getattr(graph, "local", None)
 
     def plain(directions: Floats, rows: Rows) -> Floats:
         return graph.laplacian(directions)
 
     if cosines is None:
-        return Expansion(surface.laplacian, plain, graph.degrees)
+        return Expansion(surface.laplacian, plain, graph.degrees, local)
     bends = graph.laplacian(cosines)
     yield
     gradient = _reweighted(graph, cosines, bends, values, surface.laplacian)
     yield
     if cosines.min() ** -2 - 1 < _GENTLE:
-        return Expansion(gradient, plain, graph.degrees)
+        return Expansion(gradient, plain, graph.degrees, local)
 
     def product(directions: Floats, rows: Rows) -> Floats:
         laplacian = graph.laplacian(directions)
