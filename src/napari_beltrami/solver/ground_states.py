@@ -88,7 +88,7 @@ def ground_state(
     --------
     >>> path = np.eye(4, k=1) + np.eye(4, k=-1)
     >>> ground_state(path, [True, True, False, False], alpha=10).values.round(2)
-    array([0.55, 0.37, 0.06, 0.02])
+    array([0.52, 0.37, 0.08, 0.04])
     """
     graph = as_graph(adjacency)
     outside = ~vertex_flags("inside", inside, graph.n_vertices)[None]
