@@ -6,7 +6,7 @@ from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 from scipy import ndimage
 
-from napari_beltrami.gui import rehearsal
+from napari_beltrami.gui import rehearsal, session
 from napari_beltrami.gui.widget import BeltramiWidget
 
 # The first run of a session compiles the kernels.
@@ -107,7 +107,8 @@ def no_notifications():
 
 
 @pytest.fixture(autouse=True)
-def no_rehearsal(monkeypatch):
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(session, "DEBOUNCE_MS", 5)
     monkeypatch.setattr(rehearsal, "start", lambda: None)
 
 

@@ -199,7 +199,7 @@ class Outputs:
             style = {"name": "composite", "colormap": "viridis", "opacity": 0.7}
         elif key == UNCERTAINTY:
             # The gamma clears the haze of slight doubt, which is everywhere.
-            style = {"name": "uncertainty", "colormap": _tint(np.array([1, 0.1, 0.8])), "gamma": 2}
+            style = {"name": "uncertainty", "colormap": _tint(np.array([1, 0.9, 0])), "gamma": 1.5}
         else:
             colormap = _tint(self.colour(int(key)))
             style = {"name": f"ground state {key}", "colormap": colormap, "opacity": 0.8}
