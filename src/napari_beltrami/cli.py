@@ -139,7 +139,8 @@ def _job(options: argparse.Namespace) -> "Job":
     from .batch.job import Job
     from .batch.models import load_model
     from .batch.picture import check_axes
-    from .batch.tiled import check_tileable, settings_from
+    from .batch.tiled import check_tileable
+    from .imaging.segmenter import settings_from
 
     named = {"n_components": options.n_components, "scope": options.scope}
     chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}

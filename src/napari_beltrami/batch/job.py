@@ -22,6 +22,7 @@ from .limits import by
 from .models import checksum, load_model, model_content, save_model
 from .picture import Picture
 from .reading import read_image, read_seeds
+from .scheduling import Inputs
 from .survey import learn
 from .tiled import check_tileable, tile_steps
 from .writing import check_writable, is_zarr_name, write_ground_states, write_labels
@@ -166,7 +167,7 @@ def _segment_frames(
     frames, model = picture.frames, job.model
     if model is None and len(frames) > 1 and job.settings.scope == "similar":
         model = yield from relayed(
-            learn(picture, seeds, None, job.settings), partial(_among, 0, len(frames))
+            learn(Inputs(picture, seeds), job.settings), partial(_among, 0, len(frames))
         )
     labels = states = None
     for index, frame in enumerate(frames):

@@ -8,6 +8,7 @@ from ..imaging.memory import TooLargeError, available_bytes
 # PNG, JPEG and their like are decoded whole. Pillow's own limit lies just above this.
 MOST_PHOTO_PIXELS = 170_000_000
 MOST_VALUES = 10**12
+MOST_PLANES = 10**7
 MOST_CHUNK_BYTES = 2 * 10**9
 
 
@@ -32,6 +33,14 @@ def check_lazy(shape: Sequence[int], chunk: Sequence[int], item_bytes: int) -> N
             f"{MOST_CHUNK_BYTES / 1e9:g} GB. Save it with smaller tiles or chunks."
         )
     check_decodable(math.prod(chunk) * item_bytes)
+
+
+def check_planes(counts: Sequence[int]) -> None:
+    if math.prod(counts) > MOST_PLANES:
+        raise RefusedFileError(
+            f"The file declares {by(counts)} planes, and the limit is {MOST_PLANES:,}. "
+            "If that number is right, save it as OME-Zarr."
+        )
 
 
 def check_decodable(n_bytes: int) -> None:

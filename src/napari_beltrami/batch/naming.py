@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import zarr
+
 from .writing import read_stamp
 from .zarrs import is_zarr
 
@@ -18,7 +20,15 @@ _LABELS, _GROUND_STATES = "_labels", "_ground_states"
 
 
 def is_folder(path: Path) -> bool:
-    return path.is_dir() and not is_zarr(path)
+    """Viewers leave the marker of an empty Zarr group in ordinary folders."""
+    return path.is_dir() and (not is_zarr(path) or _is_bare_group(path))
+
+
+def _is_bare_group(path: Path) -> bool:
+    try:
+        return not zarr.open_group(path, mode="r").attrs
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def find_images(inputs: Sequence[Path]) -> list[Path]:
@@ -42,7 +52,7 @@ def _images_in(folder: Path) -> list[Path]:
         path
         for path in sorted(folder.iterdir())
         if not path.name.startswith(".")
-        and (is_zarr(path) if path.is_dir() else path.suffix.lower() in _IMAGE_SUFFIXES)
+        and (not is_folder(path) if path.is_dir() else path.suffix.lower() in _IMAGE_SUFFIXES)
     ]
     if not found:
         raise ValueError(f"The folder {folder} holds no images. Give the folders that hold them.")

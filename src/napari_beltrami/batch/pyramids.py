@@ -27,8 +27,7 @@ class LabelPyramid:
         self, path: Path, name: str, picture: Picture, label_values: NDArray[Any], stamp: str
     ) -> None:
         self._strides = _strides(picture)
-        # napari opens these types as labels, and narrower ones as an image.
-        dtype = np.uint32 if label_values.max() <= np.iinfo(np.uint32).max else np.uint64
+        dtype = np.min_scalar_type(int(label_values.max()))
         described = {
             "version": "0.5",
             "multiscales": [_multiscale(name, picture, self._strides)],
@@ -120,7 +119,10 @@ def check_replaceable(target: Path, overwrite: bool) -> None:
 def is_among_labels(target: Path) -> bool:
     """Whether it is IMAGE.zarr/labels/NAME, where the standard keeps an image's labels."""
     folder = target.absolute().parent
-    return folder.name == "labels" and is_zarr(folder.parent)
+    if folder.name != "labels":
+        return False
+    attributes = zarr_attributes(folder.parent)
+    return "multiscales" in attributes.get("ome", attributes)
 
 
 def check_zarr_name(target: Path) -> None:

@@ -1,4 +1,4 @@
-"""Running Dask tasks a few at a time, on this machine or on a cluster."""
+"""Running a function on each tile with Dask, on this machine or on a cluster."""
 
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -6,35 +6,75 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import dask
+from dask.delayed import delayed
 
-Key = TypeVar("Key")
+from .._runtime import core_count
+from ..imaging.memory import available_bytes
+from .picture import Picture
+from .tiling import Tile
+
+# On one machine, the tiles under way share this much. Each already uses all cores.
+_LOCAL_BYTES = 1_400_000_000
 _POLL_SECONDS = 0.02
 _CONNECT_SECONDS = 20
+Work = Callable[[Any, Any, Any], Any]  # takes a tile's image, seeds and mask
+# How to turn a delayed task into a future, and how many to keep under way.
+_Workers = tuple[Callable[[Any], Any], Callable[[], int]]
 
 
-@dataclass(frozen=True)
-class Workers:
-    """`submit` turns a delayed task into a future; `capacity` is how many to keep under way."""
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`seeds` and `mask` are None, or have the picture's shape and may be lazy too."""
 
-    submit: Callable[[Any], Any]
-    capacity: Callable[[], int]
+    picture: Picture
+    seeds: Any = None
+    mask: Any = None
+
+    def seen(self, tile: Tile) -> list[Any]:
+        arrays = self.picture.data, self.seeds, self.mask
+        return [None if a is None else a[tile.frame + tile.window] for a in arrays]
+
+
+def over_tiles(
+    inputs: Inputs, works: Iterable[tuple[Tile, Work]], tile_bytes: int, scheduler: Any
+) -> Generator[tuple[Tile, Any] | None, None, None]:
+    """Each tile with its result as it finishes, and None often in between."""
+    waiting = iter(works)
+    running: list[tuple[Tile, Any]] = []
+    with _local(tile_bytes) if scheduler is None else _cluster(scheduler) as (submit, capacity):
+        try:
+            while True:
+                for tile, work in islice(waiting, max(capacity() - len(running), 0)):
+                    task = delayed(work, name="tile", pure=False)(*inputs.seen(tile))
+                    running.append((tile, submit(task)))
+                if not running:
+                    return
+                while not (done := [n for n, (_, future) in enumerate(running) if future.done()]):
+                    time.sleep(_POLL_SECONDS)
+                    yield None
+                tile, future = running.pop(done[0])
+                yield tile, future.result()
+        finally:
+            for _, future in running:
+                future.cancel()
 
 
 @contextmanager
-def local_workers(count: int) -> Iterator[Workers]:
+def _local(tile_bytes: int) -> Iterator[_Workers]:
     """Each task is computed apart: in one graph, the chunks that tiles share would pile up."""
+    count = max(min(core_count(), min(_LOCAL_BYTES, available_bytes() // 2) // tile_bytes), 1)
     pool = ThreadPoolExecutor(count, thread_name_prefix="beltrami-tile")
     try:
-        yield Workers(lambda task: pool.submit(task.compute, scheduler="sync"), lambda: count)
+        yield (lambda task: pool.submit(task.compute, scheduler="sync")), (lambda: count + 1)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
-def cluster_workers(scheduler: Any) -> Iterator[Workers]:
+def _cluster(scheduler: Any) -> Iterator[_Workers]:
     """From a scheduler's address, or a client, which is left open."""
     try:
         from distributed import Client, KilledWorker
@@ -64,31 +104,9 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
                 return client.compute(task)
 
         try:
-            yield Workers(submit, lambda: sum(client.nthreads().values()) + 2)
+            yield submit, lambda: sum(client.nthreads().values()) + 2
         except KilledWorker as error:
             raise MemoryError(
                 "One tile ended several workers in a row, most likely for want of memory. "
                 "Give a smaller tile size, or the workers more memory or fewer threads."
             ) from error
-
-
-def results(
-    tasks: Iterable[tuple[Key, Any]], workers: Workers
-) -> Generator[tuple[Key, Any] | None, None, None]:
-    """Each key with its task's result as it finishes, and None often in between."""
-    waiting = iter(tasks)
-    running: list[tuple[Key, Any]] = []
-    try:
-        while True:
-            room = max(workers.capacity() - len(running), 0)
-            running += [(key, workers.submit(task)) for key, task in islice(waiting, room)]
-            if not running:
-                return
-            while (n := next((n for n, (_, f) in enumerate(running) if f.done()), None)) is None:
-                time.sleep(_POLL_SECONDS)
-                yield None
-            key, future = running.pop(n)
-            yield key, future.result()
-    finally:
-        for _, future in running:
-            future.cancel()

@@ -15,12 +15,14 @@ import tifffile
 import zarr
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .limits import check_decodable, check_lazy, chosen_series
+from .limits import check_decodable, check_lazy, check_planes, chosen_series
 from .picture import Stored, sliceable
 from .units import converted, positive, steps_from_resolution, unit_name
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MOST_EAGER_BYTES = 1 << 27
+# Tag 270 is the description, which holds the axes.
+_LOSSES = ("invalid page offset", "corrupted", "missing", "TiffTag 270 ")
 _RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 TIME_UNITS = {"ms": "millisecond", "s": "second", "min": "minute", "h": "hour"}
 _IMAGEJ_TIME_UNITS = TIME_UNITS | {"sec": "second", "msec": "millisecond", "hr": "hour"}
@@ -57,10 +59,9 @@ def _complaints() -> Iterator[list[str]]:
     thread = threading.get_ident()
 
     def collect(record: logging.LogRecord) -> bool:
-        message = record.getMessage().rpartition("> ")[2]
-        is_loss = any(word in message for word in ("invalid page offset", "corrupted", "missing"))
-        if record.thread == thread and is_loss:
-            found.append(message)
+        message = record.getMessage()
+        if record.thread == thread and any(words in message for words in _LOSSES):
+            found.append(message.rpartition("> ")[2].strip("')"))
         return record.thread != thread
 
     logger = logging.getLogger("tifffile")
@@ -73,6 +74,8 @@ def _complaints() -> Iterator[list[str]]:
 
 def read_tiff(path: Path, *, as_labels: bool, series: int | None, axes_given: bool) -> Stored:
     with _complaints() as complaints, tifffile.TiffFile(path) as tiff:
+        for pixels in _ome_pixels(tiff):  # tifffile lists every plane that the metadata declares
+            check_planes([int(pixels.get(f"Size{axis}", 1)) for axis in "TZC"])
         sizes = [found.size for found in tiff.series]
         if complaints or not sizes:
             raise EOFError(complaints[0] if complaints else "it holds no image")
@@ -89,10 +92,12 @@ def read_tiff(path: Path, *, as_labels: bool, series: int | None, axes_given: bo
         orientation = int(page.tags.valueof("Orientation", 1))
         # Written from a plain array, four planes are marked as RGBA whatever they hold.
         is_planar = "S" in axes and not axes.endswith("S")
-        if "S" in axes and not (is_planar and axes_given):
+        if "S" in axes and not (is_planar and (axes_given or as_labels)):
             kept = _opaque_samples(page)
             if is_planar and len(kept) < page.samplesperpixel:
                 notes.append("Left out a plane that is marked as alpha. To keep it, give --axes.")
+            if as_labels and len(kept) < page.samplesperpixel:
+                data = data * (data[..., -1:] > 0)
             data = np.take(data, kept, axes.index("S"))
         if not as_labels:
             data, axes = _as_seen(data, axes, page)
@@ -157,12 +162,19 @@ def _looked_up(table: Any, indices: Any) -> Any:
     return indices.map_blocks(table.take, dtype=table.dtype)
 
 
+def _ome_pixels(tiff: Any) -> list[ElementTree.Element]:
+    try:
+        return ElementTree.fromstring(tiff.ome_metadata or "<OME/>").findall("{*}Image/{*}Pixels")
+    except ElementTree.ParseError:  # tifffile then reads it as a plain TIFF
+        return []
+
+
 def _calibration(
     tiff: Any, page: Any, index: int
 ) -> tuple[dict[str, float], str | None, str | None]:
     """The step along each axis that states one, the unit of length and that of time."""
     if tiff.series[index].kind == "ome":
-        pixels = ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")[index]
+        pixels = _ome_pixels(tiff)[index]
         unit, steps = unit_name(pixels.get("PhysicalSizeXUnit", "µm")), {}
         for axis in "ZYX":
             if size := positive(pixels.get(f"PhysicalSize{axis}")):

@@ -11,29 +11,25 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.delayed import delayed
 from numpy.typing import NDArray
 
-from .._runtime import core_count, finish
+from .._runtime import finish
 from ..imaging.layout import Layout, as_array
-from ..imaging.memory import available_bytes, estimate_bytes
+from ..imaging.memory import estimate_bytes
 from ..imaging.model import Model
-from ..imaging.progress import Progress, relayed
-from ..imaging.segmenter import Segmenter
+from ..imaging.progress import Progress, Result, relayed
+from ..imaging.segmenter import Segmenter, settings_from
 from ..imaging.settings import Settings
 from .atomic import drafted, sweep
 from .picture import Picture, arrange
 from .pyramids import LabelPyramid, check_replaceable, check_zarr_name, enlist
 from .reading import read_image, read_seeds
-from .scheduling import cluster_workers, local_workers, results
-from .survey import learn, pixel_budget
-from .tiling import Box, Grid, Tile
+from .scheduling import Inputs, over_tiles
+from .survey import learn
+from .tiling import Box, Grid
 from .zarrs import read_zarr
 
-TILE_BYTES = 700_000_000
-# On one machine, the tiles under way share this much. Each already uses all cores.
-_LOCAL_BYTES = 2 * TILE_BYTES
-_LEARNING_SHARE = 0.1
+_LEARNING_SHARE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +55,6 @@ class TiledSegmentation:
     @property
     def labels(self) -> da.Array:
         return self.levels[0]
-
-
-def settings_from(options: dict[str, Any], model: Model | None) -> Settings:
-    return replace(Settings() if model is None else model.settings, **options)
 
 
 def check_tileable(settings: Settings, model: Model | None) -> None:
@@ -101,63 +93,53 @@ def tile_steps(
     check_tileable(settings, model)
     check_zarr_name(target)
     check_replaceable(target, overwrite)
-    seeds, mask = picture.fitting(seeds, "seeds"), picture.fitting(mask, "mask")
+    inputs = Inputs(picture, picture.fitting(seeds, "seeds"), picture.fitting(mask, "mask"))
     if model is not None:
         model.check_fits(layout, 0)
-    grid = Grid.whole(layout, settings)
-    if tile_size is not None:
-        grid = grid.with_sides(tile_size)
+    whole = Grid.whole(layout, settings)
+    grid = None if tile_size is None else whole.with_sides(tile_size)
     sweep(target.parent)
     with drafted(target, overwrite=overwrite) as draft:
         draft.mkdir()  # so that a folder which takes no files shows before the work
+        share = _LEARNING_SHARE if model is None else 0
         if model is None:
-            model = yield from relayed(
-                learn(picture, seeds, mask, settings),
-                lambda step: Progress(step.stage, _LEARNING_SHARE * step.fraction),
-            )
-        count = len(model.label_values)
-        if tile_size is None:
-            grid = grid.within(pixel_budget(TILE_BYTES, layout, count, settings), least_halos=2)
+            model = yield from _spanning(learn(inputs, settings, grid, scheduler), 0, share)
+        grid = grid or whole.fitted(layout, len(model.label_values), settings)
         pyramid = LabelPyramid(draft, target.stem, picture, model.label_values, stamp)
-        notes = yield from _fill(pyramid, grid, (picture, seeds, mask), model, scheduler)
+        notes = yield from _spanning(_fill(pyramid, grid, inputs, model, scheduler), share, 1)
     enlist(target)
     written = read_zarr(target, None)
     return TiledSegmentation([written.data, *written.coarser], model, picture.notes + notes)
 
 
-def _fill(
-    pyramid: LabelPyramid,
-    grid: Grid,
-    inputs: tuple[Picture, Any, Any],
-    model: Model,
-    scheduler: Any,
-) -> Generator[Progress, None, tuple[str, ...]]:
-    picture, seeds, mask = inputs
-
-    def task(tile: Tile) -> Any:
-        # Bound beforehand, because Dask would take the model's dataclass apart.
-        work = partial(_label_tile, model, picture.geometry, tile.core_in_window)
-        return delayed(work, name="label-tile", pure=False)(
-            *map(tile.seen, (picture.data, seeds, mask))
+def _spanning(
+    steps: Generator[Progress, None, Result], start: float, end: float
+) -> Generator[Progress, None, Result]:
+    with closing(steps):
+        return (
+            yield from relayed(
+                steps, lambda s: Progress(s.stage, start + (end - start) * s.fraction)
+            )
         )
 
-    if scheduler is None:
-        needed = estimate_bytes(grid.window_shape, model.n_channels, len(model.label_values))
-        room = min(_LOCAL_BYTES, available_bytes() // 2) // needed
-        connected = local_workers(max(min(core_count(), room), 1))
-    else:
-        connected = cluster_workers(scheduler)
-    total, done, unsettled = len(picture.frames) * math.prod(grid.counts), 0, 0
-    tasks = ((tile, task(tile)) for tile in grid.tiles(picture.frames))
-    with connected as workers, closing(results(tasks, workers)) as finished:
+
+def _fill(
+    pyramid: LabelPyramid, grid: Grid, inputs: Inputs, model: Model, scheduler: Any
+) -> Generator[Progress, None, tuple[str, ...]]:
+    frames, geometry = inputs.picture.frames, inputs.picture.geometry
+    works = (
+        (t, partial(_label_tile, model, geometry, t.core_in_window)) for t in grid.tiles(frames)
+    )
+    needed = estimate_bytes(grid.window_shape, model.n_channels, len(model.label_values))
+    total, done, unsettled = len(frames) * math.prod(grid.counts), 0, 0
+    with closing(over_tiles(inputs, works, needed, scheduler)) as finished:
         for result in finished:
             if result is not None:
                 tile, (labels, converged) = result
                 corner = tile.frame + tuple(side.start for side in tile.core)
                 pyramid.write(corner, labels[(None,) * len(tile.frame)])
                 done, unsettled = done + 1, unsettled + (not converged)
-            fraction = _LEARNING_SHARE + (1 - _LEARNING_SHARE) * done / total
-            yield Progress(f"Tiles done: {done} of {total}", fraction)
+            yield Progress(f"Tiles done: {done} of {total}", done / total)
     if not unsettled:
         return ()
     return (

@@ -5,17 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from ..imaging.layout import Layout
+from ..imaging.memory import available_bytes, estimate_bytes
 from ..imaging.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
 from ..imaging.settings import Settings
 
 Box = tuple[slice, ...]
 # A tile sees this many of the widest filter's σ beyond its own pixels.
 _REACH = 3.0
+_TILE_BYTES = 700_000_000
+
+
+def pixel_budget(n_bytes: int, layout: Layout, count: int, settings: Settings) -> int:
+    """How many pixels can be segmented in `n_bytes`, or in half the free memory if that is less."""
+    per_pixel = estimate_bytes((1,), layout.n_channels, count, settings)
+    return max(min(n_bytes, available_bytes() // 2) // per_pixel, 1)
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,6 @@ class Tile:
     def core_in_window(self) -> Box:
         pairs = zip(self.core, self.window, strict=True)
         return tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
-
-    def seen(self, array: Any) -> Any:
-        """The window of an array that may be lazy, or None."""
-        return None if array is None else array[self.frame + self.window]
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ class Grid:
             )
         lengths = given * (len(self.shape) // len(given))
         return Grid(self.shape, _rounded_up(lengths, self.alignment), self.halo, self.alignment)
+
+    def fitted(self, layout: Layout, count: int, settings: Settings) -> "Grid":
+        """With the default tile size. Narrower than two halos, tiles are mostly overlap."""
+        return self.within(pixel_budget(_TILE_BYTES, layout, count, settings), least_halos=2)
 
     def within(self, n_pixels: int, *, least_halos: float) -> "Grid":
         """Even tiles that see at most `n_pixels`, unless that leaves sides under `least_halos`."""
