@@ -1,5 +1,7 @@
 """Run by test_live.py in a process of its own, since the failure that it looks for is an abort."""
 
+import time
+
 import numba
 import numpy as np
 from napari.components import ViewerModel
@@ -16,9 +18,11 @@ rng = np.random.default_rng(0)
 other = Labels(rng.integers(1000, size=(256, 256), dtype=np.int32))
 viewer.add_image(rng.random((256, 256)) + np.tri(256))
 viewer.add_labels(np.eye(256, k=60, dtype=np.int32) + 2 * np.eye(256, k=-60, dtype=np.int32))
+assert rehearsal.is_over(240)
 widget.session.run()
 while widget.busy:
     other.refresh()
     application.processEvents()
+    time.sleep(0.005)  # or the worker would seldom get the GIL
 assert rehearsal._processes[0].returncode == 0
 print(numba.threading_layer(), *widget.status.text.split()[:2])

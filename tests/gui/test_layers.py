@@ -199,8 +199,10 @@ def test_seeds_in_one_frame_segment_every_frame(bench, make_scene):
     bench.viewer.add_image(np.stack([scene.image for scene in scenes]))
     bench.viewer.add_labels(seeds)
     assert bench.inputs.summary.value == "3D, 8 × 16 × 16, 3 frames"
-    for scene, labels in zip(scenes, bench.run().data, strict=True):
-        assert scene.agreement(labels) > 0.95
+    for frame, labels in enumerate(bench.run().data):
+        alone = segment(scenes[frame].image, seeds[frame], model=bench.inputs.workspace.model)
+        np.testing.assert_array_equal(labels, alone.labels)
+        assert np.argmax([scene.agreement(labels) for scene in scenes]) == frame
 
 
 @pytest.fixture
