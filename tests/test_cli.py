@@ -62,20 +62,27 @@ def files(folder="."):
 def test_labels_keep_their_values_and_the_pixel_size(run, out):
     run("image.tif --seeds seeds.png -o", out)
     written = read_image(out)
-    assert np.array_equal(np.asarray(written.data), segment(IMAGE, SEEDS).labels)
+    assert np.array_equal(np.asarray(written.data), segment(IMAGE, SEEDS, spacing=(1, 2)).labels)
     in_micrometres = np.multiply(written.spacing, 25400 if written.unit == "inch" else 1)
     assert in_micrometres == pytest.approx((0.25, 0.5))
 
 
 def test_ground_states_and_measurements(run):
     run("image.tif --seeds seeds.png -o cells.tif --ground-states --measurements cells.csv")
-    result, states = segment(IMAGE, SEEDS), read_image("cells_ground_states.tif")
-    assert np.allclose(np.moveaxis(states.data, -1, 0), result.ground_states, atol=1e-5)
+    result, states = segment(IMAGE, SEEDS, spacing=(1, 2)), read_image("cells_ground_states.tif")
+    assert np.allclose(np.moveaxis(states.data, -1, 0), result.ground_states)
     assert states.spacing == (0.25, 0.5)
     inside, row = tifffile.imread("cells.tif") == 200, table("cells.csv")[1]
     assert (row["file"], row["label"], row["unit"]) == ("image.tif", "200", "µm^2")
     assert (int(row["pixels"]), float(row["size"])) == (inside.sum(), inside.sum() / 8)
     assert float(row["mean_1"]) == pytest.approx(IMAGE[inside].mean())
+
+
+def test_what_cannot_be_tiled_is_still_written_as_zarr(run):
+    run("image.tif --seeds seeds.png --scope painted -o a.zarr --ground-states")
+    expected = segment(IMAGE, SEEDS, spacing=(1, 2), scope="painted").labels
+    assert np.array_equal(read_image("a.zarr").data.compute(), expected)
+    assert Path("a_ground_states.tif").exists()
 
 
 def test_labels_too_large_for_imagej_survive(run):

@@ -237,6 +237,20 @@ def test_a_long_unnamed_axis_is_depth_unless_the_flags_say_otherwise(tmp_path):
         read_image(path, spacing=(2, 3))
 
 
+@pytest.mark.parametrize("eager_bytes", [0, 10**6])
+def test_planes_written_one_at_a_time_are_a_stack(tmp_path, monkeypatch, eager_bytes):
+    monkeypatch.setattr(tiffs, "MOST_EAGER_BYTES", eager_bytes)
+    for plane in STACK[0, :, 0]:
+        tifffile.imwrite(tmp_path / "a.tif", plane, append=True)
+    assert same(read_image(tmp_path / "a.tif").data, STACK[0, :, 0])
+
+
+def test_many_channels_on_a_last_axis_are_not_taken_for_a_thin_volume(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.resize(STACK, (40, 50, 7)))
+    with pytest.raises(ValueError, match="--axes YXC"):
+        read_image(tmp_path / "a.tif")
+
+
 def test_four_planes_marked_as_rgba_are_kept_on_request(tmp_path):
     planes = STACK[0, :4, 0]
     tifffile.imwrite(tmp_path / "a.tif", planes, photometric="rgb", planarconfig="separate")

@@ -113,10 +113,11 @@ def test_strokes_in_one_frame_label_every_frame(blobs, out, teaching):
         ({"tile_size": (8, 8, 8)}, "tile size"),
         ({"mask": np.ones((2, 2))}, r"\(2, 2\)"),
         ({"scheduler": ""}, "address"),
+        ({"scheduler": "nonsense://"}, "tcp://HOST"),
     ],
 )
 def test_bad_options_name_the_cause_and_leave_nothing(blobs, out, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, ConnectionError), match=message):
         segment_tiled(*blobs((32, 32))[:2], out=out, **options)
     assert not list(out.parent.iterdir())
 

@@ -41,7 +41,10 @@ def sweep(folder: Path) -> None:
 def drafted(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """A hidden path to write a file or a folder to. It becomes `target` if all goes well."""
     check_free(target, overwrite)
-    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise NotADirectoryError(f"{target.parent} is no folder. Choose another path.") from error
     draft = target.with_name(f"{_prefix()}{os.getpid()}-{uuid.uuid4().hex[:8]}.partial")
     try:
         yield draft

@@ -27,11 +27,12 @@ class LabelPyramid:
         self, path: Path, name: str, picture: Picture, label_values: NDArray[Any], stamp: str
     ) -> None:
         self._strides = _strides(picture)
-        dtype = np.min_scalar_type(int(label_values.max()))
+        dtype = np.min_scalar_type(int(label_values.max(initial=0)))
+        properties = [{"label-value": int(value)} for value in label_values]
         described = {
             "version": "0.5",
             "multiscales": [_multiscale(name, picture, self._strides)],
-            "image-label": {"properties": [{"label-value": int(v)} for v in label_values]},
+            "image-label": {"properties": properties} if properties else {},
         }
         attributes = {"ome": described, ATTRIBUTE: {"version": 1, "stamp": stamp}}
         group = zarr.create_group(path, zarr_format=3, attributes=attributes)

@@ -15,6 +15,8 @@ from .zarrs import is_zarr, read_zarr
 
 # An unnamed axis this short could hold channels as well as slices.
 _MOST_CHANNELS_GUESSED = 4
+# So could a last axis this many times shorter than the two before it.
+_NARROW = 4
 
 
 def read_image(
@@ -176,7 +178,8 @@ def _inferred(found: str, lengths: list[int], guess: bool, notes: list[str]) -> 
         return "YX"
     # Without metadata, Y and X only mean the last two axes.
     names = list(found if {"Y", "X"} <= set(found) else "?" * (len(found) - 2) + "YX")
-    if "C" not in names and lengths[-1] <= _MOST_CHANNELS_GUESSED < lengths[-3]:
+    is_narrow = lengths[-1] <= _MOST_CHANNELS_GUESSED < lengths[-3]
+    if "C" not in names and (is_narrow or _NARROW * lengths[-1] < min(lengths[-3:-1])):
         names = [*"?" * (len(found) - 3), *"YXC"]
     is_clear = (
         names.count("?") == 1 and "Z" not in names and names[-1] == found[-1:].replace("?", "X")

@@ -78,6 +78,7 @@ def _cluster(scheduler: Any) -> Iterator[_Workers]:
     """From a scheduler's address, or a client, which is left open."""
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise ValueError(
             "A cluster needs the package 'distributed'. Install it with: pip install distributed"
@@ -90,6 +91,7 @@ def _cluster(scheduler: Any) -> Iterator[_Workers]:
                     f"The scheduler is {scheduler!r}. Give an address such as tcp://HOST:8786."
                 )
             try:
+                get_address_host_port(scheduler)  # Client stalls on an address it cannot parse
                 client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise ConnectionError(

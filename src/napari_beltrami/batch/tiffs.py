@@ -36,6 +36,7 @@ class _OnDisk:
     series: int
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
+    is_shaped: bool
     offset: int | None  # of the pixels, if they lie uncompressed in one run
 
     @property
@@ -46,7 +47,10 @@ class _OnDisk:
         if self.offset is not None:
             return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape)[key])
         try:
-            with tifffile.imread(self.path, series=self.series, level=0, aszarr=True) as store:
+            with (
+                tifffile.TiffFile(self.path, is_shaped=self.is_shaped) as tiff,
+                tiff.series[self.series].aszarr(level=0) as store,
+            ):
                 return zarr.open_array(store, mode="r")[key]
         except RuntimeError as error:  # as all of imagecodecs' errors are
             raise ValueError(f"The file is damaged ({error}). Copy or export it again.") from error
@@ -72,8 +76,21 @@ def _complaints() -> Iterator[list[str]]:
         logger.removeFilter(collect)
 
 
+@contextmanager
+def _opened(path: Path, series: int | None) -> Iterator[tifffile.TiffFile]:
+    """To tifffile, a stack that it wrote one plane at a time is as many images as planes."""
+    with tifffile.TiffFile(path) as tiff:
+        planes = tiff.series if series is None and tiff.is_shaped else []
+        kinds = {(plane.shape, plane.dtype, len(plane)) for plane in planes}
+        if len(planes) < 2 or len(kinds) > 1 or len(planes[0]) > 1:
+            yield tiff
+            return
+    with tifffile.TiffFile(path, is_shaped=False) as tiff:
+        yield tiff
+
+
 def read_tiff(path: Path, *, as_labels: bool, series: int | None, axes_given: bool) -> Stored:
-    with _complaints() as complaints, tifffile.TiffFile(path) as tiff:
+    with _complaints() as complaints, _opened(path, series) as tiff:
         for pixels in _ome_pixels(tiff):  # tifffile lists every plane that the metadata declares
             check_planes([int(pixels.get(f"Size{axis}", 1)) for axis in "TZC"])
         sizes = [found.size for found in tiff.series]
@@ -117,7 +134,7 @@ def _pixels(path: Path, index: int, stack: Any, byte_order: str) -> Any:
         check_decodable(stack.nbytes)
         return stack.asarray()
     dtype = stack.dtype if offset is None else stack.dtype.newbyteorder(byte_order)
-    on_disk = _OnDisk(path.resolve(), index, stack.shape, dtype, offset)
+    on_disk = _OnDisk(path.resolve(), index, stack.shape, dtype, stack.kind == "shaped", offset)
     if offset is not None:
         return sliceable(on_disk)
     return sliceable(on_disk, ((1,) * stack.ndim + page.chunks)[-stack.ndim :])

@@ -51,7 +51,7 @@ def write_labels(
         check_replaceable(target, overwrite)
     with drafted(target, overwrite=overwrite) as draft:
         if is_zarr_name(target):
-            values = np.union1d(labels, np.ones(not labels.any(), labels.dtype))
+            values = np.unique(labels)
             pyramid = LabelPyramid(draft, target.stem, picture, values[values > 0], stamp)
             pyramid.write((0,) * labels.ndim, labels)
         elif target.suffix.lower() == ".png":
