@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 from yaozarrs import v05
 
 from napari_beltrami import segment, segment_tiled
-from napari_beltrami.batch import survey
+from napari_beltrami.batch import survey, tiling
 from napari_beltrami.batch.picture import arrange
 from napari_beltrami.batch.pyramids import LabelPyramid
 from napari_beltrami.batch.reading import read_image
 from napari_beltrami.batch.tiled import tile_steps
 from napari_beltrami.batch.tiling import Grid
 from napari_beltrami.imaging.layout import Layout
+from napari_beltrami.imaging.memory import estimate_bytes
 from napari_beltrami.imaging.settings import Settings
 
 SIDE = 128
@@ -190,6 +191,14 @@ def test_tiles_cover_each_pixel_once_from_aligned_origins(shape, spacing, n_pixe
         covered[tile.window][tile.core_in_window] += 1
         assert not np.any(np.mod([side.start for side in tile.window], grid.alignment))
     assert np.all(covered == 1)
+
+
+@pytest.mark.parametrize("free", [3 * 10**9, 10**11])
+def test_default_tiles_of_a_huge_volume_fit_in_memory(monkeypatch, free):
+    monkeypatch.setattr(tiling, "available_bytes", lambda: free)
+    layout = Layout.of(da.zeros((1600,) * 3), None, None)
+    grid = Grid.whole(layout, Settings()).fitted(layout, 2, Settings())
+    assert estimate_bytes(grid.window_shape, 1, 2) < min(free, 6e9)
 
 
 def test_a_cluster_gives_the_same_labels_after_losing_a_worker(slide, whole, out, tmp_path):

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from dask.array.core import normalize_chunks, slices_from_chunks
 
 from ..imaging.progress import Progress
-from ..imaging.settings import Settings
 from .atomic import drafted
 from .picture import Picture
-from .tiling import Grid
 from .units import symbol
 
 Row = dict[str, str]
@@ -36,17 +35,17 @@ def measure(
 ) -> Generator[Progress, None, list[Row]]:
     """One row for each frame and label. Those in `label_values` get one even where absent."""
     layout = picture.layout
-    blocks = Grid.whole(layout, Settings()).within(_BLOCK_PIXELS, least_halos=0)
+    blocks = slices_from_chunks(normalize_chunks("auto", layout.shape, _BLOCK_PIXELS, np.uint8))
     unit = symbol(picture.unit) or picture.unit
     has_size = picture.spacing is not None and unit is not None
     rows = []
     for frame in picture.frames:
         # For each label: its pixels, then its summed values in each channel.
         sums = {int(value): np.zeros(1 + layout.n_channels) for value in label_values}
-        for block in blocks.tiles([frame]):
+        for block in blocks:
             yield Progress("Measuring", 1.0)
-            flat = np.asarray(labels[frame + block.core]).ravel()
-            values = np.asarray(picture.data[frame + block.core]).reshape(len(flat), -1)
+            flat = np.asarray(labels[frame + block]).ravel()
+            values = np.asarray(picture.data[frame + block]).reshape(len(flat), -1)
             present = np.unique(flat)
             which = np.searchsorted(present, flat)
             totals = np.transpose([np.bincount(which, weights) for weights in (None, *values.T)])

@@ -12,7 +12,7 @@ import dask
 from dask.delayed import delayed
 
 from .._runtime import core_count
-from ..imaging.memory import available_bytes
+from ..imaging.memory import TooLargeError, available_bytes
 from .picture import Picture
 from .tiling import Tile
 
@@ -57,6 +57,11 @@ def over_tiles(
                     yield None
                 tile, future = running.pop(done[0])
                 yield tile, future.result()
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"A tile with its overlap needs about {tile_bytes / 1e9:.1f} GB of memory, which "
+                "is more than is free. Give a smaller tile size, or close other programs."
+            ) from error
         finally:
             for _, future in running:
                 future.cancel()
@@ -78,7 +83,7 @@ def _cluster(scheduler: Any) -> Iterator[_Workers]:
     """From a scheduler's address, or a client, which is left open."""
     try:
         from distributed import Client, KilledWorker
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise ValueError(
             "A cluster needs the package 'distributed'. Install it with: pip install distributed"

@@ -68,8 +68,10 @@ class Grid:
         return Grid(self.shape, _rounded_up(lengths, self.alignment), self.halo, self.alignment)
 
     def fitted(self, layout: Layout, count: int, settings: Settings) -> "Grid":
-        """With the default tile size. Narrower than two halos, tiles are mostly overlap."""
-        return self.within(pixel_budget(_TILE_BYTES, layout, count, settings), least_halos=2)
+        """Narrower than two halos, tiles are mostly overlap: only a lack of memory allows that."""
+        usual = self.within(pixel_budget(_TILE_BYTES, layout, count, settings), least_halos=2)
+        most = pixel_budget(available_bytes(), layout, count, settings)
+        return usual.within(most, least_halos=0.5)
 
     def within(self, n_pixels: int, *, least_halos: float) -> "Grid":
         """Even tiles that see at most `n_pixels`, unless that leaves sides under `least_halos`."""
