@@ -15,9 +15,8 @@ from ..graphs.image import ImageGraph
 from ..graphs.image_landmarks import LandmarkEdges
 from .relaxation import Plane, lattice_energy, relax, tally
 
-OVERSHOOT = 1.6
-SWEEPS = 5
-LANDMARK_OVERSHOOT = 1.0
+OVERSHOOT = 1.82
+SWEEPS = 9
 
 
 class Tallies(NamedTuple):
@@ -135,6 +134,4 @@ class Bubbles:
         heights = scales[:, None] * self.heights + shifts[:, None]
         penalty = self._penalty * (labels[pixels] != np.arange(1, len(scales) + 1)[:, None])
         residual = 1 + scales[:, None] * pull - penalty * heights
-        self.heights = (
-            heights + LANDMARK_OVERSHOOT * residual / (self._landmark_degrees + penalty)
-        ).astype(np.float32)
+        self.heights = (heights + residual / (self._landmark_degrees + penalty)).astype(np.float32)

@@ -14,17 +14,20 @@ from numpy.typing import NDArray
 
 from .._runtime import parallel_map
 from .filters import Volume
-from .network import Network, balanced_draw, covariance, product, train
+from .matrices import covariance, product
+from .network import Network
 from .pyramid import Kind, Pyramid
+from .training import Regimen, balanced_draw, train
 from .trees import add_tree_votes
 
 Classes = NDArray[np.int64]
+Voter = Callable[[Volume, Volume, Volume, np.random.Generator], Volume]
 # Classes are balanced in training; this power of their share of the image is then put back.
-PRIOR_POWER = 0.5
-STUDENT = dict(n_units=24, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5, batch=96)
-STUDENT_FALLOFF = 0.8
+_PRIOR_POWER = 0.35
 _GIVEN_GAIN = 2.0
-VOTES = (1, 1, 1, 1, 1, 1, 1, 1)
+_CAUTIOUS, _KEEN = Regimen(), Regimen(noise=0.1, decay=0.002)
+# The student has the whole image to learn from, so it needs little restraint.
+_STUDENT = Regimen(n_units=24, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +69,10 @@ class Views:
 
 
 def _network_vote(
-    examples: Volume, targets: Volume, queries: Volume, rng: np.random.Generator, **options: float
+    regimen: Regimen, examples: Volume, targets: Volume, queries: Volume, rng: np.random.Generator
 ) -> Volume:
     zeros = np.zeros(len(examples), np.float32)
-    return train(examples, targets, zeros, zeros + 1, rng, **options).probabilities(queries)
+    return train(examples, targets, zeros, zeros + 1, rng, regimen).probabilities(queries)
 
 
 def _forest_vote(
@@ -103,20 +106,19 @@ def _ellipsoid_vote(
     return likelihood / likelihood.sum(axis=0)
 
 
-def _members(views: Views) -> list[tuple[Callable[..., Volume], Volume, float]]:
-    """Each voter, its view and its number of votes."""
-    linear = (Kind.VALUE, Kind.DETAIL)
-    members = [
+def _members(views: Views) -> list[tuple[Voter, Volume]]:
+    """Each voter, with its weights on the features."""
+    colour = partial(views.weights, kinds=(Kind.VALUE,))
+    return [
         (_ellipsoid_vote, views.weights(falloff=0.9)),
         (_forest_vote, views.weights(range(3))),
-        (_forest_vote, views.weights(range(5), kinds=linear)),
-        (partial(_network_vote, noise=0.1, decay=0.002), views.weights(falloff=0.5)),
-        (_network_vote, views.weights(range(2, 4))),
-        (_network_vote, 2 * views.weights(range(2), kinds=(Kind.VALUE,))),
-        (_forest_vote, views.weights(range(1), kinds=(Kind.VALUE,))),
-        (_ellipsoid_vote, 3 * views.weights(range(1), kinds=(Kind.VALUE,))),
+        (_forest_vote, views.weights(range(5), kinds=(Kind.VALUE, Kind.DETAIL))),
+        (_forest_vote, colour(range(1))),
+        (partial(_network_vote, _KEEN), views.weights(falloff=0.5)),
+        (partial(_network_vote, _CAUTIOUS), views.weights(range(2, 4))),
+        (partial(_network_vote, _CAUTIOUS), 2 * colour(range(2))),
+        (_ellipsoid_vote, 3 * colour(range(1))),
     ]
-    return [(*m, v) for m, v in zip(members, VOTES) if v]
 
 
 def vote(
@@ -127,20 +129,19 @@ def vote(
     examples, sample = views.standardised(examples), views.standardised(sample)
     members = _members(views)
 
-    def ask(
-        task: tuple[tuple[Callable[..., Volume], Volume, float], np.random.Generator],
-    ) -> Volume:
-        (voter, weights, votes), own_rng = task
+    generators = rng.spawn(len(members))
+
+    def ask(index: int) -> Volume:
+        voter, weights = members[index]
         used = np.flatnonzero(weights)
         gain = weights[used, None]
-        return votes * voter(examples[used] * gain, targets, sample[used] * gain, own_rng)
+        return voter(examples[used] * gain, targets, sample[used] * gain, generators[index])
 
-    total = sum(parallel_map(ask, zip(members, rng.spawn(len(members)), strict=True)))
-    return total / np.sum(total, axis=0)
+    return np.mean(parallel_map(ask, range(len(members))), axis=0)
 
 
 def with_prior(probabilities: Volume) -> Volume:
-    weighted = probabilities * probabilities.mean(axis=1, keepdims=True) ** PRIOR_POWER
+    weighted = probabilities * probabilities.mean(axis=1, keepdims=True) ** _PRIOR_POWER
     return weighted / weighted.sum(axis=0)
 
 
@@ -149,5 +150,5 @@ def one_hot(classes: Classes, count: int | None = None) -> Volume:
 
 
 def distil(views: Views, features: Volume, targets: Volume, rng: np.random.Generator) -> Network:
-    gain = views.scale * views.weights(falloff=STUDENT_FALLOFF)
-    return train(features, targets, views.centre, gain, rng, **STUDENT)
+    gain = views.scale * views.weights(falloff=0.65)
+    return train(features, targets, views.centre, gain, rng, _STUDENT)

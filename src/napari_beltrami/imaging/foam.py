@@ -16,13 +16,10 @@ from .settings import Settings
 
 Labels = NDArray[np.uint8]
 # Settled: a round moves at most this share of the pixels outside the largest component,
-SETTLED_SHARE = 0.005
+SETTLED_SHARE = 0.007
 # and lowers the objective by at most this share.
 SETTLED_GAIN = 0.02
 FIRST_PASSES = 2
-HEIGHT_POWER = 0.2
-RARE = 0.2
-LOWEST = 0.6
 _ENERGY_TOLERANCE = 1e-3
 _PIXELS_A_TASK = 1 << 17
 
@@ -92,8 +89,7 @@ def _settle_linear(
         if masses is None:
             # Equal heights: each ground state has the mean 1 over its own component.
             own = np.maximum(tallies.sum_inside, 1e-30) / np.maximum(tallies.n_inside, 1)
-            rarity = (tallies.n_inside / tallies.n_inside.sum() / RARE) ** HEIGHT_POWER
-            masses = np.where(tallies.n_inside > 0, totals / own * rarity.clip(LOWEST, 1), 0)
+            masses = np.where(tallies.n_inside > 0, totals / own, 0)
         scales = masses / totals if pressure is None else pressure.scales
         moved = winners(values, free, labels, scales.astype(np.float32))
         tallies = bubbles.tally(labels)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .filters import Volume
-from .network import product
+from .matrices import product
 
 
 def squared_distances(centres: Volume, points: Volume) -> Volume:

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from .clustering import cluster, find_unpainted
 from .committee import Classes, Views, distil, one_hot, vote, with_prior
 from .filters import Volume
-from .network import Network, balanced_draw
+from .network import Network
 from .scene import SAMPLE_SIZE, Scene
+from .training import balanced_draw
 
 _MOST_EXAMPLES_A_CLASS = 3000
 _STROKE_PIXELS_DISTILLED = 1000
-FLAT = 50
+# Areas of one colour are unlike anything in a noisy image, so the student is shown a few.
+_FEATURELESS_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,9 @@ class Lesson:
         """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
         present, classes = np.unique(self.classes, return_inverse=True)
         size = self.sample.shape[1]
-        asked = np.hstack([self.sample, self.views.featureless(self.sample[:, : size // FLAT])])
+        asked = np.hstack(
+            [self.sample, self.views.featureless(self.sample[:, : int(size * _FEATURELESS_SHARE)])]
+        )
         targets = np.zeros((count, asked.shape[1]), np.float32)
         targets[present] = vote(self.views, self.examples, classes, asked, rng)
         yield 0.5

@@ -19,7 +19,9 @@ N_ROUNDS = 2
 COLOUR_GAIN, PROBABILITY_GAIN = 7.5, 8.0
 LOOKS_FLOOR = 0.05
 _ISLAND = 0.02
-SURE = 0.8
+SURE = 0.65
+MEMORY = 0.35
+SOFT = 0.5
 RELEARNED = 2000
 
 
@@ -55,6 +57,9 @@ def weigh_painted(
         learning = lesson.extended(guessed).learn(count, rng, prior=False)
         network = yield from within(learning, start, start)
         yield from within(network.predict(scene.pyramid, out), start, middle)
+        if turn:
+            out += np.float32(MEMORY) * (looks - out)
+        looks = out.copy()
         distances[:], nearest[:] = FAR, -1
         distances.reshape(count, -1)[sources] = 0
         nearest.reshape(count, -1)[part.classes, part.pixels] = owners
@@ -68,6 +73,9 @@ def weigh_painted(
         # The strokes show a sliver of each object; what they surely reach shows the rest.
         sampled = out.reshape(count, -1)[:, scene.sample_pixels[:RELEARNED]]
         guessed[:RELEARNED] = np.where(sampled.max(axis=0) > SURE, sampled.argmax(axis=0), -1)
+    # Softer, so that the image's edges have a say in the graph.
+    out **= SOFT
+    out /= out.sum(axis=0)
     return nearest
 
 

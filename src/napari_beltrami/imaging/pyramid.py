@@ -57,6 +57,16 @@ class Pyramid:
             kinds += [Kind.GIVEN] * (len(level) - count)
         return np.array(kinds)
 
+    def relief(self, octave: int, out: Volume) -> None:
+        """Fill `out` with the colours less their surroundings at this octave."""
+
+        def subtract(channel: int) -> None:
+            one = slice(channel, channel + 1)
+            coarse = self.levels[octave][one]
+            _subtract_coarse(self.colours[one], coarse, self.strides[octave], out[one])
+
+        parallel_map(subtract, range(self.n_channels))
+
     def sample(self, indices: NDArray[np.int64]) -> Volume:
         """All features at these flat pixel indices, as (features, pixels)."""
         points = np.stack(np.unravel_index(indices, self.shape), axis=1)
@@ -65,6 +75,37 @@ class Pyramid:
             return _interpolate(self.levels[octave], points / self.strides[octave])
 
         return np.concatenate(parallel_map(interpolated, range(len(self.levels))))
+
+
+@kernel
+def blend_rows(level: Volume, z: float, y: float, out: Volume) -> None:
+    """Each feature's row at a fractional position."""
+    z0, y0 = int(z), int(y)
+    z1, y1 = z0 + (z > z0), y0 + (y > y0)
+    tz, ty = z - z0, y - y0
+    wa, wb = np.float32((1 - tz) * (1 - ty)), np.float32((1 - tz) * ty)
+    wc, wd = np.float32(tz * (1 - ty)), np.float32(tz * ty)
+    for f in range(len(level)):
+        a, b, c, d = level[f, z0, y0], level[f, z0, y1], level[f, z1, y0], level[f, z1, y1]
+        target = out[f]
+        for x in range(len(a)):
+            target[x] = wa * a[x] + wb * b[x] + wc * c[x] + wd * d[x]
+
+
+@kernel
+def _subtract_coarse(fine: Volume, coarse: Volume, stride: NDArray[np.int64], out: Volume) -> None:
+    """Each holds one feature."""
+    row = np.zeros((1, coarse.shape[3] + 1), np.float32)
+    positions = np.arange(fine.shape[3]) / stride[2]
+    left = positions.astype(np.uint32)
+    shares, line = (positions - left).astype(np.float32), row[0]
+    for z in range(fine.shape[1]):
+        for y in range(fine.shape[2]):
+            blend_rows(coarse, z / stride[0], y / stride[1], row)
+            source, target = fine[0, z, y], out[0, z, y]
+            for x in range(len(target)):
+                low, high = line[left[x]], line[left[x] + np.uint32(1)]
+                target[x] = source[x] - low - shares[x] * (high - low)
 
 
 @kernel

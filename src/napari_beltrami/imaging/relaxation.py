@@ -10,20 +10,6 @@ _RUN = 1024
 
 
 @kernel
-def _add_pull(weights: Plane, u: Plane, offset: int, start: int, pull: Plane) -> None:
-    """Add Σ w (u_j − u_i) over the two neighbours `offset` away, for the run at `start`."""
-    count = min(len(pull), len(u) - offset - start)
-    w, here, there = weights[start:], u[start:], u[start + offset :]
-    for x in range(count):
-        pull[x] += w[x] * (there[x] - here[x])
-    skip = max(offset - start, 0)
-    w, there = weights[start + skip - offset :], u[start + skip - offset :]
-    here, target = u[start + skip :], pull[skip:]
-    for x in range(len(target)):
-        target[x] += w[x] * (there[x] - here[x])
-
-
-@kernel
 def relax(
     lattice: Plane,
     offsets: NDArray[np.int64],
@@ -43,27 +29,38 @@ def relax(
     A pixel whose `diagonal` is infinite keeps its value. Each half sweep trails the one before
     by a row (a slice, in a volume), so all of them work on the same cached rows.
     """
-    width = offsets[-2]
-    n_rows, lag = len(u) // width, offsets[0] // width
+    width, size = offsets[-2], len(u)
+    n_rows, lag = size // width, offsets[0] // width
     colours = np.zeros(width + 1, np.float32)
     colours[::2] = overshoot
-    pull = np.empty(width, np.float32)
+    zeros, step = np.zeros(width, np.float32), np.empty(width, np.float32)
+    # The row and its weights along X, with one more entry at each end.
+    line, across = np.zeros(width + 2, np.float32), np.zeros(width + 1, np.float32)
     for front in range(n_rows + (2 * sweeps - 1) * lag):
         for half in range(2 * sweeps):
             row = front - half * lag
             if not 0 <= row < n_rows:
                 continue
             start = row * width
-            here, drain, fed, owner = u[start:], leak[start:], source[start:], labels[start:]
+            here, fed, along = u[start:], source[start:], lattice[-1, start:]
             for x in range(width):
-                outside = penalty if owner[x] != label else np.float32(0)
-                pull[x] = np.float32(1) + fed[x] - (drain[x] + outside) * here[x]
-            for axis in range(len(offsets)):
-                _add_pull(lattice[axis], u, offsets[axis], start, pull)
-            active, total = colours[(row // height + row % height + half) % 2 :], diagonal[start:]
+                line[x + 1], across[x + 1], step[x] = here[x], along[x], np.float32(1) + fed[x]
+            for axis in range(len(offsets) - 1):
+                before, after = start - offsets[axis], start + offsets[axis]
+                w_before = lattice[axis, before:] if before >= 0 else zeros
+                u_before = u[before:] if before >= 0 else zeros
+                w_after, u_after = lattice[axis, start:], u[after:] if after < size else zeros
+                for x in range(width):
+                    step[x] += w_before[x] * (u_before[x] - here[x]) + w_after[x] * (
+                        u_after[x] - here[x]
+                    )
+            drain, total, owner = leak[start:], diagonal[start:], labels[start:]
+            active = colours[(row // height + row % height + half) % 2 :]
             for x in range(width):
-                outside = penalty if owner[x] != label else np.float32(0)
-                here[x] += active[x] * pull[x] / (total[x] + outside)
+                value, outside = line[x + 1], penalty if owner[x] != label else np.float32(0)
+                pull = across[x] * (line[x] - value) + across[x + 1] * (line[x + 2] - value)
+                residual = step[x] + pull - (drain[x] + outside) * value
+                here[x] = value + active[x] * residual / (total[x] + outside)
 
 
 @kernel

@@ -6,8 +6,16 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 _PRESETS: dict[str, dict[str, Any]] = {
-    "auto": dict(p=0.999, epsilon=1.0, lam=1.0, partners=16, alpha=0.1, beta=0.0, max_iter=12),
-    "paper": dict(p=1e-4, epsilon=0.01, lam=15.0, partners=80, alpha=0.1, beta=0.0, max_iter=30),
+    # Later rounds let weak borders creep, and gain nothing on average.
+    "auto": {"p": 0.999, "epsilon": 1.0, "lam": 1.0, "partners": 16, "alpha": 0.025, "max_iter": 8},
+    "paper": {
+        "p": 1e-4,
+        "epsilon": 0.01,
+        "lam": 15.0,
+        "partners": 80,
+        "alpha": 0.1,
+        "max_iter": 20,
+    },
 }
 _CHOICES = {
     "scope": ("similar", "painted"),
@@ -69,7 +77,7 @@ class Settings:
 
     def resolved(self) -> "Settings":
         """With the preset's values in place of None."""
-        preset = _PRESETS[self.preset]
+        preset = {"beta": 0.0, **_PRESETS[self.preset]}
         return replace(self, **{n: v for n, v in preset.items() if getattr(self, n) is None})
 
     @property

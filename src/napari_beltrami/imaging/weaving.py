@@ -13,13 +13,16 @@ from .scene import Scene
 from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
-COLOUR_CONTRAST = 6.0
+COLOUR_CONTRAST = 22.0
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
-PROBABILITY_GAIN = 9.0
+# The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
+# one colour are no longer tied against the classifier's word, and uneven light does not count.
+SURROUNDINGS = 4
+# Distances already make the painted scope's probabilities steep.
+PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
 # A landmark's edge counts this share of a lattice edge: the sampling rate.
-SAMPLING_RATE = 0.07
-SOFTEN = 0.0
+SAMPLING_RATE = {"similar": 0.05, "painted": 0.03}
 _CANDIDATES = 400
 
 
@@ -29,8 +32,8 @@ def colour_gain(roughness: float) -> float:
 
 def soften(probabilities: Volume, scene: Scene, settings: Settings) -> None:
     """Above smoothness 1, blur the probabilities in place: the graph alone moves no firm border."""
-    if settings.smoothness + SOFTEN > 1:
-        sigmas = [(settings.smoothness + SOFTEN - 1) / side for side in scene.layout.voxel]
+    if settings.smoothness > 1:
+        sigmas = [(settings.smoothness - 1) / side for side in scene.layout.voxel]
         for target, blurred in zip(
             probabilities, parallel_map(lambda p: blur(p, sigmas), probabilities), strict=True
         ):
@@ -48,10 +51,14 @@ def graph_features(scene: Scene, buffer: Volume, gain: float, settings: Settings
             values = (np.where(scene.valid, plane, low).astype(float) - low) / (high - low or 1)
             target[:] = unit * values.clip(0, 1)
         return buffer[:count]
-    np.multiply(scene.pyramid.colours, np.float32(gain * unit), out=buffer[:count])
+    if settings.scope == "similar":
+        scene.pyramid.relief(SURROUNDINGS, buffer[:count])
+    else:
+        buffer[:count] = scene.pyramid.colours
+    buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
         buffer, unit = buffer[:-1], unit * 2**0.5
-    buffer[count:] *= np.float32(PROBABILITY_GAIN * unit)
+    buffer[count:] *= np.float32(PROBABILITY_GAIN[settings.scope] * unit)
     return buffer
 
 
@@ -74,7 +81,8 @@ def choose_landmarks(
         shares.append(np.full(_CANDIDATES, len(members)))
     chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
     strengths = np.bincount(inverse, np.concatenate(shares))
-    total = settings.partners * SAMPLING_RATE * settings.p / settings.epsilon / settings.smoothness
+    rate = settings.partners * SAMPLING_RATE[settings.scope]
+    total = rate * settings.p / settings.epsilon / settings.smoothness
     strengths = (strengths * total / strengths.sum()).astype(np.float32)
     return Landmarks(flat[:, chosen].T.copy(), strengths, chosen)
 

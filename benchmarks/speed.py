@@ -1,0 +1,184 @@
+"""Our time and memory beside the peers', alternating in one run. Run it on an idle machine.
+
+python benchmarks/speed.py CASES [--only PART ...] [--repeats N]
+"""
+
+import argparse
+import multiprocessing
+import os
+import tempfile
+import time
+import tracemalloc
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peers
+import psutil
+from cases import VOLUMES, Case, corrected, load_cases
+from scipy import ndimage
+
+from napari_beltrami import Segmenter, segment
+from napari_beltrami.imaging.memory import estimate_bytes
+from napari_beltrami.imaging.settings import Settings
+
+
+def ours(case, **options):
+    return segment(case.image, case.seeds, **case.geometry, **{"scope": case.scope} | options)
+
+
+def medians(jobs, repeats):
+    """Each job's median seconds, taking turns."""
+    times = {name: [] for name in jobs}
+    for _ in range(repeats):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: float(np.median(values)) for name, values in times.items()}
+
+
+def peak_bytes(job):
+    """NumPy's peak; the kernels themselves allocate only single rows."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def mirrored(case, shape):
+    """The case grown to `shape` by reflection, with the strokes it had."""
+    pads = [(0, new - old) for new, old in zip(shape, case.truth.shape, strict=True)]
+    image = np.pad(case.image, pads + [(0, 0)] * bool(case.channel_axis), "symmetric")
+    truth = np.pad(case.truth, pads, "symmetric")
+    return replace(case, image=image, truth=truth, seeds=np.pad(case.seeds, pads))
+
+
+def against_peers(case, rivals, repeats):
+    segmenter = Segmenter(case.image, **case.geometry)
+    more = corrected(case.seeds, segmenter.run(case.seeds, scope=case.scope).labels, case.truth)
+    rerun = partial(segmenter.run, more, scope=case.scope)
+    jobs = {name: partial(method, case, case.seeds) for name, method in rivals.items()}
+    times = medians({"ours": partial(ours, case), "rerun": rerun, **jobs}, repeats)
+    return times | {"agreement": np.mean(rerun().labels == ours(replace(case, seeds=more)).labels)}
+
+
+def report_ratios(name, rows):
+    print(f"{name}: ours {np.median([row['ours'] for row in rows]):.3f} s", end="")
+    print(f", rerun {np.median([row['rerun'] for row in rows]):.3f} s", end="")
+    print(f", least agreement with a fresh run {min(row['agreement'] for row in rows):.2%}")
+    for peer in [key for key in rows[0] if key not in ("ours", "rerun", "agreement")]:
+        print(f"    {peer}: {np.median([row[peer] for row in rows]):.3f} s", end="")
+        for run in ("ours", "rerun") if peer == "forest" else ("ours",):
+            ratios = [row[run] / row[peer] for row in rows]
+            print(f"; {run} / it {np.median(ratios):.2f} (worst {max(ratios):.2f})", end="")
+        print(flush=True)
+
+
+def forest(folder, repeats):
+    groups = {group: load_cases(folder, group)[::2] for group in ("monuseg_he", "bbbc039_nuclei")}
+    stack = next(case for case in load_cases(folder, VOLUMES) if case.truth.shape[1] == 256)
+    groups["64 × 256 × 256"] = [mirrored(stack, (64, 256, 256))]
+    for name, cases in groups.items():
+        report_ratios(name, [against_peers(c, {"forest": peers.forest}, repeats) for c in cases])
+
+
+def photos(folder, repeats):
+    rivals = {"forest": peers.forest, "GrabCut": peers.grabcut}
+    for mode in ("bf", "cg_j", "cg_mg"):
+        rivals[f"random walker {mode}"] = partial(peers.random_walker, mode=mode)
+    for group in ("grabcut", "msrc"):
+        cases = load_cases(folder, group)[::5]
+        report_ratios(group, [against_peers(case, rivals, repeats) for case in cases])
+
+
+def stages(folder, repeats):
+    case, runs = load_cases(folder, "monuseg_he")[0], []
+    for _ in range(repeats):
+        spent, stage, last = Counter(), "Checking", time.perf_counter()
+        for step in Segmenter(case.image, **case.geometry).steps(case.seeds, Settings()):
+            now = time.perf_counter()
+            spent[stage] += now - last
+            stage, last = step.stage, now
+        runs.append(spent)
+    print("1 megapixel RGB:", *(f"{s} {np.median([r[s] for r in runs]):.3f} s;" for s in spent))
+
+
+def scaling(folder, repeats):
+    small = load_cases(folder, "monuseg_he")[0]
+    # A third class: the background's strokes are divided by brightness.
+    grey = small.image.mean(axis=-1)
+    bright = (small.seeds == 1) & (grey > np.median(grey[small.seeds == 1]))
+    small = replace(small, seeds=np.where(bright, 3, small.seeds))
+    large = mirrored(small, (3163, 3163))
+    times = medians({1: partial(ours, small), 10: partial(ours, large)}, repeats)
+    print(f"1 and 10 megapixels, RGB, k = 3: {times[1]:.2f} s and {times[10]:.2f} s", end="")
+    print(f", {times[10] / times[1]:.1f} times")
+    for case in (small, large):
+        size = case.truth.size
+        print(f"    peak {peak_bytes(partial(ours, case)) / size:.0f} bytes a pixel", end="")
+        print(f" (estimate {estimate_bytes(case.truth.shape, 3, 3) / size:.0f})")
+
+
+def many_labels(_folder, repeats):
+    rng = np.random.default_rng(0)
+    grid = np.indices((15, 15)).reshape(2, -1)[:, rng.permutation(225)[:199]] * 66 + 38
+    centres = np.ones((1000, 1000), bool)
+    centres[*(grid + rng.integers(-9, 10, grid.shape))] = False
+    distance = ndimage.distance_transform_edt(centres)
+    truth = ndimage.label(distance <= 21)[0] + 1
+    image = ndimage.gaussian_filter(1.0 * (truth > 1), 1.5) + rng.normal(0, 0.15, truth.shape)
+    seeds = truth * (distance <= 4)
+    seeds[4:7, 20:980] = seeds[20:980, 4:7] = 1
+    many = Case("", "", image, truth, seeds, None)
+    two = replace(many, seeds=seeds.clip(0, 2))
+    jobs = {n: partial(ours, case, scope="painted") for n, case in ((2, two), (200, many))}
+    times, peak = medians(jobs, repeats), peak_bytes(jobs[200])
+    print(f"2 and {seeds.max()} labels: {times[2]:.2f} s and {times[200]:.2f} s", end="")
+    print(f", {times[200] / times[2]:.1f} times; peak {peak / 1e9:.2f} GB", end="")
+    print(f"; {np.mean(jobs[200]().labels == truth):.1%} of pixels right")
+
+
+def timed_in_child(case, cores, repeats):
+    if cores:
+        psutil.Process().cpu_affinity(cores)
+        ours(case)
+    return medians({0: partial(ours, case)}, repeats)[0]
+
+
+def in_fresh_process(*arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(timed_in_child, *arguments).result()
+
+
+def cores(folder, repeats):
+    case, available = load_cases(folder, "monuseg_he")[0], psutil.Process().cpu_affinity()
+    one, two = (in_fresh_process(case, available[:n], 3 * repeats) for n in (1, 2))
+    print(f"One core {one:.2f} s, two cores {two:.2f} s: {one / two:.2f} times")
+
+
+def first_run(folder, _repeats):
+    case = load_cases(folder, "bbbc039_nuclei")[0]
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        cold, warm = (in_fresh_process(case, None, 1) for _ in range(2))
+        del os.environ["NUMBA_CACHE_DIR"]
+    print(f"The very first run {cold:.1f} s; the first of a later session {warm:.1f} s")
+
+
+PARTS = {p.__name__: p for p in (forest, photos, stages, scaling, many_labels, cores, first_run)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", type=Path, help="the folder of evaluation sets")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    for scope in ("similar", "painted"):  # load the compiled kernels
+        ours(load_cases(arguments.cases, "msrc")[0], scope=scope)
+    for name in arguments.only:
+        PARTS[name](arguments.cases, arguments.repeats)
