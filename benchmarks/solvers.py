@@ -57,7 +57,7 @@ def race(shape):
 
 
 def main():
-    race((20, 30))  # compiles the kernels
+    race((70, 105))  # compiles the kernels
     fast, slow = race((212, 318))
     for name, ours, theirs in zip(("Elapsed", "CPU time"), fast, slow, strict=True):
         print(f"{name}: fast {ours:.2f} s, primal-dual {theirs:.1f} s, ratio {theirs / ours:.0f}")

@@ -20,11 +20,9 @@ def annulus(size, hole):
     return (hole < radius) & (radius < 1)
 
 
-def solve(mask, count, starts, stiffness=1):
+def solve(mask, count, starts):
     adjacency, dirichlet = domain_graph(mask)
-    options = {"dirichlet": dirichlet, "q": 1, "init": "voronoi"}
-    alpha = stiffness * partition(adjacency, count, max_iter=1, **options).alpha
-    return partition(adjacency, count, alpha=alpha, n_init=starts, **options)
+    return partition(adjacency, count, dirichlet=dirichlet, q=1, init="voronoi", n_init=starts)
 
 
 def labels_on_rim(labels, region):
@@ -59,8 +57,7 @@ def main(arguments=None):
     figure, axes = panels(2, len(holes))
     for column, hole in zip(axes.T, holes, strict=True):
         mask = annulus(size, hole)
-        # Under the default penalty, one bubble covers a small hole.
-        result = solve(mask, 8, starts, stiffness=4)
+        result = solve(mask, 8, starts)
         labels, gaps = result.labels.reshape(mask.shape), ndimage.label(~mask)[0]
         inner, outer = (labels_on_rim(labels, gaps == gaps[at, at]) for at in (size // 2, 0))
         measured["annulus", hole] = inner, outer
