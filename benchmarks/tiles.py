@@ -1,6 +1,7 @@
 """Tiled labels against whole-image labels, and the memory that a very large image takes.
 
 python benchmarks/tiles.py agreement CASES
+python benchmarks/tiles.py seams CASES
 python benchmarks/tiles.py large [SIDE]
 """
 
@@ -65,6 +66,21 @@ def agreement(folder):
         compare(case, 128 if max(case.truth.shape) > 128 else (100, 16, 100))
 
 
+def pooled_seams(folder):
+    """One image has too few differing pixels at its seams to tell."""
+    at_seams, elsewhere = [], []
+    for case in (case for group in SETS for case in load_cases(folder, group)):
+        whole = segment(case.image, case.seeds, **case.geometry)
+        differs = tiled(case.image, case.seeds, 256, model=whole.model, **case.geometry)
+        differs, near = differs != whole.labels, seams(whole.labels.shape, 256)
+        at_seams.append(differs[near])
+        elsewhere.append(differs[~near])
+    near, far = (100 * np.concatenate(side).mean() for side in (at_seams, elsewhere))
+    worst = 100 * max(side.mean() for side in elsewhere)
+    print(f"{len(at_seams)} images differ in {near:.3f} % at seams and {far:.3f} % elsewhere")
+    print(f"The worst differs in {worst:.2f} % away from the seams")
+
+
 def blobs(block_id):
     rng = np.random.default_rng(block_id)
     return ndimage.gaussian_filter(rng.standard_normal((BLOCK, BLOCK), np.float32), 8) > 0.03
@@ -105,9 +121,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("agreement").add_argument("cases", type=Path)
+    commands.add_parser("seams").add_argument("cases", type=Path)
     commands.add_parser("large").add_argument("side", type=int, nargs="?", default=16384)
     options = parser.parse_args()
     if options.command == "agreement":
         agreement(options.cases)
+    elif options.command == "seams":
+        pooled_seams(options.cases)
     else:
         large(options.side)
