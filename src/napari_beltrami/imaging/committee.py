@@ -23,7 +23,7 @@ from .trees import add_tree_votes
 Classes = NDArray[np.int64]
 Voter = Callable[[Volume, Volume, Volume, np.random.Generator], Volume]
 # Classes are balanced in training; this power of their share of the image is then put back.
-_PRIOR_POWER = 0.35
+_PRIOR_POWER = 0.31
 _GIVEN_GAIN = 2.0
 _CAUTIOUS, _KEEN = Regimen(), Regimen(noise=0.1, decay=0.002)
 # The student has the whole image to learn from, so it needs little restraint.

@@ -16,7 +16,7 @@ from .settings import Settings
 
 Labels = NDArray[np.uint8]
 # Settled: a round moves at most this share of the pixels outside the largest component,
-SETTLED_SHARE = 0.007
+SETTLED_SHARE = 0.006
 # and lowers the objective by at most this share.
 SETTLED_GAIN = 0.02
 FIRST_PASSES = 2

@@ -13,7 +13,7 @@ from .scene import Scene
 from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
-COLOUR_CONTRAST = 22.0
+COLOUR_CONTRAST = 18.0
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
 # The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
@@ -22,7 +22,9 @@ SURROUNDINGS = 4
 # Distances already make the painted scope's probabilities steep.
 PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
 # A landmark's edge counts this share of a lattice edge: the sampling rate.
-SAMPLING_RATE = {"similar": 0.05, "painted": 0.03}
+SAMPLING_RATE = {"similar": 0.06, "painted": 0.03}
+# Above 1, the landmarks of a large component draw the doubtful pixels a little harder.
+_SIZE_POWER = 1.3
 _CANDIDATES = 400
 
 
@@ -78,7 +80,7 @@ def choose_landmarks(
         points = flat.take(candidates, axis=1)
         centres, clusters, _ = k_means(points, max(settings.partners // len(present), 1), rng, 4)
         pixels.append(candidates[squared_distances(centres, points).argmin(axis=1)][clusters])
-        shares.append(np.full(_CANDIDATES, len(members)))
+        shares.append(np.full(_CANDIDATES, len(members) ** _SIZE_POWER))
     chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
     strengths = np.bincount(inverse, np.concatenate(shares))
     rate = settings.partners * SAMPLING_RATE[settings.scope]
