@@ -22,7 +22,7 @@ def kernel(function: Function) -> Function:
 
     numba's own ``parallel=True`` aborts the process when napari enters it from another thread.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the home folder is writable

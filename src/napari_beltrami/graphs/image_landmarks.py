@@ -20,7 +20,7 @@ _PIXELS_A_TASK = 1 << 15
 class Landmarks:
     """Pixel i and landmark m are joined by `strengths[m]` / (1 + ‖I(i) − `features[m]`‖²).
 
-    `pixels` are the landmarks' flat indices, or None if they lie in another image.
+    `pixels` are the landmarks' distinct flat indices, or None if they lie in another image.
     """
 
     features: NDArray[np.float32]
@@ -56,7 +56,7 @@ class LandmarkEdges:
         pulled = np.empty((len(values) + 1, values.shape[1]))
         self.spread(np.vstack([heights, np.ones(heights.shape[1])]), pulled)
         out += pulled[-1] * values - pulled[:-1]
-        np.subtract.at(out, (slice(None), pixels), self.moments(values, heights)[0])
+        out[:, pixels] -= self.moments(values, heights)[0]
 
     def pairs(self) -> list[tuple[NDArray[np.int64], NDArray[np.int64], NDArray[Any]]]:
         """The two ends and the weight of every edge, in groups."""
@@ -76,7 +76,7 @@ class LandmarkEdges:
         self.spread(np.ones((1, count)), out)
         own = self.moments(np.ones((1, size)), np.zeros((1, count)))[0, 0]
         # Both sums count a landmark's edge to itself, which is none.
-        np.add.at(out[0], self.landmarks.pixels, own - 2.0 * self.landmarks.strengths)
+        out[0, self.landmarks.pixels] += own - 2.0 * self.landmarks.strengths
         return out[0]
 
 

@@ -15,8 +15,8 @@ from ..graphs.image import ImageGraph
 from ..graphs.image_landmarks import LandmarkEdges
 from .relaxation import Plane, lattice_energy, relax, tally
 
-OVERSHOOT = 1.82
-SWEEPS = 9
+# Strong over-relaxation: smooth errors inside a bubble are the slow ones.
+_OVERSHOOT, _SWEEPS = 1.82, 9
 
 
 class Tallies(NamedTuple):
@@ -92,7 +92,14 @@ class Bubbles:
                 u += np.float32(shifts[c])
                 u[self._pixels] = self.heights[c]
             relax(
-                *system, labels, c + 1, penalty, self._sources[c], np.float32(OVERSHOOT), SWEEPS, u
+                *system,
+                labels,
+                c + 1,
+                penalty,
+                self._sources[c],
+                np.float32(_OVERSHOOT),
+                _SWEEPS,
+                u,
             )
 
         for first, last in spans(len(self.values), 2 * core_count()):

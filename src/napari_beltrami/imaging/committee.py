@@ -82,7 +82,7 @@ def _forest_vote(
     votes = np.zeros((len(targets), queries.shape[1]), np.float32)
     for members in balanced_draw(classes, n_trees * 400 * len(targets), rng).reshape(n_trees, -1):
         add_tree_votes(examples, classes, members, queries, n_tries, 4, rng, votes)
-    return votes / n_trees
+    return votes / np.float32(n_trees)
 
 
 def _ellipsoid_vote(

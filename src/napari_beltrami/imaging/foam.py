@@ -16,10 +16,11 @@ from .settings import Settings
 
 Labels = NDArray[np.uint8]
 # Settled: a round moves at most this share of the pixels outside the largest component,
-SETTLED_SHARE = 0.006
+_SETTLED_SHARE = 0.006
 # and lowers the objective by at most this share.
-SETTLED_GAIN = 0.02
-FIRST_PASSES = 2
+_SETTLED_GAIN = 0.02
+# The masses are fixed by the first solve, so it gets more than one pass.
+_FIRST_PASSES = 2
 _ENERGY_TOLERANCE = 1e-3
 _PIXELS_A_TASK = 1 << 17
 
@@ -76,11 +77,11 @@ def _settle_linear(
     penalty = settings.alpha / 2 / settings.smoothness
     if pressure is not None:
         values *= (1 / pressure.scales[:, None]).astype(np.float32)
-    bubbles = Bubbles(graph, penalty, values, pressure and pressure.heights)
+    bubbles = Bubbles(graph, penalty, values, pressure.heights if pressure else None)
     yield None
     tallies = bubbles.tally(labels)
     masses, objective, converged = None, [], False
-    for turn in range(1 - FIRST_PASSES, settings.max_iter):
+    for turn in range(1 - _FIRST_PASSES, settings.max_iter):
         yield from bubbles.improve(labels, tallies)
         tallies = bubbles.tally(labels)
         if turn < 0:
@@ -96,8 +97,8 @@ def _settle_linear(
         energies = bubbles.quadratic_form(tallies) * scales**2
         objective.append(energies.sum())
         yield labels
-        few_moved = moved <= SETTLED_SHARE * (tallies.n_inside.sum() - tallies.n_inside.max())
-        level = turn > 0 and objective[-2] - objective[-1] <= SETTLED_GAIN * objective[-1]
+        few_moved = moved <= _SETTLED_SHARE * (tallies.n_inside.sum() - tallies.n_inside.max())
+        level = turn > 0 and objective[-2] - objective[-1] <= _SETTLED_GAIN * objective[-1]
         if converged := bool(few_moved and (level or not tallies.n_outside.all())):
             break
     # Reported with a total mass of 1 a component, as in the paper.

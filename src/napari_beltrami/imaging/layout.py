@@ -89,7 +89,7 @@ class Layout:
         if tuple(array.shape[:-1]) != self.shape or not array.shape[-1]:
             raise ValueError(
                 f"The features array has the shape {tuple(array.shape)}, but the image has "
-                f"{self.shape}. Give it the image's shape, with the features on one more, last axis."
+                f"{self.shape}. Give it that shape, with the features on one more, last axis."
             )
         return array
 

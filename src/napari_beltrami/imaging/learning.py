@@ -32,7 +32,10 @@ def _shares(parts: Sequence[Part]) -> list[tuple[Scene, int]]:
     """How much of each scene's sample goes into the common one."""
     sizes = np.array([np.count_nonzero(part.scene.valid) for part in parts])
     counts = np.ceil(SAMPLE_SIZE * sizes / sizes.sum()).astype(int)
-    return [(part.scene, count) for part, count in zip(parts, counts, strict=True)]
+    return [
+        (part.scene, min(count, len(part.scene.sample_pixels)))
+        for part, count in zip(parts, counts, strict=True)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -41,10 +42,8 @@ def available_bytes() -> int:
     used = process.memory_info()
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free = min(free, limit - used.vms)
-    try:
+    with suppress(OSError, ValueError):  # no container, or one whose limit reads "max"
         free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
-    except (OSError, ValueError):  # no container, or one whose limit reads "max"
-        pass
     return max(int(free), 0)
 
 

@@ -91,7 +91,7 @@ class Model:
 
 def _checked(name: str, value: Any, shape: tuple[int, ...], dtype: type = np.float32) -> Any:
     with np.errstate(over="ignore"):
-        array = np.array(value, dtype, order="C")
+        array: NDArray[Any] = np.array(value, dtype, order="C")
     if array.shape != shape or not array.size or not np.isfinite(array).all():
         raise ValueError(f"its entry {name!r} is not {shape} finite numbers")
     return array

@@ -14,22 +14,22 @@ from .learning import Lesson, Part
 from .progress import within
 from .scene import Scene
 
-N_ROUNDS = 2
+_N_ROUNDS = 2
 # What a full step in colour and in probability counts, against a toll of 1 for crossing the image.
-COLOUR_GAIN, PROBABILITY_GAIN = 7.5, 8.0
-LOOKS_FLOOR = 0.05
+_COLOUR_GAIN, _PROBABILITY_GAIN = 7.5, 8.0
+_LOOKS_FLOOR = 0.05
 _ISLAND = 0.02
-SURE = 0.65
-MEMORY = 0.35
-SOFT = 0.5
-RELEARNED = 2000
+# The second round also learns from this many pixels, where the first was this sure of them,
+_RELEARNED, _SURE = 2000, 0.65
+# and keeps this share of the first round's probabilities, which steadies it.
+_MEMORY = 0.35
 
 
 def terrain_of(scene: Scene, probabilities: Volume | None = None) -> Terrain:
     colours, voxel = scene.pyramid.colours, scene.layout.voxel
     features = np.concatenate([colours] if probabilities is None else [colours, probabilities])
-    features[: len(colours)] *= COLOUR_GAIN
-    features[len(colours) :] *= PROBABILITY_GAIN
+    features[: len(colours)] *= _COLOUR_GAIN
+    features[len(colours) :] *= _PROBABILITY_GAIN
     sides = [n * h for n, h in zip(scene.valid.shape, voxel, strict=True) if n > 1]
     return Terrain(features, scene.valid, voxel, np.prod(sides) ** (-1 / max(len(sides), 1)))
 
@@ -51,15 +51,15 @@ def weigh_painted(
         np.append(scene.sample_pixels[guessed >= 0], part.pixels),
     )
     nearest = np.empty(out.shape, np.int32)
-    distances = np.empty_like(out)
-    for turn in range(N_ROUNDS):
-        start, middle, end = (turn + np.array([0, 0.5, 1])) / N_ROUNDS
+    distances, looks = np.empty_like(out), np.empty_like(out)
+    for turn in range(_N_ROUNDS):
+        start, middle, end = (turn + np.array([0, 0.5, 1])) / _N_ROUNDS
         learning = lesson.extended(guessed).learn(count, rng, prior=False)
         network = yield from within(learning, start, start)
         yield from within(network.predict(scene.pyramid, out), start, middle)
         if turn:
-            out += np.float32(MEMORY) * (looks - out)
-        looks = out.copy()
+            out += np.float32(_MEMORY) * (looks - out)
+        looks[:] = out
         distances[:], nearest[:] = FAR, -1
         distances.reshape(count, -1)[sources] = 0
         nearest.reshape(count, -1)[part.classes, part.pixels] = owners
@@ -71,10 +71,10 @@ def weigh_painted(
         yield end
         _discount_islands(out, sources, scene.valid)
         # The strokes show a sliver of each object; what they surely reach shows the rest.
-        sampled = out.reshape(count, -1)[:, scene.sample_pixels[:RELEARNED]]
-        guessed[:RELEARNED] = np.where(sampled.max(axis=0) > SURE, sampled.argmax(axis=0), -1)
+        sampled = out.reshape(count, -1)[:, scene.sample_pixels[:_RELEARNED]]
+        guessed[:_RELEARNED] = np.where(sampled.max(axis=0) > _SURE, sampled.argmax(axis=0), -1)
     # Softer, so that the image's edges have a say in the graph.
-    out **= SOFT
+    np.sqrt(out, out=out)
     out /= out.sum(axis=0)
     return nearest
 
@@ -82,7 +82,7 @@ def weigh_painted(
 def _weigh(probabilities: Volume, distances: Volume) -> None:
     """In place. Where no stroke can be reached, all distances are alike and the looks decide."""
     np.clip(distances, 1e-3, 1e9, out=distances)
-    probabilities += LOOKS_FLOOR
+    probabilities += _LOOKS_FLOOR
     np.sqrt(probabilities, out=probabilities)
     probabilities /= np.square(distances, out=distances)
     probabilities /= probabilities.sum(axis=0)

@@ -73,7 +73,7 @@ def lattice_energy(lattice: Plane, offsets: NDArray[np.int64], u: Plane) -> floa
             part = np.float32(0)
             for x in range(min(_RUN, len(there))):
                 part += w[x] * (here[x] - there[x]) * (here[x] - there[x])
-            energy += part
+            energy += np.float64(part)
     return energy
 
 

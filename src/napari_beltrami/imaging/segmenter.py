@@ -112,7 +112,7 @@ def read_parts(
     if model is not None and settings.scope == "painted":
         raise ValueError("A model finds all that looks alike. Use it with the scope 'similar'.")
     scenes, painted, strokes = [], [], []
-    calibration = model and model.calibration
+    calibration = model.calibration if model else None
     for segmenter, seeds in inputs:
         if model is not None:
             model.check_fits(segmenter._layout, segmenter._n_given)
@@ -131,7 +131,7 @@ def read_parts(
         scenes.append(scene)
         strokes.append(painted[-1].within(scene.valid))
     if model is None:
-        size = sum(np.count_nonzero(scene.valid) for scene in scenes)
+        size = sum(int(np.count_nonzero(scene.valid)) for scene in scenes)
         label_values = choose_label_values(strokes, settings, size)
         _check_count(len(label_values), len(label_values), settings)
         if scenes[0].calibration.is_constant and size > sum(len(s.pixels) for s in strokes):

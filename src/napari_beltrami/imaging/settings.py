@@ -17,7 +17,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "max_iter": 20,
     },
 }
-_CHOICES = {
+_CHOICES: dict[str, tuple[Any, ...]] = {
     "scope": ("similar", "painted"),
     "preset": tuple(_PRESETS),
     "q": (1, 2),
@@ -63,7 +63,7 @@ class Settings:
             if not isinstance(value, str | Real) or value not in choices:
                 listed = " or ".join(map(repr, choices))
                 raise ValueError(f"{name} is {value!r}. Choose {listed}.")
-            object.__setattr__(self, name, type(choices[0])(value))
+            object.__setattr__(self, name, choices[choices.index(value)])
         for name, (kind, low, high) in _LIMITS.items():
             value = getattr(self, name)
             if value is None and getattr(Settings, name) is None:

@@ -49,7 +49,7 @@ def _neighbours(territories: NDArray[np.int32], part: Part) -> list[set[int]]:
 
 def _colour(neighbours: list[set[int]], painted_sizes: NDArray[np.int64]) -> NDArray[np.int64]:
     """Greedy colouring. The label with the most neighbours, a background, is alone on sheet 0."""
-    order = np.lexsort((-painted_sizes, [-len(others) for others in neighbours]))
+    order = np.lexsort((-painted_sizes, -np.array([len(others) for others in neighbours])))
     sheets = np.full(len(neighbours), -1)
     sheets[order[0]] = 0
     load = np.zeros(MOST_SHEETS)

@@ -44,7 +44,7 @@ class Strokes:
 def choose_label_values(strokes: Sequence[Strokes], settings: Settings, size: int) -> NDArray[Any]:
     """The painted values, then the smallest unused ones for the components left to find."""
     painted = np.unique(
-        np.concatenate([s.values for s in strokes if len(s.values)] or [np.uint8([])])
+        np.concatenate([s.values for s in strokes if len(s.values)] or [np.empty(0, np.uint8)])
     )
     count = settings.n_components
     if not len(painted) and settings.scope == "painted":

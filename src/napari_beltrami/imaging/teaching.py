@@ -16,7 +16,7 @@ from .settings import Settings
 def teach(
     parts: Sequence[tuple[Segmenter, Any]], settings: Settings
 ) -> Generator[Progress, None, Model]:
-    """Learn from pairs of an image and its seeds (or None). All take the first one's calibration."""
+    """Learn from images, each with its seeds or None. All take the first one's calibration."""
     if settings.scope == "painted":
         raise ValueError(
             "The scope 'painted' follows the strokes of one image, so it makes no model for "

@@ -64,7 +64,7 @@ def add_tree_votes(
     rng: np.random.Generator,
     votes: Volume,
 ) -> None:
-    """Grow one tree on the `members` of `examples`, and add each query's class shares to `votes`."""
+    """Grow a tree on the `members` of `examples`; add each query's class shares to `votes`."""
     asked = np.arange(queries.shape[1])
     totals = np.empty(len(votes))
     pending = [(0, len(members), 0, len(asked))]

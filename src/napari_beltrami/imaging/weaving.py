@@ -13,23 +13,23 @@ from .scene import Scene
 from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
-COLOUR_CONTRAST = 18.0
+_COLOUR_CONTRAST = 18.0
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
 # The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
 # one colour are no longer tied against the classifier's word, and uneven light does not count.
-SURROUNDINGS = 4
+_SURROUNDINGS = 4
 # Distances already make the painted scope's probabilities steep.
-PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
+_PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
 # A landmark's edge counts this share of a lattice edge: the sampling rate.
-SAMPLING_RATE = {"similar": 0.06, "painted": 0.03}
+_SAMPLING_RATE = {"similar": 0.06, "painted": 0.03}
 # Above 1, the landmarks of a large component draw the doubtful pixels a little harder.
 _SIZE_POWER = 1.3
 _CANDIDATES = 400
 
 
 def colour_gain(roughness: float) -> float:
-    return float(np.sqrt(COLOUR_CONTRAST / max(roughness, _LEAST_ROUGHNESS)))
+    return float(np.sqrt(_COLOUR_CONTRAST / max(roughness, _LEAST_ROUGHNESS)))
 
 
 def soften(probabilities: Volume, scene: Scene, settings: Settings) -> None:
@@ -54,13 +54,13 @@ def graph_features(scene: Scene, buffer: Volume, gain: float, settings: Settings
             target[:] = unit * values.clip(0, 1)
         return buffer[:count]
     if settings.scope == "similar":
-        scene.pyramid.relief(SURROUNDINGS, buffer[:count])
+        scene.pyramid.relief(_SURROUNDINGS, buffer[:count])
     else:
         buffer[:count] = scene.pyramid.colours
     buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
         buffer, unit = buffer[:-1], unit * 2**0.5
-    buffer[count:] *= np.float32(PROBABILITY_GAIN[settings.scope] * unit)
+    buffer[count:] *= np.float32(_PROBABILITY_GAIN[settings.scope] * unit)
     return buffer
 
 
@@ -83,7 +83,7 @@ def choose_landmarks(
         shares.append(np.full(_CANDIDATES, len(members) ** _SIZE_POWER))
     chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
     strengths = np.bincount(inverse, np.concatenate(shares))
-    rate = settings.partners * SAMPLING_RATE[settings.scope]
+    rate = settings.partners * _SAMPLING_RATE[settings.scope]
     total = rate * settings.p / settings.epsilon / settings.smoothness
     strengths = (strengths * total / strengths.sum()).astype(np.float32)
     return Landmarks(flat[:, chosen].T.copy(), strengths, chosen)
