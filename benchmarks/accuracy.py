@@ -4,7 +4,6 @@ python benchmarks/accuracy.py CASES [--only PART ...] [--sheets FOLDER] [--no-pe
 """
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -85,8 +84,7 @@ def corrections(folder, with_peers, sheets):
 
 
 def volumes(folder, with_peers, sheets):
-    walker = partial(peers.random_walker, mode="cg_j")
-    rivals = {"forest": peers.forest, "random walker": walker} if with_peers else {}
+    rivals = {"forest": peers.forest, "random walker": peers.random_walker} if with_peers else {}
     cases = load_cases(folder, VOLUMES)
     scores = score_seeded(cases, rivals, sheets and sheets / "volumes.png")
     rows = {case.name: [score] for case, score in zip(cases, scores, strict=True)}

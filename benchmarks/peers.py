@@ -49,7 +49,7 @@ def watershed(case, seeds):
     return segmentation.watershed(slope, seeds)
 
 
-def random_walker(case, seeds, mode="cg_j"):
+def random_walker(case, seeds, mode="cg_mg"):
     spacing = case.spacing and np.divide(case.spacing, min(case.spacing))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns whenever its solver stops early

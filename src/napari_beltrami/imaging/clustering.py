@@ -118,7 +118,8 @@ def cluster(
         return float(np.mean((total + 0.5) / (np.bincount(classes, cut, count) + 1)))
 
     chosen = _clusters(spaces.perceived(), count, rng)
-    mixed = _mixture(spaces.values(1), count, rng)
+    # Blur would swell small bright objects; colour pictures need it against their fine detail.
+    mixed = _mixture(spaces.values(0 if len(fine) == 1 else 1), count, rng)
     # A mixture may single out the few brightest objects, whose borders are sharp too.
     if np.bincount(mixed, None, count).min() > np.bincount(chosen, None, count).min() / 2:
         chosen = min(chosen, mixed, key=softness)
