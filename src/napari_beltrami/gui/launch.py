@@ -23,13 +23,15 @@ def launch(image: Path | None) -> None:
             "There is no screen to open napari on. Without one, use `napari-beltrami segment`."
         )
     try:
-        import qtpy  # noqa: F401
+        from qtpy.QtCore import QTimer
     except ImportError as error:
         raise OSError(
             'napari needs Qt for its window. Install it with: pip install "napari[pyqt6]"'
         ) from error
     picture = None if image is None else read_image(image, guess=True)
-    fill(napari.Viewer(), picture, image.stem if image else "")
+    viewer = napari.Viewer()
+    fill(viewer, picture, image.stem if image else "")
+    QTimer.singleShot(100, viewer.reset_view)  # once the dock has taken its room from the canvas
     napari.run()
 
 
