@@ -52,7 +52,7 @@ def equation_41(image, valid, sampled):
 
 @pytest.mark.parametrize("sampling", ["shuffle", "landmarks", None])
 @settings(max_examples=25, deadline=None, derandomize=True)
-@given(shape=shapes, n_channels=st.integers(1, 4), seed=st.integers(0, 999))
+@given(shape=shapes, n_channels=st.integers(2, 5), seed=st.integers(0, 999))
 def test_the_matrix_free_graph_is_equation_41(sampling, shape, n_channels, seed):
     graph, image, sampled = build(shape, n_channels, sampling, seed)
     expected = equation_41(image, graph.valid, sampled)

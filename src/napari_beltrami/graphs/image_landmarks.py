@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._runtime import kernel, parallel_map, spans
 
 _RUN = 1024
-_PIXELS_A_TASK = 1 << 15
+_PIXELS_A_TASK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class LandmarkEdges:
     def __init__(
         self, features: NDArray[np.float32], valid: NDArray[np.bool_], landmarks: Landmarks
     ) -> None:
-        """`features` is (F, pixels) and `valid` is flat."""
+        """`features` is (F, pixels) with F ≥ 2, and `valid` is flat."""
+        assert len(features) >= 2
         self.landmarks = landmarks
         self._arrays = features, valid, landmarks.features, landmarks.strengths
         self._tasks = spans(len(valid), _PIXELS_A_TASK)
@@ -89,22 +90,24 @@ def _weights(
     start: int,
     out: NDArray[np.float32],
 ) -> None:
-    count = len(landmark)
-    out[:] = 1
-    for f in range(0, count - 1, 2):
-        a, b, at_a, at_b = (
-            features[f, start:],
-            features[f + 1, start:],
-            landmark[f],
-            landmark[f + 1],
-        )
+    """Two features a pass; the last pass also divides."""
+    count, inside = len(landmark), valid[start:]
+    one, zero = np.float32(1), np.float32(0)
+    if count % 2:
+        a, at_a = features[0, start:], landmark[0]
         for x in range(len(out)):
-            out[x] += (a[x] - at_a) * (a[x] - at_a) + (b[x] - at_b) * (b[x] - at_b)
-    a, at_a, odd = features[count - 1, start:], landmark[count - 1], np.float32(count % 2)
-    inside = valid[start:]
-    for x in range(len(out)):
-        weight = strength / (out[x] + odd * (a[x] - at_a) * (a[x] - at_a))
-        out[x] = weight if inside[x] else np.float32(0)
+            out[x] = one + (a[x] - at_a) * (a[x] - at_a)
+    for f in range(count % 2, count, 2):
+        a, b = features[f, start:], features[f + 1, start:]
+        at_a, at_b = landmark[f], landmark[f + 1]
+        if f + 2 < count:
+            for x in range(len(out)):
+                total = (a[x] - at_a) * (a[x] - at_a) + (b[x] - at_b) * (b[x] - at_b)
+                out[x] = total + (out[x] if f else one)
+        else:
+            for x in range(len(out)):
+                total = (a[x] - at_a) * (a[x] - at_a) + (b[x] - at_b) * (b[x] - at_b)
+                out[x] = strength / (total + (out[x] if f else one)) if inside[x] else zero
 
 
 @kernel

@@ -63,7 +63,8 @@ class Views:
     ) -> Volume:
         """Each octave past the second counts `falloff` times the one before; given features count
         in every view."""
-        chosen = np.isin(self.octaves, octaves) & np.isin(self.kinds, kinds)
+        chosen = (octaves.start <= self.octaves) & (self.octaves < octaves.stop)
+        chosen &= np.equal.outer(self.kinds, kinds).any(axis=1)
         weights = chosen * falloff ** np.maximum(self.octaves - 1, 0)
         return np.where(self.kinds == Kind.GIVEN, _GIVEN_GAIN, weights).astype(np.float32)
 

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import psutil
 
+from .._runtime import core_count
 from .settings import Settings
 
 # Bytes a pixel at the peak, measured by benchmarks/speed.py and rounded up.
 _FIXED, _PER_CHANNEL, _PER_COMPONENT = 80, 36, 16
 _GENERAL_SOLVER_PER_COMPONENT = 128
 _STORED_EDGE = 48
+# In a volume, each of the solver's threads works on this many slices, at this many bytes a voxel.
+_RING_SLICES, _RING = 20, 36
 # With more painted objects than this, those that lie apart share a solve.
 MOST_SHEETS = 8
 
@@ -32,7 +35,10 @@ def estimate_bytes(
         per_pixel += _GENERAL_SOLVER_PER_COMPONENT * n_components
     if settings.solver == "primal-dual":
         per_pixel += 2 * _STORED_EDGE * ((settings.partners or 0) + 2 * len(shape))
-    return math.prod(map(int, shape)) * per_pixel
+    ring = (
+        min(int(shape[0]), _RING_SLICES) * math.prod(map(int, shape[1:])) if len(shape) == 3 else 0
+    )
+    return math.prod(map(int, shape)) * per_pixel + ring * _RING * min(n_components, core_count())
 
 
 def available_bytes() -> int:

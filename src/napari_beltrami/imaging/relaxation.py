@@ -27,40 +27,66 @@ def relax(
     """Red-black over-relaxation of (L + leak + penalty·[outside]) u = 1 + source, on the lattice.
 
     A pixel whose `diagonal` is infinite keeps its value. Each half sweep trails the one before
-    by a row (a slice, in a volume), so all of them work on the same cached rows.
+    by a row (a slice, in a volume), so all of them work on one ring of cached rows. The ring
+    holds even and odd columns apart, which makes a half sweep contiguous.
     """
-    width, size = offsets[-2], len(u)
-    n_rows, lag = size // width, offsets[0] // width
-    colours = np.zeros(width + 1, np.float32)
-    colours[::2] = overshoot
-    zeros, step = np.zeros(width, np.float32), np.empty(width, np.float32)
-    # The row and its weights along X, with one more entry at each end.
-    line, across = np.zeros(width + 2, np.float32), np.zeros(width + 1, np.float32)
-    for front in range(n_rows + (2 * sweeps - 1) * lag):
+    width, n_axes = offsets[-2], len(offsets)
+    n_rows, lag, half_width = len(u) // width, offsets[0] // width, (width + 1) // 2
+    ring = min((2 * sweeps + 1) * lag + 1, n_rows)
+    rows = np.zeros((ring, 2, half_width + 2), np.float32)
+    # The source, the drain, then the weights before and after along X, Y and Z; all × step size.
+    terms = np.zeros((ring, 2, 2 + 2 * n_axes, half_width), np.float32)
+    whole = np.zeros((2 + 2 * n_axes, width + 1), np.float32)
+    steps, through = np.empty(width, np.float32), np.zeros(half_width, np.float32)
+    for front in range(-lag, n_rows + (2 * sweeps - 1) * lag):
+        if front + lag < n_rows:
+            start, slot = (front + lag) * width, (front + lag) % ring
+            here, fed, owner = u[start : start + width], source[start:], labels[start:]
+            drain, total = leak[start:], diagonal[start:]
+            for x in range(width):
+                outside = penalty if owner[x] != label else np.float32(0)
+                steps[x] = overshoot / (total[x] + outside)
+                whole[0, x] = steps[x] * (np.float32(1) + fed[x])
+                whole[1, x] = steps[x] * (drain[x] + outside)
+            for side in range(2 * n_axes):
+                axis = n_axes - 1 - side // 2
+                edge = start if side % 2 else start - offsets[axis]
+                skip = min(max(-edge, 0), width)
+                weights, step = lattice[axis, max(edge, 0) :], steps[skip:]
+                target = whole[2 + side, skip:]
+                for x in range(len(step)):
+                    target[x] = step[x] * weights[x]
+                whole[2 + side, :skip] = 0
+            for term in range(len(whole)):
+                for j in range(half_width):
+                    terms[slot, 0, term, j] = whole[term, 2 * j]
+                    terms[slot, 1, term, j] = whole[term, 2 * j + 1]
+            for x in range(width):
+                rows[slot, x & 1, (x >> 1) + 1] = here[x]
         for half in range(2 * sweeps):
             row = front - half * lag
             if not 0 <= row < n_rows:
                 continue
-            start = row * width
-            here, fed, along = u[start:], source[start:], lattice[-1, start:]
-            for x in range(width):
-                line[x + 1], across[x + 1], step[x] = here[x], along[x], np.float32(1) + fed[x]
-            for axis in range(len(offsets) - 1):
-                before, after = start - offsets[axis], start + offsets[axis]
-                w_before = lattice[axis, before:] if before >= 0 else zeros
-                u_before = u[before:] if before >= 0 else zeros
-                w_after, u_after = lattice[axis, start:], u[after:] if after < size else zeros
+            slot, p = row % ring, (row // height + row % height + half) & 1
+            up, down = (row - 1) % ring, (row + 1) % ring
+            if n_axes == 3:
+                before, after = (row - lag) % ring, (row + lag) % ring
+                for j in range(half_width):
+                    value = rows[slot, p, j + 1]
+                    pull = terms[slot, p, 6, j] * (rows[before, p, j + 1] - value)
+                    through[j] = pull + terms[slot, p, 7, j] * (rows[after, p, j + 1] - value)
+            for j in range(half_width):
+                value = rows[slot, p, j + 1]
+                change = terms[slot, p, 0, j] - terms[slot, p, 1, j] * value + through[j]
+                change += terms[slot, p, 2, j] * (rows[slot, 1 - p, j + p] - value)
+                change += terms[slot, p, 3, j] * (rows[slot, 1 - p, j + p + 1] - value)
+                change += terms[slot, p, 4, j] * (rows[up, p, j + 1] - value)
+                change += terms[slot, p, 5, j] * (rows[down, p, j + 1] - value)
+                rows[slot, p, j + 1] = value + change
+            if half == 2 * sweeps - 1:
+                here = u[row * width :]
                 for x in range(width):
-                    step[x] += w_before[x] * (u_before[x] - here[x]) + w_after[x] * (
-                        u_after[x] - here[x]
-                    )
-            drain, total, owner = leak[start:], diagonal[start:], labels[start:]
-            active = colours[(row // height + row % height + half) % 2 :]
-            for x in range(width):
-                value, outside = line[x + 1], penalty if owner[x] != label else np.float32(0)
-                pull = across[x] * (line[x] - value) + across[x + 1] * (line[x + 2] - value)
-                residual = step[x] + pull - (drain[x] + outside) * value
-                here[x] = value + active[x] * residual / (total[x] + outside)
+                    here[x] = rows[slot, x & 1, (x >> 1) + 1]
 
 
 @kernel
@@ -109,17 +135,24 @@ def reassign(
 ) -> int:
     """Give each free pixel to its highest scaled value, and count those that moved."""
     moved = 0
-    best, winner = np.empty(_RUN, np.float32), np.empty(_RUN, np.uint8)
+    best, winner = np.empty(_RUN, np.float32), np.ones(_RUN, np.float32)
     for start in range(first, last, _RUN):
         count = min(_RUN, last - start)
         best[:] = -np.inf
         for component in range(len(values)):
-            u, scale, label = values[component, start:], scales[component], np.uint8(component + 1)
+            u, scale, label = (
+                values[component, start:],
+                scales[component],
+                np.float32(component + 1),
+            )
             for x in range(count):
-                winner[x] = label if u[x] * scale > best[x] else winner[x]
-                best[x] = max(best[x], u[x] * scale)
+                value, top, leader = u[x] * scale, best[x], winner[x]
+                winner[x] = label if value > top else leader
+                best[x] = value if value > top else top
         owner, movable = labels[start:], free[start:]
         for x in range(count):
-            moved += movable[x] & (winner[x] != owner[x])
-            owner[x] = winner[x] if movable[x] else owner[x]
+            old, offered = owner[x], np.uint8(np.int32(winner[x]))
+            new = offered if movable[x] else old
+            moved += new != old
+            owner[x] = new
     return moved
