@@ -19,6 +19,7 @@ _N_ROUNDS = 2
 _COLOUR_GAIN, _PROBABILITY_GAIN = 7.5, 8.0
 _LOOKS_FLOOR = 0.05
 _ISLAND = 0.02
+_NEAREST, _FARTHEST = 1e-3, 1e9
 # The second round also learns from this many pixels, where the first was this sure of them,
 _RELEARNED, _SURE = 2000, 0.65
 # and keeps this share of the first round's probabilities, which steadies it.
@@ -50,8 +51,13 @@ def weigh_painted(
         np.append(guessed[guessed >= 0], part.classes),
         np.append(scene.sample_pixels[guessed >= 0], part.pixels),
     )
-    nearest = np.empty(out.shape, np.int32)
+    nearest = np.zeros(out.shape, np.int32)
     distances, looks = np.empty_like(out), np.empty_like(out)
+    # Distances by colour alone owe nothing to learning, so a new stroke changes them only nearby.
+    plain = np.full_like(out, FAR)
+    plain.reshape(count, -1)[sources] = 0
+    yield from within(terrain_of(scene).spread(plain, nearest), 0, 0)
+    np.clip(plain, _NEAREST, _FARTHEST, out=plain)
     for turn in range(_N_ROUNDS):
         start, middle, end = (turn + np.array([0, 0.5, 1])) / _N_ROUNDS
         learning = lesson.extended(guessed).learn(count, rng, prior=False)
@@ -67,7 +73,7 @@ def weigh_painted(
         yield middle
         yield from within(terrain.spread(distances, nearest), middle, end)
         del terrain
-        _weigh(out, distances)
+        _weigh(out, distances, plain)
         yield end
         _discount_islands(out, sources, scene.valid)
         # The strokes show a sliver of each object; what they surely reach shows the rest.
@@ -79,12 +85,13 @@ def weigh_painted(
     return nearest
 
 
-def _weigh(probabilities: Volume, distances: Volume) -> None:
+def _weigh(probabilities: Volume, distances: Volume, plain: Volume) -> None:
     """In place. Where no stroke can be reached, all distances are alike and the looks decide."""
-    np.clip(distances, 1e-3, 1e9, out=distances)
+    np.clip(distances, _NEAREST, _FARTHEST, out=distances)
     probabilities += _LOOKS_FLOOR
     np.sqrt(probabilities, out=probabilities)
-    probabilities /= np.square(distances, out=distances)
+    distances *= plain
+    probabilities /= distances
     probabilities /= probabilities.sum(axis=0)
 
 
