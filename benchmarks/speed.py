@@ -157,7 +157,8 @@ def in_fresh_process(*arguments):
 
 def cores(folder, repeats):
     case, available = load_cases(folder, "monuseg_he")[0], psutil.Process().cpu_affinity()
-    one, two = (in_fresh_process(case, available[:n], 3 * repeats) for n in (1, 2))
+    turns = [[in_fresh_process(case, available[:n], 3) for n in (1, 2)] for _ in range(repeats)]
+    one, two = np.median(turns, axis=0)
     print(f"One core {one:.2f} s, two cores {two:.2f} s: {one / two:.2f} times")
 
 

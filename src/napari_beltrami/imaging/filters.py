@@ -81,10 +81,13 @@ def blur(volume: Volume, sigmas: Sequence[float], steps: Sequence[int] = (1, 1, 
 
 
 @kernel
-def add_derivatives(volume: Volume, reach: Volume, slope: Volume, bend: Volume) -> None:
+def add_derivatives(
+    volume: Volume, reach: Volume, first: int, last: int, slope: Volume, bend: Volume
+) -> None:
     """Add the squared gradient to `slope`, and the Hessian's squared anisotropy to `bend`.
 
     `reach` is the scale in voxels along each axis, which makes the derivatives dimensionless.
+    Only the rows from `first` to `last` of each slice are done.
     """
     depth, height, width = volume.shape
     rz, ry, rx = reach[0], reach[1], reach[2]
@@ -93,7 +96,7 @@ def add_derivatives(volume: Volume, reach: Volume, slope: Volume, bend: Volume) 
     weight_z = min(np.float32(1), (rz / max(ry, rx)) ** 2) if depth > 1 else np.float32(0)
     lines = np.empty((3, 3, width + 2), np.float32)
     for z in range(depth):
-        for y in range(height):
+        for y in range(first, last):
             for dz in range(3):
                 for dy in range(3):
                     line = volume[_mirrored(z + dz - 1, depth), _mirrored(y + dy - 1, height)]

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import kernel, parallel_map
+from .._runtime import kernel, parallel_map, spans
 from .filters import Volume, add_derivatives, blur
 
 FINEST_SIGMA = 0.7
 N_OCTAVES = 6
 # Contrast at this many of the finest octaves is pooled at the coarser ones, as texture.
 _TEXTURE_OCTAVES = 3
+_PIXELS_A_TASK, _TASKS_A_STEP = 1 << 16, 16
 Triple = tuple[float, float, float]
 
 
@@ -163,26 +164,48 @@ def build_pyramid(
 
         appended = extra if extra is not None and octave == 0 else ()
         level = np.zeros((n_features + len(appended), *power.shape), np.float32)
-        values, details = level[:count], level[count : 2 * count]
-        deviation, slope, bend = level[2 * count : 2 * count + 3]
         reach = (sigma / (strides[octave] * np.array(voxel))).astype(np.float32)
-        for channel in range(count):
-            values[channel] = smooth[channel]
-            np.subtract(_thinned(finer[channel], steps), smooth[channel], out=details[channel])
-            add_derivatives(values[channel], reach, slope, bend)
+        thinned = [_thinned(plane, steps) for plane in finer]
+        texture = np.empty_like(power)
+        describe = partial(_describe_rows, thinned, smooth, power, reach, level, texture)
+        bands = spans(power.shape[1], _PIXELS_A_TASK // power[:, 0].size)
+        for first, last in spans(len(bands), _TASKS_A_STEP):
+            parallel_map(describe, bands[first:last])
             yield (1 - 0.4**octave) + 0.4 * 0.4**octave
-        smooth = list(values)
-        np.subtract(power, np.einsum("c...,c...->...", values, values), out=deviation)
-        parallel_map(_fourth_root, (deviation, slope, bend))
+        del thinned, describe
+        smooth = list(level[:count])
         # Texture is kept from two octaves above its own, where it has become smooth.
         for target, plane in zip(level[2 * count + 3 : n_features], pooled, strict=False):
             target[:] = plane
         if len(appended):
             level[n_features:] = appended
         if octave < _TEXTURE_OCTAVES:
-            pooled += [_fourth_root(np.einsum("c...,c...->...", details, details)), slope, bend]
+            pooled += [texture, *level[2 * count + 1 : 2 * count + 3]]
         levels.append(level)
     return Pyramid(tuple(levels), strides, count)
+
+
+def _describe_rows(
+    finer: list[Volume],
+    smooth: list[Volume],
+    power: Volume,
+    reach: Volume,
+    level: Volume,
+    texture: Volume,
+    rows: tuple[int, int],
+) -> None:
+    """Fill these rows of an octave's own features, and of the size of its detail in `texture`."""
+    count, band = len(smooth), np.s_[..., rows[0] : rows[1], :]
+    values, details = level[:count][band], level[count : 2 * count][band]
+    deviation, slope, bend = level[2 * count : 2 * count + 3]
+    for channel in range(count):
+        values[channel] = smooth[channel][band]
+        np.subtract(finer[channel][band], values[channel], out=details[channel])
+        add_derivatives(smooth[channel], reach, *rows, slope, bend)
+    np.subtract(power[band], np.einsum("c...,c...->...", values, values), out=deviation[band])
+    texture[band] = np.einsum("c...,c...->...", details, details)
+    for squares in (deviation, slope, bend, texture):
+        _fourth_root(squares[band])
 
 
 def _thinned(volume: Volume, steps: tuple[int, ...]) -> Volume:
@@ -194,7 +217,7 @@ def _thinned(volume: Volume, steps: tuple[int, ...]) -> Volume:
     return volume
 
 
-def _fourth_root(squares: Volume) -> Volume:
+def _fourth_root(squares: Volume) -> None:
     """In place. The root of a magnitude tells faint texture from none as well as from strong."""
     np.maximum(squares, 0, out=squares)
-    return np.sqrt(np.sqrt(squares, out=squares), out=squares)
+    np.sqrt(np.sqrt(squares, out=squares), out=squares)
