@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import peers
 from cases import PAINTED, VOLUMES, corrected, flat_groups, load_cases, matched_score, seeded_score
-from sheets import write_sheet
+from contact_sheets import write_sheet
 
 from napari_beltrami import segment
 

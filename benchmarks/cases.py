@@ -10,6 +10,7 @@ from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+from gallery import iou
 from scipy import ndimage, optimize
 
 VOLUMES = "volumes3d"
@@ -55,22 +56,18 @@ def flat_groups(folder):
     return sorted(p.name for p in Path(folder).iterdir() if p.is_dir() and p.name != VOLUMES)
 
 
-def _iou(found, true):
-    return (found & true).sum() / max((found | true).sum(), 1)
-
-
 def seeded_score(labels, truth, seeds):
     """IoU averaged over the classes above 1, on known, unpainted pixels."""
     scored = (truth > 0) & (seeds == 0)
     labels, truth = labels[scored], truth[scored]
-    return float(np.mean([_iou(labels == c, truth == c) for c in np.unique(truth) if c > 1]))
+    return float(np.mean([iou(labels == c, truth == c) for c in np.unique(truth) if c > 1]))
 
 
 def matched_score(labels, truth):
     """IoU averaged over all classes, each matched to a different component at best."""
     labels, truth = labels[truth > 0], truth[truth > 0]
     table = np.array(
-        [[_iou(labels == a, truth == c) for a in np.unique(labels)] for c in np.unique(truth)]
+        [[iou(labels == a, truth == c) for a in np.unique(labels)] for c in np.unique(truth)]
     )
     return float(table[optimize.linear_sum_assignment(table, maximize=True)].sum() / len(table))
 

@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from napari_beltrami.batch.reading import read_image
 from napari_beltrami.cli import main
+from napari_beltrami.io.reading import read_image
 
 
 def try_file(path, out):

@@ -1,8 +1,8 @@
 """F1 at IoU 0.5 of `split_objects`, against distance-transform watersheds of the same mask.
 
-Usage: python benchmarks/objects.py DATA
+Usage: python benchmarks/objects.py CASES
 
-DATA holds cases/SET/CASE/{image,scribbles,instances}.*. The watershed is scikit-image's recipe;
+Each case also holds `instances`. The watershed is scikit-image's recipe;
 its best variant is chosen for each row afterwards, which favours it.
 """
 
@@ -52,12 +52,10 @@ def score(case):
         yield [f1(truth, found) for found in (ours, *distance_watersheds(mask))]
 
 
-def main(data):
+def main(cases):
     print("| Set | Mask | Objects | Watershed | Best of 16 watersheds |\n|---|---|---|---|---|")
     for name in SETS:
-        means = np.mean(
-            [list(score(case)) for case in sorted((data / "cases" / name).iterdir())], 0
-        )
+        means = np.mean([list(score(case)) for case in sorted((cases / name).iterdir())], 0)
         for kind, (ours, *peers) in zip(("segmented", "true"), means, strict=True):
             print(f"| {name} | {kind} | {ours:.3f} | {peers[PLAIN]:.3f} | {max(peers):.3f} |")
 

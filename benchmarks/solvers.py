@@ -12,7 +12,7 @@ import numpy as np
 from skimage import data, transform
 
 from napari_beltrami import segment
-from napari_beltrami._runtime import finish
+from napari_beltrami.core.progress import finish
 from napari_beltrami.solver.energy import Energy
 from napari_beltrami.solver.ground_states import plateaus
 from napari_beltrami.solver.newton import Newton

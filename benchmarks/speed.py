@@ -19,11 +19,14 @@ import numpy as np
 import peers
 import psutil
 from cases import VOLUMES, Case, corrected, load_cases
+from gallery import noisy
 from scipy import ndimage
 
 from napari_beltrami import Segmenter, segment
-from napari_beltrami.imaging.memory import estimate_bytes
-from napari_beltrami.imaging.settings import Settings
+from napari_beltrami.features.extraction import FeatureExtractor
+from napari_beltrami.segmentation.footprint import estimate_bytes
+from napari_beltrami.segmentation.pipeline import segment_images
+from napari_beltrami.segmentation.settings import Settings
 
 
 def ours(case, **options):
@@ -99,8 +102,9 @@ def photos(folder, repeats):
 def stages(folder, repeats):
     case, runs = load_cases(folder, "monuseg_he")[0], []
     for _ in range(repeats):
+        image = FeatureExtractor(case.image, **case.geometry)
         spent, stage, last = Counter(), "Checking", time.perf_counter()
-        for step in Segmenter(case.image, **case.geometry).steps(case.seeds, Settings()):
+        for step in segment_images([(image, case.seeds)], Settings(), None):
             now = time.perf_counter()
             spent[stage] += now - last
             stage, last = step.stage, now
@@ -121,7 +125,7 @@ def scaling(folder, repeats):
     for case in (small, large):
         size = case.truth.size
         print(f"    peak {peak_bytes(partial(ours, case)) / size:.0f} bytes a pixel", end="")
-        print(f" (estimate {estimate_bytes(case.truth.shape, 3, 3) / size:.0f})")
+        print(f" (estimate {estimate_bytes(case.truth.shape, 3, 3, Settings()) / size:.0f})")
 
 
 def many_labels(_folder, repeats):
@@ -131,7 +135,7 @@ def many_labels(_folder, repeats):
     centres[*(grid + rng.integers(-9, 10, grid.shape))] = False
     distance = ndimage.distance_transform_edt(centres)
     truth = ndimage.label(distance <= 21)[0] + 1
-    image = ndimage.gaussian_filter(1.0 * (truth > 1), 1.5) + rng.normal(0, 0.15, truth.shape)
+    image = noisy(truth > 1, 0.15, rng, blur=1.5)
     seeds = truth * (distance <= 4)
     seeds[4:7, 20:980] = seeds[20:980, 4:7] = 1
     many = Case("", "", image, truth, seeds, None)

@@ -18,10 +18,10 @@ import numpy as np
 import psutil
 import zarr
 from cases import VOLUMES, load_cases
-from scipy import ndimage
+from gallery import blobs, noisy
 
 from napari_beltrami import segment, segment_tiled
-from napari_beltrami.batch import survey
+from napari_beltrami.tiles import fitting
 
 SETS = ("bbbc039_nuclei", "dsb2018_nuclei", "livecell_phase", "monuseg_he", "vnc_em_mito")
 SEAM_WIDTH = 4
@@ -43,22 +43,22 @@ def seams(shape, sides):
 
 
 def compare(case, side):
-    """With a budget of 0, the model is taught as for an image too large to see at once."""
+    """With a budget of 0, the model is fitted as for an image too large to see at once."""
     image, geometry = case.image, case.geometry
     whole = segment(image, case.seeds, **geometry).labels
     differs = tiled(image, case.seeds, side, **geometry) != whole
     near = seams(whole.shape, side)
     unseeded = {"n_components": 2, **geometry}
-    with patch.object(survey, "TEACHING_BYTES", 0):
-        surveyed = tiled(image, case.seeds, side, **geometry) == whole
+    with patch.object(fitting, "AT_ONCE_BYTES", 0):
+        gathered = tiled(image, case.seeds, side, **geometry) == whole
         unaided = tiled(image, None, side, **unseeded) == segment(image, **unseeded).labels
-    shares = (~differs, differs[near], differs[~near], surveyed, unaided)
+    shares = (~differs, differs[near], differs[~near], gathered, unaided)
     cells = " | ".join(f"{100 * np.mean(share):.2f}" for share in shares)
     print(f"| {case.group} | {' × '.join(map(str, whole.shape))} | {cells} |", flush=True)
 
 
 def agreement(folder):
-    print("Set, shape, % same, % different at seams and elsewhere, % same if taught in tiles,")
+    print("Set, shape, % same, % different at seams and elsewhere, % same if fitted in tiles,")
     print("and the same without seeds:")
     for group in SETS:
         compare(load_cases(folder, group)[0], 256)
@@ -81,14 +81,12 @@ def pooled_seams(folder):
     print(f"The worst differs in {worst:.2f} % away from the seams")
 
 
-def blobs(block_id):
-    rng = np.random.default_rng(block_id)
-    return ndimage.gaussian_filter(rng.standard_normal((BLOCK, BLOCK), np.float32), 8) > 0.03
+def truth(block_id):
+    return blobs((BLOCK, BLOCK), block_id, size=8).truth
 
 
 def micrograph(block_id):
-    noise = np.random.default_rng((*block_id, 1)).standard_normal((BLOCK, BLOCK), np.float32)
-    return (1000 + 600 * blobs(block_id) + 200 * noise).clip(0).astype(np.uint16)
+    return noisy(truth(block_id), 200, (*block_id, 1), 0, (1000, 1600), np.uint16)
 
 
 def generated(make, side, dtype):
@@ -102,7 +100,7 @@ def large(side):
         image, seeds, out = (Path(folder, f"{name}.zarr") for name in ("image", "seeds", "labels"))
         generated(micrograph, side, np.uint16).to_zarr(image)
         strokes = zarr.create_array(seeds, shape=(side, side), chunks=(BLOCK, BLOCK), dtype="u1")
-        strokes[200:203, :BLOCK] = 1 + blobs((0, 0))[200:203]
+        strokes[200:203, :BLOCK] = 1 + truth((0, 0))[200:203]
         command = ["segment", image, "--seeds", seeds, "-o", out, "--quiet"]
         start, peak = time.perf_counter(), 0
         process = psutil.Popen([sys.executable, "-m", "napari_beltrami.cli", *map(str, command)])
@@ -112,7 +110,7 @@ def large(side):
         seconds = time.perf_counter() - start
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
-        found, true = da.from_zarr(out, "0") == 2, generated(blobs, side, bool)
+        found, true = da.from_zarr(out, "0") == 2, generated(truth, side, bool)
         iou = ((found & true).sum() / (found | true).sum()).compute()
     print(f"{side} × {side}: peak {peak / 1e9:.2f} GB, {seconds:.0f} s, IoU {iou:.3f}")
 

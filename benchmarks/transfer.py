@@ -19,20 +19,20 @@ def main():
     parser.add_argument("set", nargs="?", default="bbbc039_nuclei")
     options = parser.parse_args()
     cases = load_cases(options.cases, options.set)
-    print("| Taught on | Mean IoU on the others | Lowest |\n|---|---|---|")
+    print("| Fitted on | Mean IoU on the others | Lowest |\n|---|---|---|")
     means = []
-    for teacher in cases:
+    for painted in cases:
         with tempfile.TemporaryDirectory() as folder:
-            taught = segment(teacher.image, teacher.seeds, **teacher.geometry).model
-            save_model(taught, Path(folder, "model.json"))
+            fitted = segment(painted.image, painted.seeds, **painted.geometry).model
+            save_model(fitted, Path(folder, "model.json"))
             model = load_model(Path(folder, "model.json"))
         scores = [
             seeded_score(segment(c.image, model=model, **c.geometry).labels, c.truth, 0 * c.seeds)
             for c in cases
-            if c is not teacher
+            if c is not painted
         ]
         means.append(np.mean(scores))
-        print(f"| {teacher.name} | {means[-1]:.3f} | {min(scores):.3f} |")
+        print(f"| {painted.name} | {means[-1]:.3f} | {min(scores):.3f} |")
     print(f"| mean | {np.mean(means):.3f} | |")
 
 

@@ -16,21 +16,12 @@ import time
 import napari
 import numpy as np
 import psutil
+from gallery import blobs
 from qtpy.QtCore import QEventLoop, Qt, QTimer
-from scipy import ndimage
 
 SIDE = 2048
 RERUN_SIDE = 512
 RERUNS = 100
-
-
-def blobs(side):
-    rng = np.random.default_rng(0)
-    inside = ndimage.gaussian_filter(rng.normal(size=(side, side)), 10) > 0.02
-    image = rng.poisson(20 + 30 * ndimage.gaussian_filter(1.0 * inside, 1)).astype(np.uint16)
-    seeds = np.zeros(image.shape, np.uint8)
-    seeds[100:103] = 1 + inside[100:103]
-    return image, seeds
 
 
 def napari_is_at_work():
@@ -87,9 +78,9 @@ def pause(seconds):
 
 def load(viewer, side):
     viewer.layers.clear()
-    image, seeds = blobs(side)
-    viewer.add_image(image)
-    layer = viewer.add_labels(seeds)
+    phantom = blobs((side, side), size=10)
+    viewer.add_image(phantom.image)
+    layer = viewer.add_labels(np.digitize(phantom.seeds, phantom.values).astype(np.uint8))
     pause(1)
     return layer
 

@@ -22,7 +22,7 @@ def main():
     fill(viewer, None, "")
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN)
 
-    def settle():
+    def wait():
         loop, timer = QEventLoop(), QTimer()
         timer.timeout.connect(lambda: widget.busy or loop.quit())
         timer.start(700)
@@ -34,11 +34,11 @@ def main():
             viewer.open_sample(PLUGIN, sample)
         for _ in range(2):  # so that the time shown is not that of loading the kernels
             widget.session.run()
-            settle()
+            wait()
 
     def take(name, left=LEFT_PANELS):
         viewer.reset_view(reset_camera_angle=False)
-        settle()
+        wait()
         assert not widget.status.is_problem, widget.status.text
         picture = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")
         if left:
@@ -62,8 +62,8 @@ def main():
     widget.form.scope.value = "similar"
     run("nuclei")
     widget.inspector.split()
-    widget.sections[0].open()
-    settle()
+    widget.sections[0].expand(animate=False)
+    wait()
     viewer.dims.ndisplay = 3
     viewer.layers["nuclei seeds"].visible = False
     viewer.layers["nuclei objects of 2"].blending = "translucent_no_depth"

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from gallery import blobs, noisy
 from PIL import Image
 
 from napari_beltrami import load_model, segment
-from napari_beltrami.batch import experiment, job
-from napari_beltrami.batch.measurements import as_text
-from napari_beltrami.batch.naming import label_names
-from napari_beltrami.batch.reading import read_image
 from napari_beltrami.cli import main
+from napari_beltrami.experiment.naming import label_names
+from napari_beltrami.io.reading import read_image
+from napari_beltrami.io.spreadsheet import as_text
 
 TRUTH = np.full((32, 48), 3, np.uint8)
 TRUTH[8:24, 20:40] = 200
 SEEDS = TRUTH * (np.arange(32) == 16)[:, None]
-IMAGE = (50 + TRUTH // 2 + np.random.default_rng(0).integers(20, size=TRUTH.shape)).astype(np.uint8)
+IMAGE = noisy(TRUTH == 200, 6, blur=0, levels=(60, 160), dtype=np.uint8)
 
 
 @pytest.fixture(autouse=True)
@@ -93,7 +93,7 @@ def test_labels_too_large_for_imagej_survive(run):
     assert "65,535" in run("image.tif --seeds wide.tif -o a.png", status=1)
 
 
-def test_a_time_series_with_channels_is_taught_by_one_frame(run):
+def test_a_time_series_with_channels_is_fitted_on_one_frame(run):
     series = np.array([[np.roll(IMAGE, 4 * t, 0)] * 2 for t in range(3)])
     tifffile.imwrite("t.tif", series, imagej=True, metadata={"axes": "TCYX", "finterval": 5})
     tifffile.imwrite("s.tif", np.array([SEEDS, 0 * SEEDS, 0 * SEEDS]), photometric="minisblack")
@@ -136,7 +136,7 @@ def test_a_model_says_when_an_image_is_of_another_kind(run):
     save("colour.png", image=np.dstack([IMAGE, IMAGE, ~IMAGE]))
     printed = run("deep.png colour.png --model m.json -o out", status=1)
     assert "bit depth" in printed
-    assert "failed: colour.png: The model was taught with 1 channels" in printed
+    assert "failed: colour.png: The model was fitted with 1 channels" in printed
 
 
 def test_a_batch_carries_on_past_bad_files_and_takes_them_up_once_mended(run):
@@ -203,16 +203,40 @@ def test_names_stay_text(run):
     ]
 
 
-def test_what_does_not_fit_goes_to_tiles_or_says_how(run, monkeypatch):
-    for module in (experiment, job):
-        monkeypatch.setattr(module, "available_bytes", lambda: 1000)
+def test_what_does_not_fit_goes_to_tiles_or_says_how(run, set_free_memory):
+    phantom = blobs((500, 600))
+    tifffile.imwrite("image.tif", phantom.image)
+    tifffile.imwrite("seeds.tif", phantom.seeds)
+    set_free_memory(40_000_000)
     assert ".zarr" in run("image.tif -k 2 -o a.tif", status=1)
-    assert "cannot be tiled" in run(
-        "image.tif --seeds seeds.png --scope painted -o a.zarr", status=1
-    )
+    painted = "image.tif --seeds seeds.tif --scope painted -o a.zarr"
+    assert "cannot be tiled" in run(painted, status=1)
     run("image.tif -k 2 -o out/ --measurements m.csv")
-    assert read_image("out/image_labels.ome.zarr").data.shape == IMAGE.shape
-    assert sum(int(row["pixels"]) for row in table("m.csv")) == IMAGE.size
+    assert read_image("out/image_labels.ome.zarr").data.shape == phantom.image.shape
+    assert sum(int(row["pixels"]) for row in table("m.csv")) == phantom.image.size
+
+
+def test_the_painted_scope_leaves_unpainted_frames_empty_and_says_so(run):
+    tifffile.imwrite("t.tif", np.array([IMAGE] * 3), imagej=True, metadata={"axes": "TYX"})
+    seeds = np.array([SEEDS, 0 * SEEDS, np.where(SEEDS == 200, 9, SEEDS)])
+    tifffile.imwrite("s.tif", seeds, photometric="minisblack")
+    printed = run("t.tif --seeds s.tif --scope painted -o a.tif --ground-states")
+    assert "2 of 3 frames" in printed
+    assert "--scope similar" in printed
+    assert [np.unique(frame).tolist() for frame in tifffile.imread("a.tif")] == [
+        [3, 200],
+        [0],
+        [3, 9],
+    ]
+    has_mass = read_image("a_ground_states.tif").data.any(axis=(1, 2))
+    assert has_mass.tolist() == [[True, False, True], [False] * 3, [True, True, False]]
+
+
+def test_notes_and_errors_name_flags(run):
+    assert "--set max_iter=" in run("image.tif -k 2 --set max_iter=1 -o a.tif --save-model m.json")
+    assert "Leave out -k." in run("image.tif -k 5 --model m.json -o b.tif", status=2)
+    tifffile.imwrite("two.tif", np.array([IMAGE] * 2))
+    assert "--axes CYX" in run("two.tif -k 2 -o c.tif", status=1)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 """The plugin as it is installed: editable, from a wheel and from a git URL."""
 
+import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+from importlib.metadata import packages_distributions, requires, version
 from importlib.resources import files
 from pathlib import Path
 
@@ -113,3 +116,26 @@ def test_each_sample_opens_with_seeds_that_fit_and_a_credit(key):
 def test_importing_the_package_loads_nothing_heavy():
     loaded = run(sys.executable, "-c", "import sys, napari_beltrami; print(*sys.modules)").split()
     assert not {"napari", "numba", "qtpy", "scipy"} & set(loaded)
+
+
+def test_the_version_is_the_installed_and_the_cited_one():
+    assert napari_beltrami.__version__ == version("napari-beltrami")
+    assert f"\nversion: {napari_beltrami.__version__}\n" in (ROOT / "CITATION.cff").read_text(
+        "utf-8"
+    )
+
+
+def test_all_that_we_import_is_declared():
+    def normalised(name):
+        return re.split(r"[^\w-]", name)[0].lower().replace("_", "-")
+
+    declared = {normalised(line) for line in requires("napari-beltrami") if "'test'" not in line}
+    imported = set()
+    for path in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    providers, outside = packages_distributions(), imported - sys.stdlib_module_names
+    assert [m for m in outside if not declared & set(map(normalised, providers.get(m, [m])))] == []

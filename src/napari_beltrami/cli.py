@@ -6,15 +6,36 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing, suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from . import __version__
+from .core.notes import note_of
+
 if TYPE_CHECKING:
-    from .batch.experiment import Item, Report
-    from .batch.job import Job
+    from .experiment.batch import Item, Report
+    from .experiment.job import Job
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+REMEDIES = {
+    "exists": "Choose another output, or replace it with --overwrite.",
+    "guessed_axes": "If that is wrong, name the axes with --axes.",
+    "model_components": "Leave out -k.",
+    "model_mismatch": "Check the axes (see --axes), or fit a model on an image of this kind.",
+    "no_pixels": "Choose another image.",
+    "no_seeds": "Paint strokes with two or more labels, or give -k.",
+    "not_tileable": "Leave out --set for preset, beta, q, solver and partners, or crop the image.",
+    "painted_scope": "Use --scope similar, or crop the image.",
+    "series": "Choose one with --series, from 0 to {last}.",
+    "spacing": "If that is wrong, give --spacing.",
+    "tile_too_large": "Give a smaller --tile-size, or more memory.",
+    "too_few_components": "Raise -k to {count}, or leave it out.",
+    "too_large": "End the output's name in .zarr to work in tiles.",
+    "too_many_labels": "Use fewer, or paint each object and give --scope painted.",
+    "unconverged": "Allow more rounds with --set max_iter=N.",
+    "unknown_axes": "Name them with --axes, such as --axes {axes}.",
+    "unpainted": "Paint some strokes there, or use --scope similar.",
+}
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -52,7 +73,7 @@ def _viewer_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("image", metavar="IMAGE", nargs="?", type=Path, help="default: a sample")
-    parser.add_argument("--version", action="version", version=version("napari-beltrami"))
+    parser.add_argument("--version", action="version", version=__version__)
     return parser
 
 
@@ -77,7 +98,7 @@ def _segment_parser() -> argparse.ArgumentParser:
         help="a .tif, .png or .zarr for one image, or a folder")  # fmt: skip
     add("--ground-states", action="store_true", help="also NAME_ground_states.tif")
     add("--measurements", metavar="CSV", type=Path, help="a table of each label's size and mean")
-    add("--save-model", metavar="FILE", type=Path, help="the model learned from one image")
+    add("--save-model", metavar="FILE", type=Path, help="the model fitted to one image")
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--quiet", action="store_true", help="show no progress")
     add = parser.add_argument_group("in place of the files' metadata").add_argument
@@ -100,7 +121,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _segment(options)
     except (ValueError, OSError) as error:
-        _say(f"error: {error}")
+        _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _MISUSED
     except KeyboardInterrupt:
         _say("Interrupted. The same command carries on from here.")
@@ -119,7 +140,7 @@ def _open_viewer(words: list[str]) -> int:
     try:
         launch(image)
     except (ValueError, OSError, MemoryError) as error:
-        _say(f"error: {error}")
+        _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _FAILED
     return 0
 
@@ -136,17 +157,15 @@ def _say(text: str) -> None:
 
 
 def _job(options: argparse.Namespace) -> "Job":
-    from .batch.job import Job
-    from .batch.models import load_model
-    from .batch.picture import check_axes
-    from .batch.tiled import check_tileable
-    from .imaging.segmenter import settings_from
+    from .core.axes import check_axes
+    from .experiment.job import Job
+    from .io.model_file import load_model
+    from .segmentation.model import settings_from
+    from .tiles.labelling import check_tileable
 
     named = {"n_components": options.n_components, "scope": options.scope}
     chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
     model = options.model and load_model(options.model)
-    if model and chosen.pop("n_components", count := len(model.label_values)) != count:
-        raise ValueError(f"The model gives {len(model.label_values)} labels. Leave out -k.")
     if not (model or options.seeds or "n_components" in chosen):
         raise ValueError("Say what to find: give -k, --seeds or --model.")
     try:
@@ -175,9 +194,9 @@ def _job(options: argparse.Namespace) -> "Job":
 
 
 def _items(options: argparse.Namespace, job: "Job") -> "list[Item]":
-    from .batch.experiment import Item, into_folder
-    from .batch.naming import find_images, is_folder
-    from .batch.writing import SUFFIXES, is_zarr_name
+    from .experiment.batch import Item, into_folder
+    from .experiment.naming import find_images, is_folder
+    from .io.writing import SUFFIXES, is_zarr_name
 
     images, out = find_images(options.inputs), Path(options.output)
     if len(images) > 1 and (options.seeds or options.save_model):
@@ -206,14 +225,14 @@ def _segment(options: argparse.Namespace) -> int:
         done = f"{len(report.written)} written, {len(report.skipped)} already done"
         _say(f"{done}, {len(report.failures)} failed.")
     for path, reason in report.failures:
-        _say(f"failed: {path}: {reason}")
+        _say(f"failed: {path}: {reason.worded(REMEDIES)}")
     return _FAILED if report.failures else 0
 
 
 def _run(job: "Job", items: "list[Item]", options: argparse.Namespace) -> "Report":
     from tqdm import tqdm
 
-    from .batch.experiment import Report, run_batch
+    from .experiment.batch import Report, run_batch
 
     report, n_told, stage = Report(), 0, None
     shape = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
@@ -225,14 +244,14 @@ def _run(job: "Job", items: "list[Item]", options: argparse.Namespace) -> "Repor
     ):
         for step in steps:
             for path, note in report.notes[n_told:]:
-                _say(f"note: {path}: {note}")
+                _say(f"note: {path}: {note.worded(REMEDIES)}")
             n_told = len(report.notes)
             if is_logged and step.stage != stage:
                 _say(f"{step.fraction:4.0%} {step.stage}")
             bar.set_description_str(_printable(stage := step.stage), refresh=False)
             bar.update(max(min(step.fraction, 1) - bar.n, 0))
     for path, note in report.notes[n_told:]:
-        _say(f"note: {path}: {note}")
+        _say(f"note: {path}: {note.worded(REMEDIES)}")
     return report
 
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from napari_beltrami.graphs.image import ImageGraph
-from napari_beltrami.graphs.image_landmarks import LandmarkEdges, Landmarks
-from napari_beltrami.graphs.image_shuffle import ShuffledEdges
+from napari_beltrami.graphs.image_graph import ImageGraph
+from napari_beltrami.graphs.landmarks import LandmarkEdges, Landmarks
+from napari_beltrami.graphs.shuffle import ShuffledEdges
 
 P, EPSILON, LAMBDA = 0.3, 0.05, 15.0
 VOXEL = (2.0, 1.0, 1.5)

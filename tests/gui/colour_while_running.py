@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from napari.qt import get_qapp
 
-from napari_beltrami.gui import rehearsal
+from napari_beltrami.gui import warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
 application = get_qapp()
@@ -18,11 +18,11 @@ rng = np.random.default_rng(0)
 other = Labels(rng.integers(1000, size=(256, 256), dtype=np.int32))
 viewer.add_image(rng.random((256, 256)) + np.tri(256))
 viewer.add_labels(np.eye(256, k=60, dtype=np.int32) + 2 * np.eye(256, k=-60, dtype=np.int32))
-assert rehearsal.is_over(240)
+assert warm_up.is_over(240)
 widget.session.run()
 while widget.busy:
     other.refresh()
     application.processEvents()
     time.sleep(0.005)  # or the worker would seldom get the GIL
-assert rehearsal._processes[0].returncode == 0
+assert warm_up._processes[0].returncode == 0
 print(numba.threading_layer(), *widget.status.text.split()[:2])

@@ -1,45 +1,16 @@
 import threading
 
-import numpy as np
 import pytest
+from gallery import two_balls
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
-from scipy import ndimage
 
-from napari_beltrami.gui import rehearsal, session
+from napari_beltrami.experiment import series
+from napari_beltrami.gui import session, warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
 # The first run of a session compiles the kernels.
 PATIENCE_MS = 240_000
-
-
-class Scene:
-    """Two bright balls on a noisy background, with seeds on one of them, in a single slice."""
-
-    def __init__(self, shape=(48, 56), values=(1, 2), dtype=np.uint8, shift=0):
-        grid = np.moveaxis(np.indices(shape), 0, -1) / shape
-        depth = (0.5,) * (len(shape) - 2)
-        distances = [
-            np.linalg.norm(grid - (*depth, *centre), axis=-1)
-            for centre in ((0.3, 0.3 + shift), (0.7, 0.7 - shift))
-        ]
-        self.truth = np.minimum(*distances) < 0.2
-        noise = np.random.default_rng(0).normal(0, 6, shape)
-        self.image = (50 + 130 * ndimage.gaussian_filter(1.0 * self.truth, 0.4) + noise).astype(
-            "u1"
-        )
-        self.seeds = np.zeros(shape, dtype)
-        middle = tuple(size // 2 for size in shape[:-2])
-        self.seeds[middle][np.minimum(*distances)[middle] > 0.38] = values[0]
-        self.seeds[middle][1::2] = 0
-        self.seeds[middle][distances[0][middle] < 0.12] = values[1]
-        self.values = values
-
-    def agreement(self, labels):
-        """The worse label's share of correct pixels, leaving the borders to the engine's tests."""
-        assert labels.shape == self.truth.shape
-        cores = (ndimage.binary_erosion(part) for part in (~self.truth, self.truth))
-        return min(np.mean(labels[c] == v) for c, v in zip(cores, self.values, strict=True))
 
 
 class Bench:
@@ -50,11 +21,11 @@ class Bench:
         self.inputs, self.form, self.session = widget.inputs, widget.form, widget.session
         self.inspector, self.status = widget.inspector, widget.status
 
-    def open(self, scene, **placement):
-        image = self.viewer.add_image(scene.image, name="cells", **placement)
-        return image, self.viewer.add_labels(scene.seeds, name="strokes", **placement)
+    def open(self, phantom, **placement):
+        image = self.viewer.add_image(phantom.image, name="cells", **placement)
+        return image, self.viewer.add_labels(phantom.seeds, name="strokes", **placement)
 
-    def settle(self):
+    def wait(self):
         self.qtbot.waitUntil(lambda: not self.widget.busy, timeout=PATIENCE_MS)
 
     def wait_for(self, condition):
@@ -65,13 +36,13 @@ class Bench:
 
     def run(self):
         self.press_run()
-        self.settle()
+        self.wait()
         assert not self.status.is_problem, self.status.text
         return self.labels
 
     def refusal(self):
         self.press_run()
-        self.settle()
+        self.wait()
         assert self.status.is_problem, self.status.text
         return self.status.text
 
@@ -89,13 +60,8 @@ class Bench:
 
 
 @pytest.fixture
-def scene():
-    return Scene()
-
-
-@pytest.fixture
-def make_scene():
-    return Scene
+def phantom():
+    return two_balls()
 
 
 @pytest.fixture(autouse=True)
@@ -109,7 +75,7 @@ def no_notifications():
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
     monkeypatch.setattr(session, "DEBOUNCE_MS", 5)
-    monkeypatch.setattr(rehearsal, "start", lambda: None)
+    monkeypatch.setattr(warm_up, "start", lambda: None)
 
 
 @pytest.fixture
@@ -142,9 +108,7 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    from napari_beltrami.imaging.segmenter import Segmenter
-
-    gate, real = Gate(), Segmenter.steps
+    gate, real = Gate(), series.segment_images
 
     def held(*arguments):
         gate.started += 1
@@ -160,6 +124,6 @@ def gate(monkeypatch):
                 gate.reached.set()
                 yield step
 
-    monkeypatch.setattr(Segmenter, "steps", held)
+    monkeypatch.setattr(series, "segment_images", held)
     yield gate
     gate.opened.set()

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
+from gallery import two_balls
 from qtpy.QtCore import Qt
 from scipy import ndimage
 
-from napari_beltrami.gui.job import GROUND_STATES_AT_ONCE
+from napari_beltrami.gui.worker import GROUND_STATES_AT_ONCE
 
 
 def click_row(bench, row):
     table = bench.inspector.table
     centre = table.visualItemRect(table.item(row, 1)).center()
     bench.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=centre)
-    bench.settle()
+    bench.wait()
 
 
 def sizes(bench):
@@ -24,11 +25,11 @@ def visible_results(bench):
     return [layer.name for layer in bench.results if layer.visible]
 
 
-def test_the_table_gives_colour_physical_size_and_energy(bench, scene):
-    _, seeds = bench.open(scene, scale=(0.5, 0.5), units=("um", "um"))
+def test_the_table_gives_colour_physical_size_and_energy(bench, phantom):
+    _, seeds = bench.open(phantom, scale=(0.5, 0.5), units=("um", "um"))
     bench.run().paint((33, 39), 1)
     labels, table = bench.run(), bench.inspector.table
-    result = bench.inputs.workspace.outcome.frames[0]
+    result = bench.inputs.workspace.last_run.series.results[0]
     assert table.horizontalHeaderItem(1).text() == "Size (µm²)"
     assert sizes(bench) == pytest.approx(np.bincount(labels.data.ravel())[1:] / 4, rel=1e-3)
     for row in range(2):
@@ -39,8 +40,8 @@ def test_the_table_gives_colour_physical_size_and_energy(bench, scene):
     assert not bench.inspector.plot.grab().isNull()
 
 
-def test_a_click_shows_the_ground_state_and_centres_on_its_peak(bench, make_scene):
-    _, seeds = bench.open(make_scene((8, 32, 32)), scale=(2, 0.5, 0.5), translate=(10, 20, 30))
+def test_a_click_shows_the_ground_state_and_centres_on_its_peak(bench):
+    _, seeds = bench.open(two_balls((8, 32, 32)), scale=(2, 0.5, 0.5), translate=(10, 20, 30))
     bench.run()
     bench.viewer.dims.set_current_step(0, 0)
     click_row(bench, 1)
@@ -53,25 +54,25 @@ def test_a_click_shows_the_ground_state_and_centres_on_its_peak(bench, make_scen
     assert visible_results(bench) == ["cells labels"]
 
 
-def test_composite_and_uncertainty_are_made_when_asked_for_and_then_follow(bench, scene):
-    _, seeds = bench.open(scene)
+def test_composite_and_uncertainty_are_made_when_asked_for_and_then_follow(bench, phantom):
+    _, seeds = bench.open(phantom)
     bench.run()
     for view, shown in (("composite", []), ("uncertainty", ["cells labels"])):
         bench.inspector.view.value = view
-        bench.settle()
+        bench.wait()
         assert visible_results(bench) == [*shown, f"cells {view}"]
     uncertainty, composite = map(bench.outputs.map_layer, ("uncertainty", "composite"))
-    border = ndimage.binary_dilation(scene.truth) & ~ndimage.binary_erosion(scene.truth)
+    border = ndimage.binary_dilation(phantom.truth) & ~ndimage.binary_erosion(phantom.truth)
     assert uncertainty.data[border].mean() > 2 * uncertainty.data[~border].mean()
     seeds.paint((33, 39), 1)
     bench.run()
-    result = bench.inputs.workspace.outcome.frames[0]
+    result = bench.inputs.workspace.last_run.series.results[0]
     np.testing.assert_allclose(uncertainty.data, 1 - result.confidence)
     np.testing.assert_allclose(composite.data, result.composite / result.composite.max())
 
 
-def test_a_layer_first_shown_during_a_run_ends_up_with_that_run_s_result(bench, scene, gate):
-    _, seeds = bench.open(scene)
+def test_a_layer_first_shown_during_a_run_ends_up_with_that_run_s_result(bench, phantom, gate):
+    _, seeds = bench.open(phantom)
     gate.opened.set()
     bench.run()
     gate.opened.clear()
@@ -80,8 +81,8 @@ def test_a_layer_first_shown_during_a_run_ends_up_with_that_run_s_result(bench, 
     bench.inspector.view.value = "uncertainty"
     bench.wait_for(lambda: bench.outputs.map_layer("uncertainty"))
     gate.opened.set()
-    bench.settle()
-    confidence = bench.inputs.workspace.outcome.frames[0].confidence
+    bench.wait()
+    confidence = bench.inputs.workspace.last_run.series.results[0].confidence
     np.testing.assert_allclose(bench.outputs.map_layer("uncertainty").data, 1 - confidence)
 
 
@@ -93,7 +94,7 @@ def test_dozens_of_components_get_their_layers_on_demand(bench):
     assert len(bench.viewer.layers) == 3 + GROUND_STATES_AT_ONCE
     assert bench.inspector.table.rowCount() == 24
     bench.inspector.select(20)
-    bench.settle()
+    bench.wait()
     state = bench.outputs.map_layer(20)
     assert state.visible
     assert patches.flat[state.data.argmax()] == 20
@@ -102,11 +103,11 @@ def test_dozens_of_components_get_their_layers_on_demand(bench):
     assert state not in bench.viewer.layers
 
 
-def test_the_table_follows_the_frame_on_screen(bench, scene):
-    second = scene.image.copy()
+def test_the_table_follows_the_frame_on_screen(bench, phantom):
+    second = phantom.image.copy()
     second[22:46, 26:52] = second[:1, 26:52]
-    bench.viewer.add_image(np.stack([scene.image, second]), axis_labels=("t", "y", "x"))
-    bench.viewer.add_labels(np.stack([scene.seeds, 0 * scene.seeds]))
+    bench.viewer.add_image(np.stack([phantom.image, second]), axis_labels=("t", "y", "x"))
+    bench.viewer.add_labels(np.stack([phantom.seeds, 0 * phantom.seeds]))
     labels = bench.run()
     for frame in (0, 1):
         bench.viewer.dims.set_current_step(0, frame)
@@ -114,12 +115,12 @@ def test_the_table_follows_the_frame_on_screen(bench, scene):
 
 
 @pytest.fixture
-def touching(scene):
-    rows, columns = np.indices(scene.truth.shape)
+def touching(phantom):
+    rows, columns = np.indices(phantom.truth.shape)
     third = np.hypot(rows - 33, columns - 21) < 9
-    scene.image[third & ~scene.truth] += 130
-    scene.seeds[ndimage.binary_dilation(third, iterations=2) & (scene.seeds == 1)] = 0
-    return scene
+    phantom.image[third & ~phantom.truth] += 130
+    phantom.seeds[ndimage.binary_dilation(third, iterations=2) & (phantom.seeds == 1)] = 0
+    return phantom
 
 
 def test_objects_are_split_and_measured_in_physical_units(window, touching):
@@ -127,7 +128,7 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
     labels = window.run()
     assert ndimage.label(labels.data == 2)[1] < 3
     window.inspector.split_button.native.click()
-    window.settle()
+    window.wait()
     objects = window.viewer.layers["cells objects of 2"]
     np.testing.assert_array_equal(objects.data != 0, labels.data == 2)
     features = objects.features.set_index("index")
@@ -149,7 +150,7 @@ def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, to
 
     def split():
         bench.inspector.split()
-        bench.settle()
+        bench.wait()
         return bench.outputs.objects[2].layer
 
     objects = split()

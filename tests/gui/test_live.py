@@ -12,14 +12,14 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QThreadPool
 
-from napari_beltrami.gui import job
+from napari_beltrami.gui import worker
 
 
-def test_live_follows_stroke_undo_redo_and_erase(bench, scene):
-    _, seeds = bench.open(scene)
+def test_live_follows_stroke_undo_redo_and_erase(bench, phantom):
+    _, seeds = bench.open(phantom)
     seeds.mode, seeds.brush_size = "paint", 3
     bench.session.live.value = True
-    bench.settle()
+    bench.wait()
     layers, labels = list(bench.viewer.layers), bench.labels
     for edit, expected in (
         (lambda: seeds.paint((33, 39), 1), 1),
@@ -28,49 +28,49 @@ def test_live_follows_stroke_undo_redo_and_erase(bench, scene):
         (lambda: seeds.paint((33, 39), 0), 2),
     ):
         edit()
-        bench.settle()
+        bench.wait()
         assert labels.data[33, 39] == expected
     assert list(bench.viewer.layers) == layers
     assert (bench.viewer.layers.selection.active, seeds.mode) == (seeds, "paint")
 
 
-def test_live_runs_for_a_setting_but_not_for_a_redraw(bench, scene, gate):
+def test_live_runs_for_a_setting_but_not_for_a_redraw(bench, phantom, gate):
     gate.opened.set()
-    image, seeds = bench.open(scene)
+    image, seeds = bench.open(phantom)
     bench.session.live.value = True
-    bench.settle()
+    bench.wait()
     seeds.refresh()
     image.name = "renamed"
-    bench.settle()
+    bench.wait()
     assert gate.started == 1
     bench.form.smoothness.value = 3
-    bench.settle()
+    bench.wait()
     assert gate.started == 2
 
 
-def test_a_newer_stroke_supersedes_the_run_under_way(bench, scene, gate):
-    _, seeds = bench.open(scene)
+def test_a_newer_stroke_supersedes_the_run_under_way(bench, phantom, gate):
+    _, seeds = bench.open(phantom)
     bench.session.live.value = True
     bench.wait_for(gate.reached.is_set)
     seeds.paint((33, 39), 1)
     bench.wait_for(lambda: gate.started == 2)
     gate.opened.set()
-    bench.settle()
+    bench.wait()
     assert gate.finished == 1
     assert bench.labels.data[33, 39] == 1
 
 
-def test_a_run_uses_the_seeds_as_they_were_when_it_began(bench, scene, gate):
-    _, seeds = bench.open(scene)
+def test_a_run_uses_the_seeds_as_they_were_when_it_began(bench, phantom, gate):
+    _, seeds = bench.open(phantom)
     bench.press_run()
     seeds.paint((33, 39), 1)
     gate.opened.set()
-    bench.settle()
+    bench.wait()
     assert bench.labels.data[33, 39] == 2
 
 
-def test_colours_opacity_and_names_survive_a_rerun(bench, scene):
-    _, seeds = bench.open(scene)
+def test_colours_opacity_and_names_survive_a_rerun(bench, phantom):
+    _, seeds = bench.open(phantom)
     labels, state = bench.run(), bench.outputs.map_layer(2)
     state.colormap, state.name, state.contrast_limits = "magma", "mine", (0.2, 0.6)
     labels.colormap = {1: "red", 2: "blue", None: "white"}
@@ -84,8 +84,8 @@ def test_colours_opacity_and_names_survive_a_rerun(bench, scene):
     assert tuple(bench.outputs.map_layer(1).colormap.colors[1]) == (1, 0, 0, 1)
 
 
-def test_edits_on_the_result_are_kept_and_reported_until_undone(bench, scene):
-    bench.open(scene)
+def test_edits_on_the_result_are_kept_and_reported_until_undone(bench, phantom):
+    bench.open(phantom)
     labels = bench.run()
     before = labels.data.copy()
     labels.paint((33, 39), 9)
@@ -98,9 +98,9 @@ def test_edits_on_the_result_are_kept_and_reported_until_undone(bench, scene):
     assert "pixels" not in bench.status.text
 
 
-def test_an_edited_result_is_set_aside_when_the_grid_changes(bench, scene):
-    bench.viewer.add_image([scene.image, scene.image[::2, ::2]])
-    bench.viewer.add_labels(scene.seeds)
+def test_an_edited_result_is_set_aside_when_the_grid_changes(bench, phantom):
+    bench.viewer.add_image([phantom.image, phantom.image[::2, ::2]])
+    bench.viewer.add_labels(phantom.seeds)
     labels = bench.run()
     labels.paint((33, 39), 9)
     bench.inputs.level.value = 1
@@ -109,13 +109,13 @@ def test_an_edited_result_is_set_aside_when_the_grid_changes(bench, scene):
     assert labels.data[33, 39] == 9
 
 
-def test_cancel_takes_back_the_intermediate_labels(bench, scene, gate, monkeypatch):
-    monkeypatch.setattr(job, "PREVIEW_SECONDS", 0)
-    _, seeds = bench.open(scene)
+def test_cancel_takes_back_the_intermediate_labels(bench, phantom, gate, monkeypatch):
+    monkeypatch.setattr(worker, "PREVIEW_SECONDS", 0)
+    _, seeds = bench.open(phantom)
     bench.press_run()
     bench.wait_for(lambda: bench.labels is not None)
     bench.session.bar.cancel_button.native.click()
-    bench.settle()
+    bench.wait()
     assert (len(bench.viewer.layers), gate.finished) == (2, 0)
 
     gate.opened.set()
@@ -125,15 +125,15 @@ def test_cancel_takes_back_the_intermediate_labels(bench, scene, gate, monkeypat
     bench.press_run()
     bench.wait_for(lambda: bench.labels.data[33, 39] == 1)
     bench.session.bar.cancel_button.native.click()
-    bench.settle()
+    bench.wait()
     np.testing.assert_array_equal(bench.labels.data, before)
     assert "Cancelled" in bench.status.text
     assert not bench.session.bar.visible
 
 
 @pytest.mark.parametrize("what", ["dock", "viewer"])
-def test_closing_mid_run_stops_the_worker(window, scene, gate, what):
-    _, seeds = window.open(scene)
+def test_closing_mid_run_stops_the_worker(window, phantom, gate, what):
+    _, seeds = window.open(phantom)
     gate.opened.set()
     labels = window.run()
     before = labels.data.copy()
@@ -154,8 +154,8 @@ def test_closing_mid_run_stops_the_worker(window, scene, gate, what):
 
 @pytest.mark.parametrize("during", [False, True])
 @pytest.mark.parametrize("name", ["cells", "strokes", "cells labels", "cells ground state 1"])
-def test_renaming_and_deleting_layers(bench, scene, gate, name, during):
-    image, seeds = bench.open(scene)
+def test_renaming_and_deleting_layers(bench, phantom, gate, name, during):
+    image, seeds = bench.open(phantom)
     gate.opened.set()
     labels, target = bench.run(), bench.viewer.layers[name]
 
@@ -169,7 +169,7 @@ def test_renaming_and_deleting_layers(bench, scene, gate, name, during):
         gate.opened.set()
         if not during:
             bench.press_run()
-        bench.settle()
+        bench.wait()
 
     run_with(lambda: setattr(target, "name", "renamed"))
     assert (bench.inputs.image.value, bench.inputs.seeds.value) == (image, seeds)
@@ -183,28 +183,28 @@ def test_renaming_and_deleting_layers(bench, scene, gate, name, during):
     else:
         assert len(bench.viewer.layers) == 5
         labels = bench.labels
-    assert scene.agreement(labels.data) > 0.97
+    assert phantom.agreement(labels.data) > 0.97
 
 
-def test_reruns_leave_no_result_thread_or_layer_behind(bench, scene):
-    _, seeds = bench.open(scene)
+def test_reruns_leave_no_result_thread_or_layer_behind(bench, phantom):
+    _, seeds = bench.open(phantom)
     bench.run()
     threads = threading.active_count()
     remains = []
     for column in range(5):
-        remains += map(weakref.ref, (bench.inputs.workspace.outcome, bench.results[1].data.base))
+        remains += map(weakref.ref, (bench.inputs.workspace.last_run, bench.results[1].data.base))
         seeds.paint((2, 40 + column), 1)
         bench.run()
     assert (threading.active_count(), len(bench.viewer.layers)) == (threads, 5)
-    remains.append(weakref.ref(bench.inputs.workspace.outcome))
+    remains.append(weakref.ref(bench.inputs.workspace.last_run))
     bench.viewer.layers.clear()
-    bench.settle()
+    bench.wait()
     gc.collect()
     assert [remain() for remain in remains] == [None] * 11
 
 
-def test_a_run_survives_napari_colouring_labels_on_the_workqueue_threading_layer(bench, scene):
-    bench.open(scene)
+def test_a_run_survives_napari_colouring_labels_on_the_workqueue_threading_layer(bench, phantom):
+    bench.open(phantom)
     bench.run()  # compiles, so that the other process finds the kernels in the cache
     script = Path(__file__).with_name("colour_while_running.py")
     environment = {**os.environ, "NUMBA_THREADING_LAYER": "workqueue"}

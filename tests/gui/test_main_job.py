@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gallery import two_balls
 from magicgui.widgets import Container
 from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
@@ -18,10 +19,10 @@ from qtpy.QtWidgets import (
 from napari_beltrami import segment
 
 
-def test_paint_run_paint_and_rerun_in_a_real_viewer(window, scene):
+def test_paint_run_paint_and_rerun_in_a_real_viewer(window, phantom):
     viewer, widget = window.viewer, window.widget
     assert isinstance(widget, Container)
-    image = viewer.add_image(scene.image)
+    image = viewer.add_image(phantom.image)
     widget.new_seeds_button.native.click()
     seeds = viewer.layers.selection.active
     assert (seeds.mode, seeds.selected_label, seeds.data.shape) == ("paint", 1, (48, 56))
@@ -33,7 +34,7 @@ def test_paint_run_paint_and_rerun_in_a_real_viewer(window, scene):
     widget.next_label_button.native.click()
     seeds.paint((14, 17), seeds.selected_label)
     labels = window.run()
-    assert scene.agreement(labels.data) > 0.95
+    assert phantom.agreement(labels.data) > 0.95
     assert [type(layer) for layer in viewer.layers] == [Image, Image, Image, Labels, Labels]
     layers = list(viewer.layers)
 
@@ -45,9 +46,9 @@ def test_paint_run_paint_and_rerun_in_a_real_viewer(window, scene):
     assert seeds.mode == "paint"
 
 
-def test_the_widget_gives_what_the_function_gives(bench, scene):
-    bench.open(scene)
-    expected = segment(scene.image, scene.seeds)
+def test_the_widget_gives_what_the_function_gives(bench, phantom):
+    bench.open(phantom)
+    expected = segment(phantom.image, phantom.seeds)
     np.testing.assert_array_equal(bench.run().data, expected.labels)
     for label, state in zip((1, 2), expected.ground_states, strict=True):
         np.testing.assert_allclose(bench.outputs.map_layer(label).data, state / state.max(), 1e-5)
@@ -56,12 +57,12 @@ def test_the_widget_gives_what_the_function_gives(bench, scene):
 @pytest.mark.parametrize(
     ("values", "dtype"), [((3, 200), "i4"), ((1, 255), "u1"), ((1, 70_000), "u4")]
 )
-def test_seed_values_and_colours_come_out_unchanged(bench, make_scene, values, dtype):
-    scene = make_scene(values=values, dtype=dtype)
-    _, seeds = bench.open(scene)
+def test_seed_values_and_colours_come_out_unchanged(bench, values, dtype):
+    phantom = two_balls(values=values, dtype=dtype)
+    _, seeds = bench.open(phantom)
     for _ in range(2):
         labels = bench.run()
-        assert scene.agreement(labels.data) > 0.97
+        assert phantom.agreement(labels.data) > 0.97
         assert len(bench.viewer.layers) == 5
         for value in values:
             colour = seeds.get_color(value)
@@ -72,19 +73,19 @@ def test_seed_values_and_colours_come_out_unchanged(bench, make_scene, values, d
         seeds.new_colormap(seed=1)
 
 
-def test_outputs_do_not_hide_the_image(bench, scene):
-    bench.open(scene)
+def test_outputs_do_not_hide_the_image(bench, phantom):
+    bench.open(phantom)
     bench.run()
     assert [layer for layer in bench.results if layer.visible] == [bench.labels]
     assert bench.labels.opacity < 0.5
 
 
-def test_a_fitting_labels_layer_is_picked_up_and_an_output_never_is(bench, scene):
-    bench.viewer.add_image(scene.image)
+def test_a_fitting_labels_layer_is_picked_up_and_an_output_never_is(bench, phantom):
+    bench.viewer.add_image(phantom.image)
     bench.viewer.add_labels(np.zeros((9, 9), int))
     assert bench.inputs.seeds.value is None
-    seeds = bench.viewer.add_labels(scene.seeds)
-    bench.viewer.add_labels(scene.seeds.copy())
+    seeds = bench.viewer.add_labels(phantom.seeds)
+    bench.viewer.add_labels(phantom.seeds.copy())
     assert bench.inputs.seeds.value is seeds
 
     labels = bench.run()
@@ -95,25 +96,25 @@ def test_a_fitting_labels_layer_is_picked_up_and_an_output_never_is(bench, scene
     assert len(bench.inputs.image.choices) == 1
 
 
-def test_each_image_keeps_its_own_seeds_and_result(bench, scene):
-    first, seeds = bench.open(scene)
+def test_each_image_keeps_its_own_seeds_and_result(bench, phantom):
+    first, seeds = bench.open(phantom)
     labels = bench.run()
-    second = bench.viewer.add_image(scene.image[::-1])
+    second = bench.viewer.add_image(phantom.image[::-1])
     assert (bench.inputs.image.value, bench.inputs.seeds.value) == (second, None)
     bench.form.n_components.value = 2
     assert bench.run() is not labels
-    assert scene.agreement(labels.data) > 0.97
+    assert phantom.agreement(labels.data) > 0.97
     bench.viewer.layers.selection.active = first
     assert (bench.inputs.seeds.value, bench.labels) == (seeds, labels)
 
 
-def test_the_line_of_text_leads_from_nothing_to_a_result(bench, scene):
+def test_the_line_of_text_leads_from_nothing_to_a_result(bench, phantom):
     def says(words):
-        bench.settle()
+        bench.wait()
         return words in bench.status.text and not bench.status.is_problem
 
     assert says("Open an image")
-    bench.viewer.add_image(scene.image)
+    bench.viewer.add_image(phantom.image)
     assert says("New seeds")
     bench.widget.new_seeds()
     assert says("background")
@@ -128,9 +129,9 @@ def test_the_line_of_text_leads_from_nothing_to_a_result(bench, scene):
     assert says("2 components")
 
 
-def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, scene):
-    bench.open(scene)
-    bench.settle()
+def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, phantom):
+    bench.open(phantom)
+    bench.wait()
     kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QSpinBox)
     controls = [
         control
@@ -141,15 +142,15 @@ def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, scene):
     ]
     assert sum(control.isVisible() for control in controls) == 12
     for section in bench.widget.sections:
-        section.open()
+        section.expand(animate=False)
     bench.run()
     shown = [control for control in controls if control.isVisible()]
     assert len(shown) > 25
     assert all(control.toolTip() or control.parent().toolTip() for control in shown)
 
 
-def test_names_stay_text(bench, scene):
-    bench.viewer.add_image(scene.image, name="<b>a</b>", axis_labels=("<i>y", "x"))
+def test_names_stay_text(bench, phantom):
+    bench.viewer.add_image(phantom.image, name="<b>a</b>", axis_labels=("<i>y", "x"))
     seeds = bench.viewer.add_labels(np.zeros((5, 5), int), name="<img src=x>")
     bench.inputs.seeds.value = seeds
     assert seeds.name in bench.refusal()
@@ -165,8 +166,8 @@ def test_names_stay_text(bench, scene):
         *[("beta", "30"), ("q", 1), ("random_state", 1)],
     ],
 )
-def test_every_setting_shows_in_the_ground_states(bench, make_scene, name, value):
-    bench.open(make_scene((24, 28)))
+def test_every_setting_shows_in_the_ground_states(bench, name, value):
+    bench.open(two_balls((24, 28)))
     bench.run()
     before = bench.outputs.map_layer(2).data
     control = bench.form.numbers[name] if name in bench.form.numbers else getattr(bench.form, name)

@@ -4,51 +4,51 @@ import dask.array as da
 import numpy as np
 import pytest
 
-from napari_beltrami.imaging.segmenter import Segmenter
+from napari_beltrami.experiment import series
 
 
 @pytest.mark.parametrize("kind", [RuntimeError, NotImplementedError, KeyError, MemoryError])
-def test_any_error_in_the_worker_is_shown_and_run_works_again(bench, scene, monkeypatch, kind):
+def test_any_error_in_the_worker_is_shown_and_run_works_again(bench, phantom, monkeypatch, kind):
     def failing(*_):
         raise kind("the cause")
         yield
 
-    bench.open(scene)
+    bench.open(phantom)
     with monkeypatch.context() as patch:
-        patch.setattr(Segmenter, "steps", failing)
+        patch.setattr(series, "segment_images", failing)
         assert "the cause" in bench.refusal()
     assert not bench.session.bar.visible
-    assert scene.agreement(bench.run().data) > 0.97
+    assert phantom.agreement(bench.run().data) > 0.97
 
 
-def test_nothing_to_run_says_what_to_do(bench, scene):
+def test_nothing_to_run_says_what_to_do(bench, phantom):
     assert "Open an image" in bench.refusal()
-    bench.viewer.add_image(scene.image)
+    bench.viewer.add_image(phantom.image)
     assert "New seeds" in bench.refusal()
     bench.widget.new_seeds()
     assert "Paint" in bench.refusal()
-    bench.inputs.seeds.value.data = scene.seeds * (scene.seeds == 2)
-    assert scene.agreement(bench.run().data) > 0.97
+    bench.inputs.seeds.value.data = phantom.seeds * (phantom.seeds == 2)
+    assert phantom.agreement(bench.run().data) > 0.97
 
 
-def test_every_pixel_painted(bench, scene):
-    _, seeds = bench.open(scene)
-    seeds.data = scene.truth + 1
+def test_every_pixel_painted(bench, phantom):
+    _, seeds = bench.open(phantom)
+    seeds.data = phantom.truth + 1
     np.testing.assert_array_equal(bench.run().data, seeds.data)
 
 
-def test_a_constant_image_gets_a_message(bench, scene):
-    scene.image[:] = 7
-    bench.open(scene)
+def test_a_constant_image_gets_a_message(bench, phantom):
+    phantom.image[:] = 7
+    bench.open(phantom)
     assert "constant" in bench.refusal().lower()
 
 
-def test_non_finite_pixels_get_no_label(bench, scene):
-    scene.image = scene.image.astype("f4")
-    scene.image[20, 30], scene.image[21, 3] = np.nan, np.inf
-    bench.viewer.add_image(scene.image, contrast_limits=(0, 255), visible=False)
-    bench.viewer.add_labels(scene.seeds)
-    np.testing.assert_array_equal(bench.run().data != 0, np.isfinite(scene.image))
+def test_non_finite_pixels_get_no_label(bench, phantom):
+    phantom.image = phantom.image.astype("f4")
+    phantom.image[20, 30], phantom.image[21, 3] = np.nan, np.inf
+    bench.viewer.add_image(phantom.image, contrast_limits=(0, 255), visible=False)
+    bench.viewer.add_labels(phantom.seeds)
+    np.testing.assert_array_equal(bench.run().data != 0, np.isfinite(phantom.image))
     assert all(np.isfinite(layer.data).all() for layer in bench.results)
 
 
@@ -64,22 +64,27 @@ def test_tiny_images(bench):
 
 @pytest.mark.parametrize(
     ("name", "text", "words"),
-    [("p", "a", "a number"), ("partners", "1.5", "whole"), ("p", "7", "7")],
+    [
+        ("p", "a", "a number"),
+        ("partners", "1.5", "whole"),
+        ("p", "7", "7"),
+        ("max_iter", "0", "Rounds"),
+    ],
 )
-def test_a_bad_parameter_is_named(bench, scene, name, text, words):
-    bench.open(scene)
+def test_a_bad_parameter_is_named(bench, phantom, name, text, words):
+    bench.open(phantom)
     bench.form.numbers[name].value = text
     assert words in bench.refusal()
     bench.form.numbers[name].value = ""
     bench.run()
 
 
-def test_not_converging_is_reported(bench, scene):
-    scene.image = np.random.default_rng(0).random(scene.image.shape)
-    bench.open(scene)
+def test_not_converging_is_reported(bench, phantom):
+    phantom.image = np.random.default_rng(0).random(phantom.image.shape)
+    bench.open(phantom)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
-    result = bench.inputs.workspace.outcome.frames[0]
+    result = bench.inputs.workspace.last_run.series.results[0]
     assert not result.converged
     assert "Rounds" in bench.status.text
 

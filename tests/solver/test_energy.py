@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_beltrami._runtime import finish
-from napari_beltrami.graphs.stored import as_graph, edge_arrays
+from napari_beltrami.core.progress import finish
+from napari_beltrami.graphs.sparse_graph import as_graph, edge_arrays
 from napari_beltrami.solver.energy import (
     Energy,
     beltrami_energy,

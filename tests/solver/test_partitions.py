@@ -7,7 +7,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from napari_beltrami import grid_graph, knn_graph, partition
-from napari_beltrami.graphs.stored import as_graph
+from napari_beltrami.graphs.sparse_graph import as_graph
 from napari_beltrami.solver.spectrum import slowest_modes
 
 STARTS = ["auto", "spread", "spectral", "voronoi", "random"]

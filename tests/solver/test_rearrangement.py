@@ -4,14 +4,35 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from napari_beltrami._runtime import finish
+from napari_beltrami.core.progress import finish
 from napari_beltrami.graphs.lattices import grid_graph
-from napari_beltrami.graphs.stored import StoredGraph, as_graph
-from napari_beltrami.solver.ground_states import ground_state
-from napari_beltrami.solver.rearrangement import confidence, rearrange, representatives
+from napari_beltrami.graphs.sparse_graph import SparseGraph, as_graph
+from napari_beltrami.solver import rearrangement
+from napari_beltrami.solver.energy import Energy
+from napari_beltrami.solver.exact import ExactSolver
+from napari_beltrami.solver.ground_states import METHODS, ground_state
+from napari_beltrami.solver.rearrangement import (
+    confidence,
+    in_own_row,
+    members,
+    reassign,
+    representatives,
+)
 
 
-class MatrixFree(StoredGraph):
+def rearrange(graph, start, fixed=False, *, alpha, beta=1, q=2, masses=1, max_iter=100, **options):
+    method, count = options.get("solver", "auto"), start.max()
+    tolerance = options.get("tolerance", METHODS[method].default_tolerance)
+    energy, equal_heights = (
+        Energy(graph, float(alpha), float(beta), q),
+        options.get("equal_heights"),
+    )
+    solver = ExactSolver(energy, members(start, count), method, tolerance, equal_heights)
+    solver.values[:] *= np.reshape(masses, (-1, 1))
+    return rearrangement.rearrange(solver, start.astype(np.int32), (start > 0) > fixed, max_iter)
+
+
+class MatrixFree(SparseGraph):
     """Offers products only, in single precision, and counts them."""
 
     products = 0
@@ -50,7 +71,7 @@ def test_objective_never_rises_and_seeds_never_change(
     assert (result.labels == start)[fixed].all()
     assert ((result.labels == 0) == (start == 0)).all()
     assert result.ground_states.min() >= 0
-    assert result.masses.sum() == pytest.approx(3)
+    assert result.ground_states.sum() == pytest.approx(3)
     energies = [
         naive_energy(weights, state, result.labels == row + 1, alpha, beta, q)
         for row, state in enumerate(result.ground_states)
@@ -89,15 +110,21 @@ def test_equal_heights_let_a_small_component_stay_small():
     assert first[:20].mean() == pytest.approx(second[20:].mean(), rel=1e-2)
 
 
-def test_masses_and_a_first_guess_are_honoured():
+def test_each_ground_state_keeps_its_mass():
     graph, start = as_graph(grid_graph(30)), np.repeat([1, 2], 15)
-    masses = np.array([1.0, 3.0])
-    cold = finish(rearrange(graph, start, alpha=0.1, masses=masses))
-    guess = 7 * cold.ground_states
-    warm = finish(rearrange(graph, cold.labels, alpha=0.1, masses=masses, initial=guess))
-    np.testing.assert_allclose(warm.ground_states.sum(axis=1), masses)
-    np.testing.assert_allclose(warm.objective, cold.objective[-1:])
-    np.testing.assert_array_equal(guess, 7 * cold.ground_states)
+    result = finish(rearrange(graph, start, alpha=0.1, masses=[1, 3]))
+    np.testing.assert_allclose(result.ground_states.sum(axis=1), [1, 3])
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(seed=st.integers(0, 999), size=st.integers(1, 2500))
+def test_free_vertices_go_to_the_highest_and_a_tie_keeps_the_label(seed, size):
+    random = np.random.default_rng(seed)
+    values, free = random.integers(3, size=(3, size)).astype(float), random.random(size) < 0.8
+    start = random.integers(1, 4, size, np.int32)
+    labels, moves = start.copy(), free & (in_own_row(values, start) < values.max(axis=0))
+    assert reassign(values, free, labels) == moves.sum()
+    np.testing.assert_array_equal(labels, np.where(moves, values.argmax(axis=0) + 1, start))
 
 
 @pytest.mark.parametrize("solver", ["auto", "primal-dual"])
@@ -115,8 +142,8 @@ def test_an_emptied_component_is_reported():
     start = np.repeat([1, 3, 2], [10, 1, 10])
     graph, masses = as_graph(grid_graph(21)), np.array([1, 1, 1e-3])
     result = finish(rearrange(graph, start, alpha=0.1, masses=masses))
-    assert result.emptied.tolist() == [False, False, True]
-    assert representatives(result.ground_states, result.labels).tolist() == [0, 20, -1]
+    heights = in_own_row(result.ground_states, result.labels)
+    assert representatives(heights, result.labels, 3).tolist() == [0, 20, -1]
 
 
 def test_running_out_of_rounds_is_reported():

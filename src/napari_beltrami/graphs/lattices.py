@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .checks import check_count
+from ..core.arrays import Flags
+from ..core.checks import check_count
 
 
 def grid_graph(
@@ -14,7 +15,7 @@ def grid_graph(
 ) -> sparse.csr_array:
     """Join each point of a lattice to its neighbours along the axes, with weight 1.
 
-    Vertices are numbered in C order, so ``labels.reshape(shape)`` is a picture.
+    Vertices are numbered in C order, so ``labels.reshape(shape)`` is a image.
 
     Parameters
     ----------
@@ -22,6 +23,11 @@ def grid_graph(
         The number of points along each axis. One number gives a line.
     periodic : bool or sequence of bool
         Which axes wrap around. True gives a ring or a torus.
+
+    Returns
+    -------
+    (n, n) sparse array
+        The adjacency matrix.
 
     Examples
     --------
@@ -47,14 +53,14 @@ def grid_graph(
     return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(numbers.size, numbers.size))
 
 
-def domain_graph(mask: ArrayLike) -> tuple[sparse.csr_array, NDArray[np.bool_]]:
+def domain_graph(mask: ArrayLike) -> tuple[sparse.csr_array, Flags]:
     """Build the grid over a mask's array, with Dirichlet vertices outside the mask.
 
     Parameters
     ----------
     mask : array of bool
         True in the domain, in any dimension. The array's own border is a free boundary, so leave a
-        margin of False for bubbles to fall to 0 there.
+        margin of False for ground states to fall to 0 there.
 
     Returns
     -------

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
-from .checks import check_count, check_positive
+from ..core.checks import check_count, check_positive
 
 # Gaussian weights below this are dropped.
 _NEGLIGIBLE = 1e-8
@@ -43,6 +43,11 @@ def gaussian_graph(points: Any, *, sigma: float = 1.0) -> sparse.csr_array:
     sigma : float
         The kernel's width, in the units of the points. A wide kernel joins all n² pairs; for
         many points use `knn_graph`.
+
+    Returns
+    -------
+    (n, n) sparse array
+        The adjacency matrix.
     """
     scaled = _checked(points) / check_positive("sigma", sigma)
     search = NearestNeighbors(radius=math.sqrt(-math.log(_NEGLIGIBLE))).fit(scaled)
@@ -62,6 +67,11 @@ def knn_graph(points: Any, n_neighbors: int = 10) -> sparse.csr_array:
     points : (n, n_features) array or sparse matrix
     n_neighbors : int
         With fewer other points than this, all are joined.
+
+    Returns
+    -------
+    (n, n) sparse array
+        The adjacency matrix.
     """
     array = _checked(points)
     size = array.shape[0]

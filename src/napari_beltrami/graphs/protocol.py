@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ..core.arrays import Floats
+
 
 @runtime_checkable
 class Graph(Protocol):
@@ -19,14 +21,14 @@ class Graph(Protocol):
     def n_vertices(self) -> int: ...
 
     @property
-    def degrees(self) -> NDArray[np.float64]:
+    def degrees(self) -> Floats:
         """Σ_j w_ij for each vertex."""
 
     @property
     def pieces(self) -> NDArray[np.int32]:
         """The connected piece of each vertex, numbered from 0."""
 
-    def laplacian(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def laplacian(self, values: Floats) -> Floats:
         """Σ_j w_ij (u_i − u_j) for each row u of a (k, n_vertices) array."""
 
     def to_sparse(self) -> sparse.csr_array:

@@ -7,6 +7,9 @@ from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+from superqt import QCollapsible
+
+from .wording import worded
 
 Offer = tuple[str, Callable[[], None]]
 
@@ -84,26 +87,18 @@ def offer_layers(box: ComboBox, layers: Sequence[Layer], value: Layer | None, no
     offer_choices(box, empty + [(layer.name, layer) for layer in layers], value)
 
 
-class Section(Container[Widget]):
+def section(title: str, tooltip: str, content: Widget) -> QCollapsible:
     """A heading that folds its content away."""
-
-    def __init__(self, title: str, tooltip: str, content: Widget) -> None:
-        self._title, self._content = title, content
-        self.heading = PushButton(tooltip=tooltip)
-        self.heading.native.setCheckable(True)
-        self.heading.native.setStyleSheet("text-align: left; background: transparent; padding: 2px")
-        self.heading.native.toggled.connect(self._fold)
-        super().__init__(widgets=[self.heading, content], labels=False)
-        self.margins = (0, 0, 0, 0)
-        self.native.layout().setSpacing(2)
-        self._fold(False)
-
-    def open(self) -> None:
-        self.heading.native.setChecked(True)
-
-    def _fold(self, is_open: bool) -> None:
-        self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"
-        self._content.visible = is_open
+    fold = QCollapsible(title, expandedIcon="▾", collapsedIcon="▸")
+    fold.toggleButton().setToolTip(tooltip)
+    fold.toggleButton().setStyleSheet("text-align: left; background: transparent; padding: 2px")
+    fold.layout().setContentsMargins(0, 0, 0, 0)
+    fold.content().layout().setContentsMargins(0, 0, 0, 0)
+    fold.addWidget(content.native)
+    # Folded content is otherwise only flat, and the Tab key would still reach it.
+    fold.content().hide()
+    fold.toggled.connect(fold.content().setVisible)
+    return fold
 
 
 class Status(Container[Widget]):
@@ -133,6 +128,9 @@ class Status(Container[Widget]):
         self.is_problem = problem
         self.offer.text, self._action = offer or ("", None)
         self.offer.visible = offer is not None
+
+    def fail(self, error: Exception, offer: Offer | None = None) -> None:
+        self.say(worded(error), problem=True, offer=offer)
 
     def _accept(self) -> None:
         if self._action:

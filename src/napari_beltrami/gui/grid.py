@@ -14,12 +14,13 @@ import numpy as np
 from napari.layers import Image, Layer
 from numpy.lib.stride_tricks import as_strided
 
-from .placement import Floats, Placement
+from ..core.arrays import Floats
+from ..core.axes import guess_axes
+from ..core.units import symbol, unit_name
+from .placement import Placement
 
 Shape = tuple[int, ...]
 
-# An unnamed leading axis this short holds channels; a longer one holds slices or frames.
-MOST_GUESSED_CHANNELS = 4
 # A multiscale image starts at its finest level with no more pixels in a frame than this.
 MOST_PIXELS_BY_DEFAULT = 2**24
 
@@ -30,11 +31,13 @@ class Role(Enum):
     TIME = "Time"
 
 
-_NAMED_ROLES = {
-    **dict.fromkeys(("x", "y", "z", "depth", "slice", "plane"), Role.SPACE),
-    **dict.fromkeys(("c", "ch", "channel", "channels"), Role.CHANNEL),
-    **dict.fromkeys(("t", "time", "frame", "frames", "position", "scene"), Role.TIME),
+_LETTERS = {
+    **{name: name.upper() for name in "tzcyx"},
+    **dict.fromkeys(("depth", "slice", "plane"), "Z"),
+    **dict.fromkeys(("ch", "channel", "channels"), "C"),
+    **dict.fromkeys(("time", "frame", "frames", "position", "scene"), "T"),
 }
+_ROLES = {"T": Role.TIME, "C": Role.CHANNEL, **dict.fromkeys("ZYX", Role.SPACE)}
 
 
 def level_shapes(layer: Layer) -> list[Shape]:
@@ -49,24 +52,16 @@ def level_data(layer: Layer, level: int) -> Any:
 
 def guess_roles(image: Image, seeds_ndim: int | None = None) -> tuple[Role, ...]:
     """Read the roles from the axes' names and units, and guess the rest from their lengths."""
-    shape = level_shapes(image)[0]
-    roles = [_NAMED_ROLES.get(str(label).lower()) for label in image.axis_labels]
-    for axis, unit in enumerate(image.units):
-        if roles[axis] is None and unit.is_compatible_with("second"):
-            roles[axis] = Role.TIME
-    unknown = [axis for axis, role in enumerate(roles) if role is None]
-    while unknown and roles.count(Role.SPACE) < 2:
-        roles[unknown.pop()] = Role.SPACE
-
-    short = [a for a in unknown if 1 < shape[a] <= MOST_GUESSED_CHANNELS and image.scale[a] == 1]
+    known = "".join(
+        _LETTERS.get(str(label).lower(), "T" if unit.is_compatible_with("second") else "?")
+        for label, unit in zip(image.axis_labels, image.units, strict=True)
+    )
+    not_channels = [axis for axis, step in enumerate(image.scale) if step != 1]
     if image.ndim == seeds_ndim == 4:  # seeds that differ along the first axis: TZYX, not CZYX
-        short = [axis for axis in short if axis > 0]
-    if short and not image.rgb and Role.CHANNEL not in roles:
-        roles[min(reversed(short), key=lambda axis: shape[axis])] = Role.CHANNEL
-    for axis in reversed(unknown):
-        if roles[axis] is None and shape[axis] > 1 and roles.count(Role.SPACE) < 3:
-            roles[axis] = Role.SPACE
-    return tuple(role or Role.TIME for role in roles)
+        not_channels.append(0)
+    shape = level_shapes(image)[0] + (3,) * image.rgb
+    axes = guess_axes(shape, known + "C" * image.rgb, not_channels)
+    return tuple(_ROLES[letter] for letter in axes[: image.ndim])
 
 
 def default_level(image: Image, roles: Sequence[Role]) -> int:
@@ -75,10 +70,6 @@ def default_level(image: Image, roles: Sequence[Role]) -> int:
         if prod(space) <= MOST_PIXELS_BY_DEFAULT:
             return level
     return len(image.level_shapes) - 1
-
-
-def times(shape: Sequence[int]) -> str:
-    return " × ".join(map(str, shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +108,16 @@ class Grid:
     def pixel_size(self) -> Floats:
         return self.placement.take(self.axes(Role.SPACE)).pixel_size()
 
-    @cached_property
-    def unit(self) -> str:
-        unit = self.placement.units[self.axes(Role.SPACE)[-1]]
-        return "px" if unit.dimensionless or str(unit) == "pixel" else f"{unit:~P}"
+    def unit_of(self, role: Role) -> str | None:
+        """That of the last axis with this role; None for pixels."""
+        name = unit_name(self.placement.units[self.axes(role)[-1]])
+        return name if symbol(name) else None
 
     @property
     def size_unit(self) -> str:
         """The unit of an area or volume."""
-        if self.unit != "px":
-            return self.unit + ("²" if len(self.pixel_size) == 2 else "³")
+        if unit := symbol(self.unit_of(Role.SPACE)):
+            return unit + ("²" if len(self.pixel_size) == 2 else "³")
         return "px" if np.allclose(self.pixel_size, 1) else "scaled px"
 
     @cached_property

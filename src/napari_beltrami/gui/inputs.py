@@ -7,8 +7,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
 
+from ..core.arrays import format_shape
 from .controls import align_labels, choice, column, group, offer_choices, offer_layers, sentence
-from .grid import Role, level_shapes, times
+from .grid import Role, level_shapes
+from .wording import FILE_NOTES
 from .workspace import Workspace, input_layers
 
 _IMAGE_EVENTS = ("data", "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -35,6 +37,7 @@ class Inputs:
         self.summary.tooltip = (
             "What the axes are taken for. Change it under “Axes, channels and region”."
         )
+        self.file_notes = sentence()
         self.seeds = choice(
             label="Seeds",
             tooltip="A Labels layer with a few strokes: one label for each thing to tell apart.",
@@ -177,13 +180,17 @@ class Inputs:
         workspace = self.workspace
         shapes = level_shapes(workspace.image) if workspace else [()]
         level = workspace.level if workspace else 0
-        offer_choices(self.level, [(f"{i}: {times(s)}", i) for i, s in enumerate(shapes)], level)
+        offer_choices(
+            self.level, [(f"{i}: {format_shape(s)}", i) for i, s in enumerate(shapes)], level
+        )
         self.level.visible = len(shapes) > 1
         try:
             summary = workspace.source().describe() if workspace else ""
         except ValueError:
             summary = "Check the axes and channels below"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
+        notes = workspace.image.metadata.get(FILE_NOTES, ()) if workspace else ()
+        self.file_notes.value, self.file_notes.visible = " ".join(notes), bool(notes)
 
         names = workspace.image.axis_labels if workspace else ()
         used = workspace.channels if workspace else []
@@ -210,7 +217,7 @@ class Inputs:
                 # This label would read markup, so it takes only a plain name.
                 label=f"Axis {name if name.isalpha() else axis} ({size})",
                 tooltip="Space: neighbouring pixels or slices. Channels: several values at one "
-                "place. Time: frames that are segmented one by one, all taught by your strokes.",
+                "place. Time: frames that are segmented one by one, all from the same strokes.",
             )
             box.changed.connect(self._choose_roles)
             self.axes.append(box)

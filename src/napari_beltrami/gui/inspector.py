@@ -6,31 +6,34 @@ from typing import Any
 import numpy as np
 from napari.viewer import Viewer
 
+from ..core.progress import Progress, Steps
+from .component_table import ComponentTable
 from .controls import Status, button, choice, column, group
+from .finished_run import FinishedRun, Maps
 from .inputs import Inputs
-from .outcome import Maps, Outcome
 from .outputs import COMPOSITE, UNCERTAINTY, LabelsSlot, MapKey
 from .plot import ObjectivePlot
-from .table import ComponentTable
-from .tasks import Step, Steps, Task, TaskBar, explain
+from .source import Source
+from .tasks import Task, TaskBar
 from .workspace import Workspace
 
 LABELS = "labels"
 GROUND_STATE = "ground state"
 
 
-def _count(outcome: Outcome, inside: Any) -> Steps:
-    yield Step("Splitting", 0)
-    from .counting import count_objects
+def _count(source: Source, inside: Any) -> Steps[Any]:
+    yield Progress("Splitting", 0)
+    from ..measure.tables import count_objects
 
-    return (yield from count_objects(outcome.source, inside))
+    grid = source.grid
+    return (yield from count_objects(source.image(), inside, grid.pixel_volume, grid.size_unit))
 
 
 class Inspector:
     def __init__(self, viewer: Viewer, inputs: Inputs, status: Status) -> None:
         self._viewer, self._inputs, self._status = viewer, inputs, status
         self._label: int | None = None
-        self._shown: tuple[Outcome, int] | None = None
+        self._shown: tuple[FinishedRun, int] | None = None
 
         self.table = ComponentTable()
         self.plot = ObjectivePlot()
@@ -42,8 +45,8 @@ class Inspector:
                 ("this row's ground state", GROUND_STATE),
                 ("all ground states", COMPOSITE),
             ],
-            tooltip="Where to paint next marks the uncertain pixels. A ground state is a bubble "
-            "over one component: each pixel goes to the highest bubble.",
+            tooltip="Where to paint next marks the uncertain pixels. A ground state is a smooth "
+            "hill over one component: each pixel goes to the highest.",
         )
         self.view.native.setPlaceholderText("the objects")
         self.split_button = button(
@@ -74,9 +77,9 @@ class Inspector:
         workspace = self._inputs.workspace
         if self._shown is None or workspace is None:
             return
-        outcome, frame = self._shown
-        grid, outputs = outcome.source.grid, workspace.outputs
-        components = outcome.components.get(frame, {})
+        run, frame = self._shown
+        grid, outputs = run.source.grid, workspace.outputs
+        components = run.components.get(frame, {})
         pixels = {label: component.pixels for label, component in components.items()}
         for label, change in outputs.labels.edited_pixels(frame).items():
             pixels[label] = pixels.get(label, 0) + change
@@ -85,18 +88,18 @@ class Inspector:
             for label, component in components.items()
         ]
         self.table.fill(rows, grid.size_unit)
-        self.plot.show_values(outcome.frames[frame].objective if components else [])
+        self.plot.show_values(run.series.results[frame].objective if components else [])
         self._label = workspace.chosen_label
-        if self._label not in outcome.label_values:
+        if self._label not in run.label_values:
             # What people count is seldom large, or the label that they painted first.
-            candidates = outcome.label_values[1:] or outcome.label_values
+            candidates = run.label_values[1:] or run.label_values
             self._label = min(candidates, key=lambda label: pixels.get(label, 0))
         self._mark_label()
-        if before is None or before[0] is not outcome:
+        if before is None or before[0] is not run:
             self._read_view(workspace)
         if stale := workspace.stale_maps:
             workspace.stale_maps = []
-            self._draw(workspace, outcome, stale)
+            self._draw(workspace, run, stale)
         if (layer := outputs.labels.layer) is not None:
             layer.events.colormap.connect(self._on_recoloured)
 
@@ -110,34 +113,34 @@ class Inspector:
             self.view.value = GROUND_STATE
         self._apply_view()
         if self._shown is not None:
-            outcome, frame = self._shown
-            if pixel := outcome.components[frame][label].representative:
-                self._centre_on(outcome.source.grid.to_world(frame, pixel))
+            run, frame = self._shown
+            if pixel := run.components[frame][label].representative:
+                self._centre_on(run.source.grid.to_world(frame, pixel))
 
     def split(self) -> None:
         workspace, label = self._inputs.workspace, self._label
-        if workspace is None or workspace.outcome is None or label is None:
+        if workspace is None or workspace.last_run is None or label is None:
             return
-        outcome, slot = workspace.outcome, workspace.outputs.labels
-        edited = slot.current() if slot.suits(outcome.source.grid) else None
-        inside = (outcome.labels if edited is None else edited) == label
-        done = partial(self._show_objects, workspace, outcome, label)
-        self.bar.start(Task(_count(outcome, inside), done, self._on_failed))
+        run, slot = workspace.last_run, workspace.outputs.labels
+        edited = slot.current() if slot.suits(run.source.grid) else None
+        inside = (run.labels if edited is None else edited) == label
+        done = partial(self._show_objects, workspace, run, label)
+        self.bar.start(Task(_count(run.source, inside), done, self._status.fail))
 
-    def _current(self) -> tuple[Outcome, int] | None:
+    def _current(self) -> tuple[FinishedRun, int] | None:
         workspace = self._inputs.workspace
-        if workspace is None or workspace.outcome is None:
+        if workspace is None or workspace.last_run is None:
             return None
-        return workspace.outcome, workspace.outcome.source.grid.frame_at(self._viewer.dims.point)
+        return workspace.last_run, workspace.last_run.source.grid.frame_at(self._viewer.dims.point)
 
     def _read_view(self, workspace: Workspace) -> None:
         """Name what is on screen. Objects give way to newer labels, which they no longer match."""
         outputs = workspace.outputs
         visible = [key for key in outputs.map_keys() if (m := outputs.map_layer(key)) and m.visible]
-        views = [GROUND_STATE if isinstance(key, int) else key for key in visible]
+        scaling = [GROUND_STATE if isinstance(key, int) else key for key in visible]
         showed_objects = self.view.value is None
         with self.view.changed.blocked():
-            self.view.value = views[0] if views else LABELS
+            self.view.value = scaling[0] if scaling else LABELS
         if showed_objects:
             self._apply_view()
 
@@ -156,12 +159,12 @@ class Inspector:
 
     def _apply_view(self) -> None:
         workspace = self._inputs.workspace
-        if workspace is None or workspace.outcome is None:
+        if workspace is None or workspace.last_run is None:
             return
         outputs, view = workspace.outputs, self.view.value
         wanted: MapKey | None = {LABELS: None, GROUND_STATE: self._label}.get(view, view)
         if wanted is not None and outputs.map_layer(wanted) is None:
-            self._draw(workspace, workspace.outcome, [wanted])
+            self._draw(workspace, workspace.last_run, [wanted])
             return
         shown = [(outputs.map_layer(key), key == wanted) for key in outputs.map_keys()]
         shown.append((outputs.labels.layer, view in (LABELS, UNCERTAINTY)))
@@ -170,22 +173,22 @@ class Inspector:
             if layer is not None and layer.visible != visible:
                 layer.visible = visible
 
-    def _draw(self, workspace: Workspace, outcome: Outcome, keys: list[MapKey]) -> None:
-        done = partial(self._show_maps, workspace, outcome)
-        self.bar.start(Task(outcome.maps(keys), done, self._on_failed))
+    def _draw(self, workspace: Workspace, run: FinishedRun, keys: list[MapKey]) -> None:
+        done = partial(self._show_maps, workspace, run)
+        self.bar.start(Task(run.maps(keys), done, self._status.fail))
 
-    def _show_maps(self, workspace: Workspace, outcome: Outcome, maps: Maps) -> None:
-        if workspace.outcome is outcome:
+    def _show_maps(self, workspace: Workspace, run: FinishedRun, maps: Maps) -> None:
+        if workspace.last_run is run:
             for key, values in maps.items():
-                workspace.outputs.show_map(key, values, outcome.source.grid, workspace.seeds)
+                workspace.outputs.show_map(key, values, run.source.grid, workspace.seeds)
         self._apply_view()
 
     def _show_objects(
-        self, workspace: Workspace, outcome: Outcome, label: int, result: tuple[Any, Any]
+        self, workspace: Workspace, run: FinishedRun, label: int, result: tuple[Any, Any]
     ) -> None:
         objects, features = result
         outputs = workspace.outputs
-        outputs.show_objects(label, objects, features, outcome.source.grid, workspace.seeds)
+        outputs.show_objects(label, objects, features, run.source.grid, workspace.seeds)
         for layer in (outputs.labels.layer, *map(outputs.map_layer, outputs.map_keys())):
             if layer is not None and layer.visible:
                 layer.visible = False
@@ -215,9 +218,6 @@ class Inspector:
             else:
                 dims.set_point(axis + dims.ndim, position)
         camera.center = tuple(centre)
-
-    def _on_failed(self, error: Exception) -> None:
-        self._status.say(explain(error), problem=True)
 
     def _on_closed(self) -> None:
         self.bar.cancel()

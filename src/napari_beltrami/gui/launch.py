@@ -7,17 +7,18 @@ from typing import Any
 
 import napari
 import numpy as np
-import pint
 
-from ..batch.picture import Picture
-from ..batch.reading import read_image
+from ..core.image import Image
+from ..core.units import symbol
+from ..io.reading import read_image
+from .wording import FILE_NOTES, worded
 
 PLUGIN = "napari-beltrami"
 _SCREEN_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
-def launch(image: Path | None) -> None:
-    """Open `image`, or a sample with seeds, and return when the window is closed."""
+def launch(path: Path | None) -> None:
+    """Open a file, or a sample with seeds, and return when the window is closed."""
     if sys.platform == "linux" and not any(map(os.environ.get, _SCREEN_VARIABLES)):
         raise OSError(
             "There is no screen to open napari on. Without one, use `napari-beltrami segment`."
@@ -28,45 +29,40 @@ def launch(image: Path | None) -> None:
         raise OSError(
             'napari needs Qt for its window. Install it with: pip install "napari[pyqt6]"'
         ) from error
-    picture = None if image is None else read_image(image, guess=True)
+    image = None if path is None else read_image(path, guess=True)
     viewer = napari.Viewer()
-    fill(viewer, picture, image.stem if image else "")
+    fill(viewer, image, path.stem if path else "")
     QTimer.singleShot(100, viewer.reset_view)  # once the dock has taken its room from the canvas
     napari.run()
 
 
-def fill(viewer: napari.Viewer, picture: Picture | None, name: str) -> None:
-    if picture is None:
+def fill(viewer: napari.Viewer, image: Image | None, name: str) -> None:
+    if image is None:
         _, seeds = viewer.open_sample(PLUGIN, "tissue")
         seeds.mode, seeds.brush_size = "paint", 6
     else:
-        _add_picture(viewer, picture, name)
+        add_image(viewer, image, name)
     viewer.window.add_plugin_dock_widget(PLUGIN)
 
 
-def _add_picture(viewer: napari.Viewer, picture: Picture, name: str) -> None:
-    n_space = len(picture.label_axes.removeprefix("T"))
-    scale = list(picture.spacing or np.ones(n_space))
-    origin = list(picture.origin or np.zeros(n_space))
-    units = [_known_unit(picture.unit)] * n_space
-    if "T" in picture.axes:
-        scale, origin = [picture.interval or 1, *scale], [0, *origin]
-        units = [_known_unit(picture.time_unit), *units]
-    options: dict[str, Any] = {"rgb": picture.rgb}
-    if "C" in picture.axes and not picture.rgb:
+def add_image(viewer: napari.Viewer, image: Image, name: str) -> None:
+    n_space = len(image.label_axes.removeprefix("T"))
+    scale = list(image.spacing or np.ones(n_space))
+    origin = list(image.origin or np.zeros(n_space))
+    units = [image.unit] * n_space
+    if "T" in image.axes:
+        scale, origin = [image.interval or 1, *scale], [0, *origin]
+        units = [image.time_unit, *units]
+    options: dict[str, Any] = {"rgb": image.rgb}
+    if "C" in image.axes and not image.rgb:
         options["channel_axis"] = -1
     viewer.add_image(
-        picture.levels if picture.coarser else picture.data,
+        [image.data, *image.coarser] if image.coarser else image.data,
         name=name,
         scale=scale,
         translate=origin,
-        units=tuple(units),
-        axis_labels=tuple(picture.label_axes.lower()),
+        units=tuple(unit if symbol(unit) else "pixel" for unit in units),
+        metadata={FILE_NOTES: tuple(map(worded, image.notes))},
+        axis_labels=tuple(image.label_axes.lower()),
         **options,
     )
-
-
-def _known_unit(name: str | None) -> str:
-    """Files name units that napari's registry has never heard of."""
-    known = name and name.isalpha() and name in pint.get_application_registry()
-    return name if name and known else "pixel"

@@ -219,7 +219,7 @@ class Outputs:
         layer.features = features
         layer.visible = True
 
-    def add_stored(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
+    def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
         """Labels that lie in a file, finest level first. They get a layer that no run touches."""
         n_space = len(grid.array_shape) - 1
         data = [grid.to_layer(level[None] if level.ndim == n_space else level) for level in levels]

@@ -10,9 +10,10 @@ import numpy as np
 from napari.layers import Labels, Shapes
 from numpy.typing import NDArray
 
-from ..batch.picture import sliceable
-from .grid import Grid, Role, level_data, level_shapes, times
-from .placement import Floats, Placement
+from ..core.arrays import Flags, Floats, Indices, format_shape
+from ..core.image import sliceable
+from .grid import Grid, Role, level_data, level_shapes
+from .placement import Placement
 
 # Copying or scanning more pixels than this would hold up the window, so the worker does it.
 MOST_PIXELS_READ_AT_ONCE = 2**26
@@ -61,8 +62,8 @@ def find_fit(layer: Labels, levels: Sequence[Grid], *, region: bool) -> tuple[Gr
             )
     remedy = "Choose another layer" if region else "Press New seeds for a layer that fits"
     raise ValueError(
-        f"{what} is {times(shape)}, but the image is "
-        f"{times([levels[0].shape[axis] for axis in needed])}. "
+        f"{what} is {format_shape(shape)}, but the image is "
+        f"{format_shape([levels[0].shape[axis] for axis in needed])}. "
         f"{remedy}, or look under “Axes, channels and region”."
     )
 
@@ -126,7 +127,7 @@ class Painted:
         return labels
 
 
-def _nearest(shape: Sequence[int], wanted: Sequence[int]) -> list[NDArray[np.intp]]:
+def _nearest(shape: Sequence[int], wanted: Sequence[int]) -> list[Indices]:
     pairs = zip(shape, wanted, strict=True)
     return [((np.arange(size) + 0.5) * own / size).astype(np.intp) for own, size in pairs]
 
@@ -165,7 +166,7 @@ class Outlines:
     lazily_on = on  # one plane, however many slices and frames there are
 
 
-def _fill(plane: NDArray[np.bool_], corners: Floats) -> None:
+def _fill(plane: Flags, corners: Floats) -> None:
     """Row by row: scikit-image's `polygon` lists every pixel, which a whole slide cannot afford."""
     (y, x), (next_y, next_x) = corners.T, np.roll(corners, -1, axis=0).T
     for row in range(max(ceil(y.min()), 0), min(ceil(y.max()), len(plane))):

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 from napari.layers import Layer
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from ..core.arrays import Floats
 
 # Two grids whose corners differ by less than this many pixels are the same grid.
 _OVERLAY_TOLERANCE = 0.25

@@ -18,7 +18,7 @@ class ObjectivePlot(QWidget):
         self.setFixedHeight(2 * self.fontMetrics().height() + 14)
         self.setToolTip(
             "The sum of the components' energies after each round. It never rises, "
-            "and it flattens as the borders settle."
+            "and it flattens as the borders come to rest."
         )
 
     def show_values(self, values: ArrayLike) -> None:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 from napari.layers import Shapes
 
-from ..imaging.settings import Settings
+from ..segmentation.settings import Settings
 from .outputs import MapKey
 from .overlays import Outlines, Painted
 from .source import Source
 from .workspace import Workspace
 
 if TYPE_CHECKING:
-    from ..imaging.model import Model
+    from ..segmentation.model import Model
 
 
 @dataclass(frozen=True)

@@ -11,35 +11,37 @@ from napari.components import ViewerModel
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from . import rehearsal
+from ..core.progress import Progress, Steps
+from . import warm_up
 from .controls import Offer, Status, button
+from .finished_run import FinishedRun, Maps
 from .grid import Grid
 from .hints import NO_IMAGE, missing_step
 from .inputs import Inputs
-from .outcome import Maps, Outcome
 from .overlays import MisplacedError
 from .request import Request
 from .settings_form import SettingsForm
-from .tasks import Step, Steps, Task, TaskBar, explain, in_our_words
+from .tasks import Task, TaskBar
+from .wording import worded
 from .workspace import Workspace
 
 if TYPE_CHECKING:
-    from ..imaging.model import Model
+    from ..segmentation.model import Model
 
 # Changes closer together than this are taken as one. It also lets a stroke reach its array.
 DEBOUNCE_MS = 120
 
 
-def _solve(request: Request, kept: dict[str, Any]) -> Steps:
-    while not rehearsal.is_over(0.1):
-        yield Step("Compiling", 0)
-    from .job import solve  # loads numba and SciPy, which is better done in the worker
+def _solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Maps]]:
+    while not warm_up.is_over(0.1):
+        yield Progress("Compiling", 0)
+    from .worker import solve  # loads numba and SciPy, which is better done in the worker
 
     return (yield from solve(request, kept))
 
 
 class Session:
-    updated = Signal()  # the outcome to inspect, or the layers that show it, have changed
+    updated = Signal()  # the run to inspect, or the layers that show it, have changed
 
     def __init__(
         self, viewer: ViewerModel, inputs: Inputs, form: SettingsForm, status: Status
@@ -58,11 +60,11 @@ class Session:
         self.run_button = button("Run", "Segment the image from the seeds.", self.run)
         self.live = CheckBox(text="Live", tooltip="Run again after every stroke and every change.")
         self.bar = TaskBar(in_place_of=self.run_button)
-        self._debounce = self._timer(DEBOUNCE_MS, self._on_settled)
+        self._debounce = self._timer(DEBOUNCE_MS, self._on_quiet)
         # napari takes a while over each layer, so the window gets a turn between any two.
         self._publisher = self._timer(1, self._publish_next)
 
-        rehearsal.start()
+        warm_up.start()
         self.bar.cancelled.connect(self._on_cancelled)
         inputs.closed.connect(self._on_closed)
         for signal in (inputs.changed, form.changed, self.live.changed):
@@ -106,11 +108,11 @@ class Session:
             self._refuse(str(error), problem=True, offer=("Align it with the image", align))
             return None
         except (ValueError, MemoryError) as error:
-            self._refuse(explain(error), problem=True)
+            self._refuse(worded(error), problem=True)
             return None
         needs_seeds = self.model is None and settings.n_components is None
         # One label is told from all the rest, but a second is the better advice at first.
-        one_will_do = insist or workspace.outcome is not None
+        one_will_do = insist or workspace.last_run is not None
         if step := missing_step(workspace, needs_seeds=needs_seeds, one_will_do=one_will_do):
             self._refuse(step, problem=insist)
             return None
@@ -125,14 +127,14 @@ class Session:
             self._status.say(reason, problem=problem, offer=offer)
         self._refusal = reason
 
-    def _on_settled(self) -> None:
+    def _on_quiet(self) -> None:
         seen, asked = self._seen, self.request(insist=False)
         if asked is None or asked == self._asked:
             return
         if self.live.value:
             self._start(*asked, restore_layers=False)
         elif asked != seen and not self.bar.busy:
-            again = " again" if asked[0].outcome else ""
+            again = " again" if asked[0].last_run else ""
             self._status.say(f"Press Run{again}, or tick Live to run after every stroke.")
 
     def _start(self, workspace: Workspace, request: Request, *, restore_layers: bool) -> None:
@@ -140,7 +142,7 @@ class Session:
             self._withdraw_preview()
         self._asked = workspace, request
         if not self.live.value or self._status.is_problem:
-            wait = "" if rehearsal.is_over(0) else " After an install, this takes up to a minute."
+            wait = "" if warm_up.is_over(0) else " The first run after an install is slow."
             self._status.say(f"Segmenting.{wait}")
         task = Task(
             _solve(request, self._kept),
@@ -150,7 +152,7 @@ class Session:
         )
         self.bar.start(task)
 
-    def _on_step(self, workspace: Workspace, grid: Grid, step: Step) -> None:
+    def _on_step(self, workspace: Workspace, grid: Grid, step: Progress) -> None:
         slot = workspace.outputs.labels
         if step.labels is not None and (slot.layer is None or slot.suits(grid)):
             self._previewed = workspace
@@ -160,35 +162,39 @@ class Session:
         workspace, self._previewed = self._previewed, None
         if workspace is None or workspace.outputs.labels.layer is None:
             return
-        outputs, outcome = workspace.outputs, workspace.outcome
-        if outcome is not None and outputs.labels.suits(outcome.source.grid):
-            outputs.show_labels(outcome.labels, outcome.source.grid, workspace.seeds)
+        outputs, run = workspace.outputs, workspace.last_run
+        if run is not None and outputs.labels.suits(run.source.grid):
+            outputs.show_labels(run.labels, run.source.grid, workspace.seeds)
         else:
             outputs.labels.release_if_edited()
             outputs.labels.remove()
 
     def _on_done(
-        self, workspace: Workspace, start: float, restore_layers: bool, result: tuple[Outcome, Maps]
+        self,
+        workspace: Workspace,
+        start: float,
+        restore_layers: bool,
+        result: tuple[FinishedRun, Maps],
     ) -> None:
-        outcome, maps = result
-        outputs, grid = workspace.outputs, outcome.source.grid
-        known = workspace.outcome.label_values if workspace.outcome else []
+        run, maps = result
+        outputs, grid = workspace.outputs, run.source.grid
+        known = workspace.last_run.label_values if workspace.last_run else []
         existing = outputs.map_keys()
-        workspace.outcome, workspace.model, self._previewed = outcome, outcome.model, None
+        workspace.last_run, workspace.model, self._previewed = run, run.series.model, None
 
         def show(key: Any) -> None:
             # Live painting does not bring back a ground state that the user has deleted.
             if restore_layers or key in existing or key not in known:
                 outputs.show_map(key, maps[key], grid, workspace.seeds)
 
-        gone = [k for k in existing if isinstance(k, int) and k not in outcome.label_values]
+        gone = [k for k in existing if isinstance(k, int) and k not in run.label_values]
         workspace.stale_maps = [key for key in existing if key not in [*maps, *gone]]
         self._to_publish += [
-            lambda: outputs.show_labels(outcome.labels, grid, workspace.seeds),
+            lambda: outputs.show_labels(run.labels, grid, workspace.seeds),
             *(partial(outputs.remove_map, key) for key in gone),
             *(partial(show, key) for key in maps),
             outputs.match_tints,
-            partial(self._report, workspace, outcome, monotonic() - start),
+            partial(self._report, workspace, run, monotonic() - start),
             self.updated.emit,
         ]
         self._publishing = workspace
@@ -199,17 +205,17 @@ class Session:
             self._publisher.start()
             self._to_publish.popleft()()
 
-    def _report(self, workspace: Workspace, outcome: Outcome, seconds: float) -> None:
+    def _report(self, workspace: Workspace, run: FinishedRun, seconds: float) -> None:
         lines = [
-            f"{len(outcome.label_values)} components in {seconds:.1f} s.",
-            *map(in_our_words, outcome.notes),
+            f"{len(run.label_values)} components in {seconds:.1f} s.",
+            *map(worded, run.series.notes),
         ]
         if edited := len(workspace.outputs.labels.edited):
             lines.append(
                 f"The {edited} pixels that you painted on the labels are kept; "
                 "delete that layer to drop them."
             )
-        elif not outcome.notes:
+        elif not run.series.notes:
             then = "" if self.live.value else ", then Run again"
             lines.append(f"Where it is wrong, paint seeds with the right label{then}.")
         self._status.say(" ".join(lines))
@@ -217,7 +223,7 @@ class Session:
     def _on_failed(self, error: Exception) -> None:
         self._withdraw_preview()
         offer = self.too_large_offer if isinstance(error, MemoryError) else None
-        self._status.say(explain(error), problem=True, offer=offer)
+        self._status.fail(error, offer)
 
     def _on_cancelled(self) -> None:
         self._withdraw_preview()

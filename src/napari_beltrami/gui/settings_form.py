@@ -1,11 +1,12 @@
 """The controls for the solver's settings."""
 
+from contextlib import suppress
 from typing import Any
 
 from magicgui.widgets import FloatSpinBox, Label, LineEdit, Slider, SpinBox
 from psygnal import Signal
 
-from ..imaging.settings import Settings
+from ..segmentation.settings import Settings, checked_number
 from .controls import choice, group, row
 
 _SMOOTHNESS_STEPS = 10  # for each factor of ten
@@ -68,7 +69,7 @@ class SettingsForm:
         self.preset = choice(
             label="Preset",
             choices=["auto", "paper"],
-            tooltip="auto: learns colour and texture from your strokes. "
+            tooltip="auto: fits colour and texture to your strokes. "
             "paper: Zosso and Osting's own settings, on raw pixel values.",
         )
         self.numbers = {
@@ -97,15 +98,11 @@ class SettingsForm:
     def settings(self) -> Settings:
         numbers: dict[str, Any] = {}
         for name, label, kind, _ in _NUMBERS:
-            if text := self.numbers[name].value.strip():
-                try:
-                    numbers[name] = kind(text.replace(",", "."))
-                except ValueError:
-                    wanted = "a whole number" if kind is int else "a number"
-                    raise ValueError(
-                        f"{label} must be {wanted}, not “{text}”. "
-                        "Correct or empty it under “Advanced”."
-                    ) from None
+            text: Any = self.numbers[name].value.strip()
+            if text:
+                with suppress(ValueError):  # and the check names the text that is no number
+                    text = kind(text.replace(",", "."))
+                numbers[name] = checked_number(name, text, f"Under “Advanced”, {label}")
         return Settings(
             n_components=int(self.n_components.value) if self.n_components.value > 1 else None,
             scope=self.scope.value,

@@ -1,19 +1,18 @@
 """The pixels to segment, detached from their layers so that a worker may read them."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from napari.layers import Image
+from napari.layers import Layer
 
-from ..batch.picture import sliceable
-from .grid import Grid, Role, level_data, times
-
-Box = tuple[slice, ...]
+from ..core.arrays import Box, format_shape
+from ..core.image import Image, sliceable
+from .grid import Grid, Role, level_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class Source:
     grid: Grid
 
     @classmethod
-    def of(cls, layers: Sequence[Image], grid: Grid, level: int) -> "Source":
+    def of(cls, layers: Sequence[Layer], grid: Grid, level: int) -> "Source":
         arrays = tuple(level_data(layer, level) for layer in layers)
         return cls(arrays, tuple(bool(layer.rgb) for layer in layers), grid)
 
@@ -47,32 +46,46 @@ class Source:
         size = self.grid.pixel_size
         return tuple(float(f"{length:.6g}") for length in size / size.min())
 
-    def frame(self, index: int, box: Box = ()) -> Any:
-        """One frame as (*space, channels), without alpha. Lazy data stays lazy."""
-        grid = self.grid
-        key: list[int | slice] = [slice(None)] * len(grid.shape)
-        if time := grid.axes(Role.TIME):
-            for axis, step in zip(
-                time, np.unravel_index(index, grid.sizes(Role.TIME)), strict=True
-            ):
-                key[axis] = int(step)
-        kept = [role for role in grid.roles if role is not Role.TIME] + [Role.CHANNEL]
-        order = sorted(range(len(kept)), key=lambda axis: kept[axis] is Role.CHANNEL)
-        parts = []
-        for array, rgb in zip(self.arrays, self.rgb, strict=True):
-            part = sliceable(array)[tuple(key)]
-            part = (part[..., :3] if rgb else part[..., None]).transpose(order)[box]
-            parts.append(part.reshape(*part.shape[: kept.count(Role.SPACE)], -1))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+    def _parts(self, box: Box) -> Iterator[Any]:
+        """Each layer as (frames, *space, channels), without alpha. Lazy data stays lazy."""
+        time, space = self.grid.axes(Role.TIME), self.grid.axes(Role.SPACE)
+        order = [*time, *space, *self.grid.axes(Role.CHANNEL), len(self.grid.shape)]
+        for array, rgb in zip(map(sliceable, self.arrays), self.rgb, strict=True):
+            part = (array[..., :3] if rgb else array[..., None]).transpose(order)
+            part = part[(slice(None),) * len(time) + box]
+            yield part.reshape(self.grid.array_shape[0], *part.shape[len(time) :][: len(space)], -1)
 
-    def checksum(self, index: int, box: Box) -> int:
-        """Changes when a frame held in memory is edited in place, which napari does not signal."""
-        frame = self.frame(index, box)
-        return zlib.crc32(np.ascontiguousarray(frame).data) if isinstance(frame, np.ndarray) else 0
+    def image(self, box: Box = ()) -> Image:
+        """Nothing is read, and layers are joined without a copy."""
+        grid, (data, *others) = self.grid, self._parts(box)
+        if others:
+            lazy = [
+                p if isinstance(p, da.Array) else da.from_array(p, name=False)
+                for p in (data, *others)
+            ]
+            data = da.concatenate(lazy, axis=-1)
+        space, time = grid.placement.take(grid.axes(Role.SPACE)), grid.axes(Role.TIME)
+        origin = space.origin * space.factors_to([space.units[-1]] * len(space.units))
+        details: dict[str, Any] = {
+            "unit": grid.unit_of(Role.SPACE),
+            "origin": tuple(origin.tolist()),
+        }
+        if len(time) == 1:
+            interval = float(grid.placement.take(time).pixel_size()[0])
+            details |= {"interval": interval, "time_unit": grid.unit_of(Role.TIME)}
+        axes = "T" * bool(time) + "ZYX"[-len(space.units) :] + "C"
+        return Image.of(data if time else data[0], axes, spacing=grid.pixel_size, **details)
+
+    def checksum(self, box: Box) -> list[int]:
+        """Changes when a layer held in memory is edited in place, which napari does not signal."""
+        frames = (
+            frame for part in self._parts(box) if isinstance(part, np.ndarray) for frame in part
+        )
+        return [zlib.crc32(np.ascontiguousarray(frame).data) for frame in frames]
 
     def describe(self) -> str:
         frames, *space = self.grid.array_shape
-        parts = [f"{len(space)}D, {times(space)}"]
+        parts = [f"{len(space)}D, {format_shape(space)}"]
         if self.n_channels == 3 and self.rgb[0]:
             parts.append("RGB")
         elif self.n_channels > 1:
@@ -81,12 +94,3 @@ class Source:
         if self.grid.axes(Role.TIME):
             parts.append(f"{frames} frame{'s' if frames > 1 else ''}")
         return ", ".join(parts)
-
-
-def sliceable_stack(arrays: Sequence[Any]) -> Any:
-    """Along a new first axis, without copying or reading anything."""
-    if len(arrays) == 1:
-        return arrays[0][None]
-    return da.stack(
-        [a if isinstance(a, da.Array) else da.from_array(a, name=False) for a in arrays]
-    )

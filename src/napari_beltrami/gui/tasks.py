@@ -1,6 +1,5 @@
 """Long work in a napari thread worker, with a progress bar and Cancel."""
 
-import logging
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -13,52 +12,16 @@ from napari.qt.threading import GeneratorWorker
 from psygnal import Signal
 from qtpy.QtCore import QObject
 
+from ..core.progress import Progress, Steps
 from .controls import button
-
-Steps = Generator[Any, None, Any]  # each step has a `stage` and a `fraction`
-
-_CONTROL_NAMES = {
-    " (n_components)": "",
-    " (segment_tiled)": "",
-    "max_iter": "Rounds under “Advanced”",
-    "the scope 'painted'": "“the painted objects”",
-    "the scope 'similar'": "“everything similar”",
-    "or leave it unset": "or set it to “as painted”",
-    "outside the mask": "outside the region",
-}
-_log = logging.getLogger("napari_beltrami")
-
-
-@dataclass(frozen=True)
-class Step:
-    stage: str
-    fraction: float
-    labels: Any = None  # an intermediate result
-
-
-def in_our_words(sentence: str) -> str:
-    """The engine's sentences name arguments of `segment`; the widget has its own names for them."""
-    for argument, control in _CONTROL_NAMES.items():
-        sentence = sentence.replace(argument, control)
-    return sentence
-
-
-def explain(error: Exception) -> str:
-    """One plain sentence. The traceback of an error that we did not expect goes to the log."""
-    if isinstance(error, ValueError | MemoryError | OSError) and str(error):
-        return in_our_words(str(error))
-    if isinstance(error, MemoryError):
-        return "The memory ran out. Work in a region or on a coarser level."
-    _log.error("Unexpected error", exc_info=error)
-    return f"That failed unexpectedly ({type(error).__name__}: {error})."
 
 
 @dataclass(frozen=True)
 class Task:
-    steps: Steps
+    steps: Steps[Any]
     done: Callable[[Any], object]
     failed: Callable[[Exception], object]
-    stepped: Callable[[Any], None] | None = None
+    stepped: Callable[[Progress], None] | None = None
     dropped: Event = field(default_factory=Event)
 
 
@@ -105,7 +68,7 @@ class _Runner(QObject):
         self._worker.finished.connect(self._on_finished)
         self._worker.start()
 
-    def _on_yielded(self, step: Any) -> None:
+    def _on_yielded(self, step: Progress) -> None:
         task = self.tasks[0]
         if not task.dropped.is_set():
             self._bar.advance(step.stage, step.fraction)

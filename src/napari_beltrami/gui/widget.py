@@ -8,14 +8,13 @@ from napari.viewer import Viewer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
-from .controls import Section, Status, button, column, group, row
-from .experiment import Experiment
+from .batch_panel import BatchPanel
+from .controls import Status, button, column, group, row, section
 from .hints import NO_IMAGE, painted_range
 from .inputs import Inputs
 from .inspector import Inspector
 from .session import Session
 from .settings_form import SettingsForm
-from .tasks import explain
 
 
 class BeltramiWidget(Container[Widget]):
@@ -32,7 +31,7 @@ class BeltramiWidget(Container[Widget]):
         self.form = SettingsForm()
         self.session = Session(viewer, self.inputs, self.form, self.status)
         self.inspector = Inspector(viewer, self.inputs, self.status)
-        self.experiment = Experiment(viewer, self.inputs, self.session, self.status)
+        self.batches = BatchPanel(viewer, self.inputs, self.session, self.status)
         self.new_seeds_button = button(
             "New seeds", "Add an empty layer that fits the image, ready to paint.", self.new_seeds
         )
@@ -40,16 +39,16 @@ class BeltramiWidget(Container[Widget]):
             "Next label", "Take the brush, with a label that is not used yet.", self.next_label
         )
         self.sections = [
-            Section(
+            section(
                 "Axes, channels and region",
                 "Say what each axis is, add channels from other layers, or work in a region.",
                 self.inputs.details,
             ),
-            Section("Advanced", "The preset and the paper's parameters.", self.form.advanced),
-            Section(
+            section("Advanced", "The preset and the paper's parameters.", self.form.advanced),
+            section(
                 "Models and batches",
-                "Save what your strokes taught, and apply it to other images.",
-                self.experiment.panel,
+                "Save the model fitted to your strokes, and apply it to other images.",
+                self.batches.panel,
             ),
         ]
         self._lay_out()
@@ -61,7 +60,7 @@ class BeltramiWidget(Container[Widget]):
 
     @property
     def busy(self) -> bool:
-        return self.session.busy or self.inspector.bar.busy or self.experiment.bar.busy
+        return self.session.busy or self.inspector.bar.busy or self.batches.bar.busy
 
     def new_seeds(self) -> None:
         if self.inputs.workspace is None:
@@ -70,7 +69,7 @@ class BeltramiWidget(Container[Widget]):
         try:
             self.inputs.workspace.add_seeds()
         except (ValueError, MemoryError) as error:
-            self.status.say(explain(error), problem=True)
+            self.status.fail(error)
         else:
             self._take_brush(1)
 
@@ -106,13 +105,15 @@ class BeltramiWidget(Container[Widget]):
         run.native.layout().setStretch(1, 1)
         self._body = column(
             group([inputs.image, inputs.summary, inputs.seeds, brush, *self.form.basic]),
-            self.experiment.banner,
+            inputs.file_notes,
+            self.batches.banner,
             run,
-            self.experiment.bar,
+            self.batches.bar,
             self.status,
             self.inspector.panel,
-            *self.sections,
         )
+        for fold in self.sections:
+            self._body.native.layout().addWidget(fold)
         self._body.margins = (6, 4, 6, 4)
         self._body.native.layout().addStretch()
         # napari docks a scrollable container's content, without the scroll area around it.
@@ -132,7 +133,7 @@ class BeltramiWidget(Container[Widget]):
         elif self._attached:
             self._detach()
             self.inspector.bar.cancel()
-            self.experiment.bar.cancel()
+            self.batches.bar.cancel()
             self.session.stop()
 
     def _attach(self) -> None:

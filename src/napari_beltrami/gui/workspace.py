@@ -13,8 +13,8 @@ from .placement import Placement
 from .source import Source
 
 if TYPE_CHECKING:
-    from ..imaging.model import Model
-    from .outcome import Outcome
+    from ..segmentation.model import Model
+    from .finished_run import FinishedRun
 
 
 def input_layers(viewer: ViewerModel, kind: type[Layer]) -> list[Layer]:
@@ -32,7 +32,7 @@ class Workspace:
         self.chosen_level: int | None = None
         self.chosen_label: int | None = None  # the row of the table that was clicked
         self.outputs = Outputs(viewer, image)
-        self.outcome: Outcome | None = None
+        self.last_run: FinishedRun | None = None
         self.stale_maps: list[MapKey] = []  # first shown while the last run was under way
         self.model: Model | None = None  # from the last run, whole or in tiles
 

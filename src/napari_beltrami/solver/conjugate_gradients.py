@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import kernel, parallel_map, spans
+from ..core.arrays import Flags, Floats, Indices
+from ..core.runtime import kernel, parallel_map, spans
 from ..graphs.protocol import Graph
-from .energy import Flags, Floats, Rows
-from .smoothing import smooth
+from .preconditioner import smooth
 
 _VALUES_PER_TASK = 150_000
 _SHORTEST_WINDOW = 3
@@ -26,7 +26,7 @@ _ROUNDING = 1e-28
 class System:
     """For each row, the matrix A = scale·product + diag(ridge + penalty·outside)."""
 
-    product: Callable[[Floats, Rows], Floats]
+    product: Callable[[Floats, Indices], Floats]
     scale: float
     ridge: Floats
     penalty: float
@@ -51,7 +51,7 @@ class Stop:
 
 @kernel
 def _advance(
-    rows: Rows,
+    rows: Indices,
     directions: Floats,
     images: Floats,
     steps: Floats,
@@ -83,7 +83,7 @@ def _advance(
 
 @kernel
 def _redirect(
-    rows: Rows,
+    rows: Indices,
     directions: Floats,
     smoothed: Floats,
     residuals: Floats,

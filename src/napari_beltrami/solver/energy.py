@@ -7,17 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._runtime import kernel
-from ..graphs.checks import check_positive
+from ..core.arrays import Flags, Floats
+from ..core.checks import check_positive, vertex_array
+from ..core.runtime import kernel
 from ..graphs.protocol import Graph
-from ..graphs.stored import as_graph
-from .checks import vertex_array
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+from ..graphs.sparse_graph import as_graph
 
 
 @dataclass(frozen=True)
@@ -75,16 +71,43 @@ def beltrami_energy(adjacency: Any, values: ArrayLike, *, beta: float = 1.0) -> 
     """Σ_i (sqrt(1 + β² g_i) − 1): the paper's (6), less the number of vertices.
 
     It tends to β² times `dirichlet_energy` for small β and to β times `total_variation` for
-    large β.
+    large β. Here g_i = Σ_j w_ij (u_i − u_j)².
+
+    Parameters
+    ----------
+    adjacency : (n, n) sparse matrix or array
+        Symmetric, non-negative edge weights.
+    values : (n,) array
+        The function u on the vertices.
+    beta : float
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    .. [1] D. Zosso and B. Osting, "A minimal surface criterion for graph partitioning", Inverse
+       Problems and Imaging 10(4), 1149–1180, 2016. :DOI:`10.3934/ipi.2016036`
     """
     return float(excess_areas(check_positive("beta", beta) ** 2 * _slopes_of(adjacency, values)))
 
 
 def dirichlet_energy(adjacency: Any, values: ArrayLike) -> float:
-    """½ Σ_i g_i, which is uᵀLu."""
+    """½ Σ_i g_i, which is uᵀLu. The arguments are those of `beltrami_energy`.
+
+    Returns
+    -------
+    float
+    """
     return float(_slopes_of(adjacency, values).sum() / 2)
 
 
 def total_variation(adjacency: Any, values: ArrayLike) -> float:
-    """Σ_i sqrt(g_i), the isotropic total variation."""
+    """Σ_i sqrt(g_i), the isotropic total variation. The arguments are those of `beltrami_energy`.
+
+    Returns
+    -------
+    float
+    """
     return float(np.sqrt(_slopes_of(adjacency, values)).sum())

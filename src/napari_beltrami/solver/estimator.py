@@ -10,9 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_non_negative, validate_data
 
-from ..graphs.checks import check_count
+from ..core.checks import check_choice, check_count, vertex_array
 from ..graphs.points import gaussian_graph, knn_graph
-from .checks import check_choice, vertex_array
 from .partitions import partition
 
 
@@ -44,6 +43,11 @@ class BeltramiClustering(ClusterMixin, BaseEstimator):
     objective_ : float
     alpha_ : float
     n_iter_ : int
+
+    References
+    ----------
+    .. [1] D. Zosso and B. Osting, "A minimal surface criterion for graph partitioning", Inverse
+       Problems and Imaging 10(4), 1149–1180, 2016. :DOI:`10.3934/ipi.2016036`
 
     Examples
     --------
@@ -86,6 +90,10 @@ class BeltramiClustering(ClusterMixin, BaseEstimator):
         """Cluster X. `seeds` fixes the cluster of some samples, with −1 for the rest.
 
         `y` is ignored, as in every scikit-learn clusterer.
+
+        Returns
+        -------
+        self
         """
         check_choice("affinity", self.affinity, ("nearest_neighbors", "gaussian", "precomputed"))
         count = check_count("n_clusters", self.n_clusters)

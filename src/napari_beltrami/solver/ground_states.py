@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._runtime import finish
-from ..graphs.checks import check_positive
+from ..core.arrays import Flags, Floats
+from ..core.checks import check_choice, check_positive, vertex_flags
+from ..core.progress import finish
 from ..graphs.protocol import Graph
-from ..graphs.stored import as_graph
-from .checks import check_choice, vertex_flags
-from .energy import Energy, Flags, Floats
+from ..graphs.sparse_graph import as_graph
+from .energy import Energy
 from .newton import Newton
 from .primal_dual import PrimalDual
 
-SOLVERS: dict[str, type[Newton] | type[PrimalDual]] = {"auto": Newton, "primal-dual": PrimalDual}
+METHODS: dict[str, type[Newton] | type[PrimalDual]] = {"auto": Newton, "primal-dual": PrimalDual}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def ground_state(
     q: int = 2,
     solver: str = "auto",
 ) -> GroundState:
-    """Find the bubble of unit volume and least area over a set of vertices.
+    """Find the surface of unit mass and least area over a set of vertices.
 
     Minimises, over u ≥ 0 with Σu = 1,
 
@@ -84,8 +84,18 @@ def ground_state(
     solver : {"auto", "primal-dual"}
         The fast method, or the paper's. Both reach the same minimum.
 
+    Returns
+    -------
+    GroundState
+
+    References
+    ----------
+    .. [1] D. Zosso and B. Osting, "A minimal surface criterion for graph partitioning", Inverse
+       Problems and Imaging 10(4), 1149–1180, 2016. :DOI:`10.3934/ipi.2016036`
+
     Examples
     --------
+    >>> import numpy as np
     >>> path = np.eye(4, k=1) + np.eye(4, k=-1)
     >>> ground_state(path, [True, True, False, False], alpha=10).values.round(2)
     array([0.52, 0.37, 0.08, 0.04])
@@ -93,12 +103,12 @@ def ground_state(
     graph = as_graph(adjacency)
     outside = ~vertex_flags("inside", inside, graph.n_vertices)[None]
     check_choice("q", q, (1, 2))
-    check_choice("solver", solver, SOLVERS)
+    check_choice("solver", solver, METHODS)
     energy = Energy(graph, check_positive("alpha", alpha), check_positive("beta", beta), int(q))
     enclosed = enclosed_pieces(graph, outside)
     if enclosed is not None:  # a constant on a whole piece costs nothing
         return GroundState(plateaus(enclosed)[0], 0.0, True)
-    method = SOLVERS[solver](energy, plateaus(~outside))
+    method = METHODS[solver](energy, plateaus(~outside))
     converged = finish(method.solve(outside, None, method.default_tolerance))
     total = method.areas + energy.penalties(method.values, outside)
     return GroundState(method.values[0], float(total[0]), converged)

@@ -8,8 +8,9 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ..core.arrays import Flags, Floats
 from .conjugate_gradients import Stop, System, minimise_quadratic
-from .energy import Energy, Flags, Floats, row_dots
+from .energy import Energy, row_dots
 from .surface import Surface, expand, measure
 
 _MAX_STEPS = 2000
@@ -97,9 +98,9 @@ class Newton:
         masses = values.sum(axis=1, where=True if held is None else ~held)
         moving = (energies > 0) & (masses > 0)
         masses[~moving] = 1
-        # The multiplier of the mass constraint: the pressure in the bubble.
-        pressures = -row_dots(residual, values) / masses
-        residual += pressures[:, None]
+        # The multiplier of the mass constraint.
+        multipliers = -row_dots(residual, values) / masses
+        residual += multipliers[:, None]
         ridge = np.zeros(len(values))
         if energy.q == 1:
             ridge = _RIDGE * energies / (masses * values.max(axis=1))
@@ -120,7 +121,7 @@ class Newton:
             share=0.0 if quadratic else _STEP_SHARE,
             tolerance=tolerance * self._damping,
             energies=energies,
-            residual=_RESIDUAL_SLACK * tolerance * pressures**2,
+            residual=_RESIDUAL_SLACK * tolerance * multipliers**2,
         )
         steps, promised, solved = yield from minimise_quadratic(system, residual, stop)
         if energy.q == 1:

@@ -6,15 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._runtime import finish
-from ..graphs.checks import check_count, check_positive
+from ..core.arrays import Flags, Floats, Indices
+from ..core.checks import check_choice, check_count, check_positive, vertex_flags, vertex_labels
+from ..core.progress import finish
 from ..graphs.protocol import Graph
-from ..graphs.stored import as_graph
+from ..graphs.sparse_graph import as_graph
 from . import starts
-from .checks import check_choice, vertex_flags, vertex_labels
-from .energy import Flags, Floats
-from .ground_states import SOLVERS
-from .rearrangement import Arrangement, Labels, confidence, rearrange, representatives
+from .energy import Energy
+from .exact import ExactSolver
+from .ground_states import METHODS
+from .rearrangement import (
+    Labels,
+    Rearrangement,
+    confidence,
+    in_own_row,
+    members,
+    rearrange,
+    representatives,
+)
 from .spectrum import Spectrum, default_alpha, slowest_modes
 
 _STARTS = ("auto", "spread", "spectral", "voronoi", "random")
@@ -32,7 +41,7 @@ class Partition:
     label_values : (k,) ndarray of int
         The seeds' values in rising order, then the lowest unused ones.
     ground_states : (k, n) ndarray
-        Each component's bubble, with sum 1.
+        Each component's ground state, with sum 1.
     confidence : (n,) ndarray
         The lead of a vertex's own ground state over the next, as a share of it: 0 to 1.
     representatives : (k,) ndarray of int
@@ -51,7 +60,7 @@ class Partition:
     label_values: NDArray[Any]
     ground_states: Floats
     confidence: Floats
-    representatives: NDArray[np.intp]
+    representatives: Indices
     energies: Floats
     objective: Floats
     converged: bool
@@ -102,8 +111,18 @@ def partition(
     random_state : int, Generator or None
         The same number gives the same result.
 
+    Returns
+    -------
+    Partition
+
+    References
+    ----------
+    .. [1] D. Zosso and B. Osting, "A minimal surface criterion for graph partitioning", Inverse
+       Problems and Imaging 10(4), 1149–1180, 2016. :DOI:`10.3934/ipi.2016036`
+
     Examples
     --------
+    >>> import numpy as np
     >>> path = np.eye(6, k=1) + np.eye(6, k=-1)
     >>> partition(path, seeds=[7, 0, 0, 0, 0, 3]).labels
     array([7, 7, 7, 3, 3, 3])
@@ -111,7 +130,7 @@ def partition(
     graph = as_graph(adjacency)
     size = graph.n_vertices
     check_choice("q", q, (1, 2))
-    check_choice("solver", solver, SOLVERS)
+    check_choice("solver", solver, METHODS)
     beta = check_positive("beta", beta)
     alpha = None if alpha is None else check_positive("alpha", alpha)
     n_init, max_iter = check_count("n_init", n_init), check_count("max_iter", max_iter)
@@ -140,17 +159,16 @@ def partition(
     if alpha is None or kind == "spectral":
         spectrum = slowest_modes(graph, domain, count)
         alpha = alpha or default_alpha(spectrum, beta, q)
-    best: Arrangement | None = None
+    energy = Energy(graph, alpha, beta, int(q))
+    best: Rearrangement | None = None
     for _ in range(1 if all_marked and kind in ("spread", "voronoi") else n_init):
         start = _start(kind, graph, marks, domain, count, spectrum, random)
-        steps = rearrange(
-            graph, start, fixed, alpha=alpha, beta=beta, q=int(q), solver=solver,
-            max_iter=max_iter, n_components=count, tolerance=_TOLERANCE,
-        )  # fmt: skip
-        run = finish(steps)
+        rounds = ExactSolver(energy, members(start, count), solver, _TOLERANCE, False)
+        run = finish(rearrange(rounds, start, domain & ~fixed, max_iter))
         if best is None or run.objective[-1] < best.objective[-1]:
             best = run
     assert best is not None
+    heights = in_own_row(best.ground_states, best.labels)
     # A vertex that no edge or seed ties to its label has it by chance.
     informed = (graph.degrees > 0) | fixed
     if all_marked:
@@ -160,7 +178,7 @@ def partition(
         label_values=label_values,
         ground_states=best.ground_states,
         confidence=confidence(best.ground_states, best.labels) * informed,
-        representatives=representatives(best.ground_states, best.labels),
+        representatives=representatives(heights, best.labels, count),
         energies=best.energies,
         objective=best.objective,
         converged=best.converged,

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import kernel, parallel_map
-from ..graphs.stored import edge_arrays
-from .energy import Energy, Flags, Floats, excess_areas
+from ..core.arrays import Flags, Floats
+from ..core.runtime import kernel, parallel_map
+from ..graphs.sparse_graph import edge_arrays
+from .energy import Energy, excess_areas
 
 # Row starts, neighbours and √w of the directed edges.
 Edges = tuple[NDArray[Any], NDArray[Any], Floats]
@@ -87,7 +88,7 @@ def _iterate(
     dual: Floats,
     divergence: Floats,
     shares: Floats,
-    tolls: Floats,
+    prices: Floats,
     mass: float,
     beta: float,
     dual_step: float,
@@ -107,7 +108,7 @@ def _iterate(
                 dual_area -= slope * slope / (secant * (1 + secant))
                 add_divergence(edges, vertex, dual, beta * slope / (secant * length), divergence)
         for vertex in range(len(values)):
-            leading[vertex] = values[vertex] - primal_step * (divergence[vertex] + tolls[vertex])
+            leading[vertex] = values[vertex] - primal_step * (divergence[vertex] + prices[vertex])
         level = _threshold(leading, shares, mass, level)
         for vertex in range(len(values)):
             new = values[vertex]
@@ -186,7 +187,7 @@ class PrimalDual:
         if held.any():
             dual[np.repeat(held, np.diff(edges[0]).astype(np.intp))] = 0
         mass = values[~held].sum()
-        tolls = np.where(outside, energy.alpha if energy.q == 1 else 0.0, 0.0)
+        prices = np.where(outside, energy.alpha if energy.q == 1 else 0.0, 0.0)
         stiffness = np.where(outside, energy.alpha if energy.q == 2 else 0.0, 0.0)
         best, bound = math.inf, 0.0
         checks = next_balancing = 0
@@ -197,7 +198,7 @@ class PrimalDual:
                 best, self.values[row], self.areas[row] = total, values, area
             if best - bound <= tolerance * best:
                 return
-            if checks == next_balancing:  # ever more rarely, so that the steps settle
+            if checks == next_balancing:  # ever more rarely, so that the steps converge
                 next_balancing += 1 + checks // 2
                 size = math.sqrt(np.square(values[~held]).sum())
                 balance = _BALANCE * max(dual_norm, total / (size * self._norm)) / size
@@ -206,11 +207,11 @@ class PrimalDual:
             checks += 1
             for _ in range(_CHECK_EVERY // self._burst):
                 dual_area = _iterate(
-                    edges, values, leading, dual, divergence, shares, tolls, mass, energy.beta,
+                    edges, values, leading, dual, divergence, shares, prices, mass, energy.beta,
                     *steps, self._burst,
                 )  # fmt: skip
                 yield True
-            linear = _least_cost((divergence + tolls)[~held], stiffness[~held], mass)
+            linear = _least_cost((divergence + prices)[~held], stiffness[~held], mass)
             bound = max(bound, dual_area + linear)
 
 

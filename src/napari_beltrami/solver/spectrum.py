@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from ..core.arrays import Flags, Floats
 from ..graphs.protocol import Graph
-from .energy import Flags, Floats
 
 # A piece below this share of an even component would use up a mode and is left out.
-_CRUMB = 0.05
+_SMALLEST_PIECE = 0.05
 _SPARE_MODES = 3
 _FILTER_DEGREE = 16
 _MAX_SWEEPS = 40
 # Sweeps end when the highest wanted eigenvalue falls by less than this share.
-_SETTLED = 0.02
+_CONVERGED = 0.02
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Spectrum:
 
 def _support(graph: Graph, domain: Flags, n_components: int) -> Flags:
     sizes = np.bincount(graph.pieces, domain)
-    large = domain & (sizes >= max(2, _CRUMB * domain.sum() / n_components))[graph.pieces]
+    large = domain & (sizes >= max(2, _SMALLEST_PIECE * domain.sum() / n_components))[graph.pieces]
     return large if large.sum() >= max(n_components, domain.sum() / 2) else domain
 
 
@@ -56,7 +56,7 @@ def slowest_modes(graph: Graph, domain: Flags, n_components: int) -> Spectrum:
         block[:, support] = linalg.qr(block[:, support].T, mode="economic")[0].T
         eigenvalues, rotation = linalg.eigh(block @ normalised(block).T)
         block = modes = rotation.T @ block
-        if eigenvalues[wanted] >= (1 - _SETTLED) * previous or eigenvalues[wanted] < 1e-12:
+        if eigenvalues[wanted] >= (1 - _CONVERGED) * previous or eigenvalues[wanted] < 1e-12:
             break
         previous = eigenvalues[wanted]
         # Damp the eigenvalues from here to 2, the largest possible.
@@ -75,11 +75,11 @@ def slowest_modes(graph: Graph, domain: Flags, n_components: int) -> Spectrum:
 
 
 def default_alpha(spectrum: Spectrum, beta: float, q: int) -> float:
-    """The α at which a bubble spills over its border by a modest share of its width.
+    """The α at which a ground state spills over its border by a modest share of its width.
 
     Much more pins the borders where they start, and much less lets components dissolve. For q = 1
-    it is about the pressure in a bubble. For q = 2 a bubble leaks a little into every other
-    component, so the penalty has to grow with their number.
+    it is about the multiplier of the mass constraint. For q = 2 a ground state leaks a little into
+    every other component, so the penalty has to grow with their number.
     """
     count, eigenvalue = len(spectrum.modes), spectrum.next_eigenvalue
     height = count / int(spectrum.support.sum())

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import dijkstra
 
-from .._runtime import finish
+from ..core.arrays import Flags, Floats
+from ..core.progress import finish
 from ..graphs.protocol import Graph
 from .conjugate_gradients import Stop, System, minimise_quadratic
-from .energy import Flags, Floats
-from .rearrangement import Labels
+from .rearrangement import Labels, members
 from .spectrum import Spectrum
 
 _SPREAD_SHARE = 1e-3
@@ -54,7 +54,7 @@ def voronoi_start(graph: Graph, seeds: Labels, domain: Flags) -> Labels:
 def spread_start(graph: Graph, seeds: Labels, domain: Flags, count: int) -> Labels:
     """Poisson learning: let a unit of heat flow out of each label's seeds; the warmest wins."""
     pieces, sizes = graph.pieces, np.bincount(graph.pieces)
-    sources = (seeds == np.arange(1, count + 1)[:, None]).astype(np.float64)
+    sources = members(seeds, count).astype(np.float64)
     totals = np.array([np.bincount(pieces, row) for row in sources])[:, pieces]
     present = totals > 0
     # Within each piece, the heat drains evenly from all vertices.

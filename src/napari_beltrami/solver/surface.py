@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arrays import Floats, Indices
 from ..graphs.protocol import Graph
-from .energy import Energy, Floats, Rows, excess_areas, row_dots, squared_slopes
+from .energy import Energy, excess_areas, row_dots, squared_slopes
 
 # While β²g stays below this, the energy is β² uᵀLu to a quarter of it.
 _QUADRATIC = 1e-6
@@ -29,7 +30,7 @@ class Expansion:
     """Gradient, Hessian product and the Hessian's diagonal, all divided by 2β²."""
 
     gradient: Floats
-    product: Callable[[Floats, Rows], Floats]
+    product: Callable[[Floats, Indices], Floats]
     diagonal: Floats
     local: Graph | None = None
 
@@ -69,7 +70,7 @@ def expand(energy: Energy, surface: Surface, damping: Floats) -> Generator[None,
     graph, values, cosines = energy.graph, surface.values, surface.cosines
     local = getattr(graph, "local", None)
 
-    def plain(directions: Floats, rows: Rows) -> Floats:
+    def plain(directions: Floats, rows: Indices) -> Floats:
         return graph.laplacian(directions)
 
     if cosines is None:
@@ -81,7 +82,7 @@ def expand(energy: Energy, surface: Surface, damping: Floats) -> Generator[None,
     if cosines.min() ** -2 - 1 < _GENTLE:
         return Expansion(gradient, plain, graph.degrees, local)
 
-    def product(directions: Floats, rows: Rows) -> Floats:
+    def product(directions: Floats, rows: Indices) -> Floats:
         laplacian = graph.laplacian(directions)
         result = _reweighted(graph, cosines[rows], bends[rows], directions, laplacian)
         if (damping[rows] < 1).any():

@@ -1,0 +1,88 @@
+"""Phantoms: generated images with a known truth, for the tests and the benchmarks alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+
+@dataclass
+class Phantom:
+    """`truth` is true in the foreground. `values` are the background's label, then its own."""
+
+    image: np.ndarray
+    seeds: np.ndarray
+    truth: np.ndarray
+    values: tuple[int, int] = (1, 2)
+
+    @property
+    def labels(self):
+        return np.array(self.values, self.seeds.dtype)[self.truth.astype(int)]
+
+    def agreement(self, labels):
+        """The worse label's share of correct pixels, leaving out the borders."""
+        assert labels.shape == self.truth.shape
+        cores = (ndimage.binary_erosion(part) for part in (~self.truth, self.truth))
+        return min(np.mean(labels[c] == v) for c, v in zip(cores, self.values, strict=True))
+
+
+def iou(found, true):
+    return (found & true).sum() / max((found | true).sum(), 1)
+
+
+def noisy(truth, noise=0.15, seed=0, blur=0.7, levels=(0, 1), dtype=float):
+    """Every phantom's image: the truth blurred, brought to two `levels`, with Gaussian noise."""
+    low, high = levels
+    image = low + (high - low) * ndimage.gaussian_filter(truth.astype(float), blur)
+    image += np.random.default_rng(seed).normal(0, noise, truth.shape)
+    return image if dtype is float else image.clip(0, np.iinfo(dtype).max).astype(dtype)
+
+
+def discs(shape=(96, 96), radius=9, pitch=32):
+    grid = np.indices(shape) % pitch - pitch // 2
+    return np.square(grid).sum(axis=0) <= radius**2
+
+
+def distances(shape, centres, spacing=1):
+    position = np.moveaxis(np.indices(shape), 0, -1) * spacing
+    return np.array([np.linalg.norm(position - centre, axis=-1) for centre in centres])
+
+
+def balls(shape, centres, radius, spacing=1):
+    """Each pixel's nearest ball, from 1, or 0 outside all."""
+    away = distances(shape, centres, spacing)
+    return (away.argmin(axis=0) + 1) * (away.min(axis=0) < radius)
+
+
+def cells():
+    """Nine discs, with a stroke on the first (2) and one between them (1)."""
+    truth = discs()
+    seeds = np.zeros(truth.shape, np.uint8)
+    seeds[15:18, 9:24] = 2
+    seeds[27:30, 4:60] = 1
+    return Phantom(noisy(truth), seeds, truth)
+
+
+def blobs(shape, seed=0, size=4):
+    """Bright blobs (7) of every shape on a background (3), with two rows painted."""
+    rng = np.random.default_rng(seed)
+    field = ndimage.gaussian_filter(rng.standard_normal(shape), size)
+    truth = field > 0.6 * field.std()
+    image = noisy(truth, 20, rng, 0, (60, 150), np.uint8)
+    phantom = Phantom(image, np.zeros(shape, np.uint8), truth, (3, 7))
+    rows = [shape[-2] // 4, shape[-2] // 2]
+    phantom.seeds[..., rows, :] = phantom.labels[..., rows, :]
+    return phantom
+
+
+def two_balls(shape=(48, 56), values=(1, 2), dtype=np.uint8, shift=0):
+    """Two bright balls, with seeds on one of them and on the background, in a single slice."""
+    depth = (0.5,) * (len(shape) - 2)
+    centres = (*depth, 0.3, 0.3 + shift), (*depth, 0.7, 0.7 - shift)
+    away = distances(shape, centres, 1 / np.array(shape))
+    truth, seeds = away.min(axis=0) < 0.2, np.zeros(shape, dtype)
+    middle = tuple(size // 2 for size in shape[:-2])
+    seeds[middle][away.min(axis=0)[middle] > 0.38] = values[0]
+    seeds[middle][1::2] = 0
+    seeds[middle][away[0][middle] < 0.12] = values[1]
+    return Phantom(noisy(truth, 6, 0, 0.4, (50, 180), np.uint8), seeds, truth, values)

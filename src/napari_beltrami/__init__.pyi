@@ -1,0 +1,23 @@
+from .graphs.lattices import domain_graph as domain_graph
+from .graphs.lattices import grid_graph as grid_graph
+from .graphs.points import gaussian_graph as gaussian_graph
+from .graphs.points import knn_graph as knn_graph
+from .io.model_file import load_model as load_model
+from .io.model_file import save_model as save_model
+from .measure.objects import split_objects as split_objects
+from .segmentation.model import Model as Model
+from .segmentation.result import Segmentation as Segmentation
+from .segmentation.segmenter import Segmenter as Segmenter
+from .segmentation.segmenter import segment as segment
+from .solver.energy import beltrami_energy as beltrami_energy
+from .solver.energy import dirichlet_energy as dirichlet_energy
+from .solver.energy import total_variation as total_variation
+from .solver.estimator import BeltramiClustering as BeltramiClustering
+from .solver.ground_states import GroundState as GroundState
+from .solver.ground_states import ground_state as ground_state
+from .solver.partitions import Partition as Partition
+from .solver.partitions import partition as partition
+from .tiles.labelling import TiledSegmentation as TiledSegmentation
+from .tiles.labelling import segment_tiled as segment_tiled
+
+__version__: str

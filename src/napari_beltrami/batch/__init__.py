@@ -1,1 +1,0 @@
-"""Files, saved models and tiles."""

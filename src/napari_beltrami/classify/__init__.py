@@ -1,0 +1,1 @@
+"""From seeds, or none, to each pixel's class probabilities."""

@@ -1,0 +1,63 @@
+"""The painted pixels of a seeds array."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Flags, Indices
+from ..core.layout import Layout
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Flat pixel indices, and the user's label at each, or else its class from 0."""
+
+    pixels: Indices
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, seeds: Any, layout: Layout) -> "Seeds":
+        if seeds is None:
+            return cls(np.empty(0, np.int64), np.empty(0, np.uint8))
+        flat = np.asarray(layout.fitting(seeds, "seeds")).ravel()
+        pixels = np.flatnonzero(flat != 0)
+        values = flat[pixels]
+        with np.errstate(invalid="ignore"):
+            kind = values.dtype.newbyteorder("=") if values.dtype.kind in "iu" else np.int64
+            whole = values.astype(kind)
+        bad = (whole != values) | (whole < 0)
+        if bad.any():
+            raise ValueError(
+                f"The seeds hold the value {values[bad][0]}. Use whole numbers: "
+                "0 where nothing is painted, and 1 or more for the labels."
+            )
+        return cls(pixels, whole)
+
+    def within(self, valid: Flags) -> "Seeds":
+        return self.only(valid.ravel()[self.pixels])
+
+    def only(self, kept: Flags) -> "Seeds":
+        return Seeds(self.pixels[kept], self.values[kept])
+
+    def as_classes(self, label_values: NDArray[Any]) -> "Seeds":
+        """With each value replaced by its index in `label_values`."""
+        unknown = ~np.isin(self.values, label_values)
+        if unknown.any():
+            raise ValueError(
+                f"The seeds hold the label {self.values[unknown][0]}, but the model knows only "
+                f"{', '.join(map(str, label_values))}. Erase that label, or run without the model."
+            )
+        order = np.argsort(label_values)
+        places = np.searchsorted(label_values[order], self.values.astype(label_values.dtype))
+        return Seeds(self.pixels, order[places])
+
+
+def thinning(values: NDArray[Any], most: int) -> Flags:
+    """Which entries to keep, evenly spread, so that no value occurs more than `most` times."""
+    order = np.argsort(values, kind="stable")
+    kept = np.zeros(len(order), bool)
+    for group in np.split(order, np.unique(values[order], return_index=True)[1][1:]):
+        kept[group[:: -(-len(group) // most) or 1]] = True
+    return kept

@@ -1,0 +1,94 @@
+"""From seeds, or none, to a network that gives each pixel's class probabilities."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Indices, Singles
+from ..core.progress import Fractions
+from ..features.extraction import SAMPLE_SIZE, FeatureSource
+from .backpropagation import balanced_draw
+from .clustering import cluster, find_unpainted
+from .ensemble import distil, one_hot, vote, with_prior
+from .network import Network
+from .scaling import FeatureScaling
+from .seeds import Seeds, thinning
+
+MOST_EXAMPLES_A_CLASS = 3000
+_EXAMPLES_DISTILLED = 1000
+# Areas of one colour are unlike anything in a noisy image, so the network is shown a few.
+_FEATURELESS_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    """The features of some labelled pixels, and of a random sample of all."""
+
+    scaling: FeatureScaling
+    examples: Singles
+    classes: Indices
+    sample: Singles
+
+    @classmethod
+    def of(cls, images: Sequence[FeatureSource], seeds: Sequence[Seeds]) -> "TrainingSet":
+        sample = np.hstack([image.sample[:, :count] for image, count in _shares(images)])
+        classes = np.concatenate([own.values for own in seeds])
+        kept = thinning(classes, MOST_EXAMPLES_A_CLASS)
+        by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
+        examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
+        n_channels, n_planes = images[0].layout.n_channels, len(images[0].normalisation.low)
+        scaling = FeatureScaling.of(sample, n_channels, n_planes - n_channels)
+        return cls(scaling, np.hstack(examples), classes[kept], sample)
+
+    def guess_unpainted(self, count: int, rng: np.random.Generator) -> Indices:
+        """For each pixel of the sample, which of the unpainted classes it is, or a negative."""
+        n_painted = int(self.classes.max()) + 1
+        if count == n_painted:
+            return np.full(self.sample.shape[1], -1)
+        found = find_unpainted(
+            self.scaling, self.examples, self.classes, self.sample, count - n_painted, rng
+        )
+        return np.where(found < 0, -1, found + n_painted)
+
+    def extended(self, sample_classes: Indices) -> "TrainingSet":
+        """With those pixels of the sample as examples whose class is not negative."""
+        known = sample_classes >= 0
+        examples = np.hstack([self.examples, self.sample[:, known]])
+        classes = np.append(self.classes, sample_classes[known])
+        return replace(self, examples=examples, classes=classes)
+
+    def fit(self, count: int, rng: np.random.Generator, *, prior: bool) -> Fractions[Network]:
+        """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
+        present, classes = np.unique(self.classes, return_inverse=True)
+        few = self.sample[:, : int(self.sample.shape[1] * _FEATURELESS_SHARE)]
+        asked = np.hstack([self.sample, self.scaling.featureless(few)])
+        targets = np.zeros((count, asked.shape[1]), np.float32)
+        targets[present] = vote(self.scaling, self.examples, classes, asked, rng)
+        yield 0.5
+        drawn = balanced_draw(self.classes, _EXAMPLES_DISTILLED, rng)
+        features = np.hstack([asked, self.examples[:, drawn]])
+        targets = with_prior(targets) if prior else targets
+        targets = np.hstack([targets, one_hot(self.classes[drawn], count)])
+        return distil(self.scaling, features, targets, rng)
+
+
+def _shares(images: Sequence[FeatureSource]) -> list[tuple[FeatureSource, int]]:
+    """How much of each image's sample goes into the common one."""
+    total = sum(image.n_valid for image in images)
+    return [(i, min(math.ceil(SAMPLE_SIZE * i.n_valid / total), i.n_valid)) for i in images]
+
+
+def fit_classifier(
+    images: Sequence[FeatureSource], seeds: Sequence[Seeds], count: int, rng: np.random.Generator
+) -> Fractions[Network]:
+    training = TrainingSet.of(images, seeds)
+    yield 0.1
+    if len(training.classes):
+        training = training.extended(training.guess_unpainted(count, rng))
+        return (yield from training.fit(count, rng, prior=True))
+    nearby = np.hstack([image.nearby(rng.standard_normal((3, n))) for image, n in _shares(images)])
+    targets = cluster(training.scaling, training.sample, nearby, count, rng)
+    yield 0.5
+    return distil(training.scaling, training.sample, targets, rng)

@@ -1,0 +1,68 @@
+"""Notes and errors as data, so that Python, the command and the dock each name their own controls.
+
+An error is a built-in exception whose argument is a `Note`. Where the remedy is the same
+everywhere, it is part of the cause, and an error may be a plain sentence.
+"""
+
+import logging
+from collections.abc import Mapping
+from typing import Any, Self
+
+# By kind. `cli.REMEDIES` and `gui.wording.REMEDIES` have the same keys.
+REMEDIES = {
+    "exists": "Choose another name, or pass overwrite=True.",
+    "guessed_axes": "If that is wrong, name the axes with the argument axes.",
+    "model_components": "Leave out n_components.",
+    "model_mismatch": "Check channel_axis, or fit a model on an image of this kind.",
+    "no_pixels": "Choose another image, or widen the mask.",
+    "no_seeds": "Paint strokes with two or more labels, or give n_components.",
+    "not_tileable": "Use the preset 'auto' with beta 0, q 2, the solver 'auto' and some partners.",
+    "painted_scope": "Choose the scope 'similar'.",
+    "series": "Choose one with the argument series, from 0 to {last}.",
+    "spacing": "If that is wrong, give the argument spacing.",
+    "tile_too_large": "Give a smaller tile_size, or more memory.",
+    "too_few_components": "Raise n_components to {count}, or leave it out.",
+    "too_large": "Segment it in tiles with segment_tiled, or crop it, or use a coarser level.",
+    "too_many_labels": "Use fewer, or paint each object and choose the scope 'painted'.",
+    "unconverged": "Raise max_iter for more rounds.",
+    "unknown_axes": "Name them with the argument axes, such as axes='{axes}'.",
+    "unpainted": "Paint some strokes there, or choose the scope 'similar'.",
+}
+
+
+class Note(str):
+    """A cause that names no argument, flag or control. As a string, it has Python's remedy."""
+
+    kind: str
+    cause: str
+    facts: dict[str, Any]  # for the remedy's fields
+
+    def __new__(cls, kind: str, cause: str, **facts: Any) -> Self:
+        note = super().__new__(cls, f"{cause} {REMEDIES.get(kind, '').format(**facts)}".rstrip())
+        note.kind, note.cause, note.facts = kind, cause, facts
+        return note
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
+        """For the way back from Dask's workers."""
+        return (self.kind, self.cause), self.facts
+
+    def worded(self, remedies: Mapping[str, str]) -> str:
+        return f"{self.cause} {remedies.get(self.kind, '').format(**self.facts)}".rstrip()
+
+    def at(self, place: str) -> "Note":
+        return Note(self.kind, f"{place}: {self.cause}", **self.facts)
+
+
+def note_of(error: Exception) -> Note:
+    """The traceback of an error that we did not expect goes to the log."""
+    if error.args and isinstance(error.args[0], Note):
+        return error.args[0]
+    if isinstance(error, OSError) and error.strerror:
+        place = f": {error.filename}" if error.filename else ""
+        return Note("system", f"{error.strerror}{place}.")
+    if isinstance(error, MemoryError):
+        return Note("too_large", f"{str(error).rstrip('.') or 'The memory ran out'}.")
+    if isinstance(error, ValueError | OSError) and str(error):
+        return Note("bad_input", str(error))
+    logging.getLogger("napari_beltrami").error("Unexpected error", exc_info=error)
+    return Note("unexpected", f"That failed unexpectedly ({type(error).__name__}: {error}).")

@@ -1,0 +1,63 @@
+"""Computations in steps. They yield often, because a worker can be cancelled only at a yield."""
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+from numpy.typing import NDArray
+
+Result = TypeVar("Result")
+Before = TypeVar("Before")
+After = TypeVar("After")
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    stage: str
+    fraction: float
+    make_labels: Callable[[], NDArray[Any]] | None = None
+
+    @cached_property
+    def labels(self) -> NDArray[Any] | None:
+        """An intermediate result, when there is one. It costs nothing until asked for."""
+        return self.make_labels() if self.make_labels else None
+
+
+Steps = Generator[Progress, None, Result]
+Fractions = Generator[float | Progress, None, Result]  # of a stage that the caller names
+
+
+def finish(steps: Generator[Any, None, Result]) -> Result:
+    """Run a computation to its end and return its result."""
+    with closing(steps):
+        while True:
+            try:
+                next(steps)
+            except StopIteration as stop:
+                return cast(Result, stop.value)
+
+
+def relayed(
+    steps: Generator[Before, None, Result], convert: Callable[[Before], After]
+) -> Generator[After, None, Result]:
+    with closing(steps):
+        while True:
+            try:
+                step = next(steps)
+            except StopIteration as stop:
+                return cast(Result, stop.value)
+            yield convert(step)
+
+
+def within(steps: Fractions[Result], start: float, end: float, stage: str = "") -> Steps[Result]:
+    """Map a computation's own fraction onto the span from `start` to `end`."""
+
+    def placed(step: float | Progress) -> Progress:
+        own = step if isinstance(step, Progress) else Progress("", step)
+        return Progress(stage or own.stage, start + own.fraction * (end - start), own.make_labels)
+
+    if stage:
+        yield Progress(stage, start)
+    return (yield from relayed(steps, placed))

@@ -1,0 +1,56 @@
+"""Units of length and time, under pint's names, which are also OME-Zarr's."""
+
+import math
+import re
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+
+def _registry() -> Any:
+    import pint  # slow to load, and many files name no unit
+
+    return pint.get_application_registry()
+
+
+@cache
+def _known(spelling: str | None) -> str | None:
+    """pint's name for a unit of length or time. A look-up: a file's text is never evaluated."""
+    if spelling:
+        with suppress(AttributeError):  # as pint's UndefinedUnitError is
+            name = _registry().get_name(spelling)
+            if dict(_registry().get_dimensionality(name)) in ({"[length]": 1}, {"[time]": 1}):
+                return "micrometer" if name == "micron" else name
+    return None
+
+
+def unit_name(spelling: Any) -> str | None:
+    """None for pixels. A unit that we do not know keeps its spelling."""
+    # ImageJ escapes all that is not ASCII.
+    text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda m: chr(int(m[1], 16)), str(spelling or "").strip())
+    if text.lower() in ("", "pixel", "pixels", "px"):
+        return None
+    return _known(text.lower()) or _known(text) or text
+
+
+def symbol(unit: str | None) -> str | None:
+    """With the micro sign that OME and our tables use, where pint may have the Greek letter."""
+    name = _known(unit)
+    return name and _registry().get_symbol(name).replace("\u03bc", "\u00b5")
+
+
+def converted(length: float, unit: str | None, target: str | None) -> float:
+    """Unchanged unless both units are known and measure the same thing."""
+    if unit == target or not (_known(unit) and _known(target)):
+        return length
+    quantity = _registry().Quantity(length, unit)
+    return quantity.m_as(target) if quantity.is_compatible_with(target) else length
+
+
+def positive(value: Any) -> float | None:
+    """Metadata holds zeros, NaN and text where it knows no size."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None
+    return number if 0 < number < math.inf else None

@@ -1,0 +1,1 @@
+"""Time series, files and batches, for the dock and the command alike."""

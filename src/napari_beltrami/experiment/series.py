@@ -1,0 +1,93 @@
+"""Segmenting each frame of an image in memory. A single image is a series of one frame."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.memory import check_memory
+from ..core.notes import Note, note_of
+from ..core.progress import Progress, Steps, relayed, within
+from ..segmentation.findings import model_notes, run_notes
+from ..segmentation.footprint import expected_count
+from ..segmentation.model import Model
+from ..segmentation.pipeline import segment_images
+from ..segmentation.result import Segmentation
+from ..segmentation.seeded_image import SeededImage
+from ..segmentation.settings import Settings
+from ..tiles.fitting import fit_shared_model
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
+    results: dict[int, Segmentation]  # by frame, if they were to be kept
+    model: Model | None
+    notes: list[Note]
+
+    @property
+    def label_values(self) -> list[int]:
+        """In the frames' own order if they agree on it, and otherwise rising."""
+        orders = {tuple(result.label_values.tolist()) for result in self.results.values()}
+        return list(*orders) if len(orders) == 1 else sorted(set().union(*orders))
+
+
+def series_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
+    count, n_frames = expected_count(settings, model), source.image.n_frames
+    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep)
+
+
+def segment_series(
+    source: SeededImage, settings: Settings, model: Model | None, *, keep: bool, first: int = 0
+) -> Steps[Series]:
+    """One model labels all frames, so that a label means the same in each.
+
+    The frames nearest to `first` come first. With `keep`, each frame's whole result is kept.
+    """
+    image, layout, start, notes = source.image, source.image.layout, 0.0, []
+    if image.n_frames > 1 or not source.kept:
+        check_memory(image.shape, series_bytes(source, settings, model, keep))
+    frames = source.frames()
+    if model is not None:
+        model.check_fits(layout, source.n_given)
+        notes += model_notes(model, layout, image.data[image.key(frames[0])])
+    if len(frames) == 1:
+        source.keep_only(frames)
+    elif settings.scope == "painted":
+        frames = source.frames(painted=True)
+        if len(frames) < image.n_frames:
+            cause = (
+                f"Only {len(frames)} of {image.n_frames} frames have seeds; the others get label 0."
+            )
+            notes.append(Note("unpainted", cause))
+    elif model is None:
+        start = 1 / (1 + len(frames))
+        model = yield from within(fit_shared_model(source, settings), 0, start)
+
+    labels = np.zeros((image.n_frames, *layout.shape), np.uint8)
+    results, runs, share = {}, [], (1 - start) / len(frames)
+
+    def with_frame(frame: int, own: NDArray[Any], *, copy: bool) -> NDArray[Any]:
+        whole = labels.astype(np.result_type(labels, np.min_scalar_type(own.max())), copy=copy)
+        whole[frame] = own
+        return whole
+
+    def previewed(frame: int, step: Progress) -> Progress:
+        make = step.make_labels
+        return replace(step, make_labels=make and (lambda: with_frame(frame, make(), copy=True)))
+
+    for done, frame in enumerate(sorted(frames, key=lambda frame: abs(frame - first))):
+        steps = segment_images([source.frame(frame)], settings, model)
+        stage = f"Frame {frame}" if image.n_frames > 1 else ""
+        try:
+            steps = within(steps, start + done * share, start + (done + 1) * share, stage)
+            result = yield from relayed(steps, partial(previewed, frame))
+        except ValueError as error:
+            raise ValueError(note_of(error).at(stage)) if stage else error from None
+        labels = with_frame(frame, result.labels, copy=False)
+        runs.append(result._findings)
+        if keep:
+            results[frame] = replace(result, graph=None)  # which is larger than all the rest
+    return Series(labels, results, result.model, notes + run_notes(runs, settings, "frames"))

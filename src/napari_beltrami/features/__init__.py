@@ -1,0 +1,1 @@
+"""From pixel values to the features that classifiers see."""

@@ -1,0 +1,29 @@
+"""The dock's remedies for notes and errors, in the names of its own controls."""
+
+from ..core.notes import Note, note_of
+
+FILE_NOTES = "napari_beltrami_notes"  # in a layer's metadata: how its file was read
+_AXES = "“Axes, channels and region”"
+REMEDIES = {
+    "exists": "Choose another name or folder.",
+    "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
+    "model_components": "Set Components to “as painted”.",
+    "model_mismatch": f"Look under {_AXES}, or paint an image of this kind.",
+    "no_pixels": "Choose another image, or widen the region.",
+    "no_seeds": "Paint strokes with two or more labels, or set Components.",
+    "not_tileable": "Under “Advanced”, choose the preset auto and q 2, and empty β and Partners.",
+    "painted_scope": "Set Find to “everything similar”, or choose a region.",
+    "series": "For the others, save each as a file of its own.",
+    "spacing": "If that is wrong, set the layer's scale, or save the file with its pixel size.",
+    "tile_too_large": f"Close other programs, or choose a coarser level under {_AXES}.",
+    "too_few_components": "Raise Components to {count}, or set it to “as painted”.",
+    "too_large": f"Choose a region or a coarser level under {_AXES}, or segment it in tiles.",
+    "too_many_labels": "Use fewer, or paint each object and set Find to “the painted objects”.",
+    "unconverged": "Raise Rounds under “Advanced”.",
+    "unknown_axes": "Save the file with its axes named, as ImageJ and OME-TIFF files have them.",
+    "unpainted": "Paint some strokes there, or set Find to “everything similar”.",
+}
+
+
+def worded(message: Note | Exception) -> str:
+    return (message if isinstance(message, Note) else note_of(message)).worded(REMEDIES)

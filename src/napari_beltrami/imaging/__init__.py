@@ -1,1 +1,0 @@
-"""From an image and its strokes to a graph, and from the graph to labels."""

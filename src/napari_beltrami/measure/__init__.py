@@ -1,0 +1,1 @@
+"""Objects, their measurements and tables, for the dock and the command alike."""

@@ -1,0 +1,108 @@
+"""The graph of an image: its features I, and which nonlocal edges are sampled."""
+
+import numpy as np
+
+from ..classify.kmeans import k_means, squared_distances
+from ..core.arrays import Flags, Singles, Triple
+from ..core.runtime import parallel_map
+from ..features.extraction import ImageFeatures
+from ..features.filters import blur
+from ..graphs.image_graph import ImageGraph
+from ..graphs.landmarks import LandmarkEdges, Landmarks
+from ..graphs.shuffle import ShuffledEdges
+from ..solver.rearrangement import Labels
+from .settings import Settings
+
+# Colours are scaled so that neighbours differ by this much, squared, on average.
+_COLOUR_CONTRAST = 18.0
+# An image without noise is treated as if it had this much.
+_LEAST_ROUGHNESS = 1e-5
+# The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
+# one colour are no longer tied against the classifier's word, and uneven light does not count.
+_SURROUNDINGS = 4
+# Distances already make the painted scope's probabilities steep.
+_PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
+# A landmark's edge counts this share of a lattice edge: the sampling rate.
+_SAMPLING_RATE = {"similar": 0.06, "painted": 0.03}
+# Above 1, the landmarks of a large component draw the doubtful pixels a little harder.
+_SIZE_POWER = 1.3
+_CANDIDATES = 400
+
+
+def colour_gain(roughness: float) -> float:
+    return float(np.sqrt(_COLOUR_CONTRAST / max(roughness, _LEAST_ROUGHNESS)))
+
+
+def soften(probabilities: Singles, voxel: Triple, settings: Settings) -> None:
+    """Above smoothness 1, blur the probabilities in place: the graph alone moves no firm border."""
+    if settings.smoothness > 1:
+        sigmas = [(settings.smoothness - 1) / side for side in voxel]
+        probabilities[:] = parallel_map(lambda plane: blur(plane, sigmas), probabilities)
+
+
+def graph_features(
+    image: ImageFeatures, buffer: Singles, gain: float, settings: Settings
+) -> Singles:
+    """I × sqrt(λ/ε), in `buffer`: room for the channels, followed by the class probabilities."""
+    assert settings.lam is not None and settings.epsilon is not None
+    unit = (settings.lam / settings.epsilon) ** 0.5
+    count = image.layout.n_channels
+    if settings.preset == "paper":
+        low, high = min(image.normalisation.low[:count]), max(image.normalisation.high[:count])
+        for target, plane in zip(buffer, image.planes[:count], strict=False):
+            values = (np.where(image.valid, plane, low).astype(float) - low) / (high - low or 1)
+            target[:] = unit * values.clip(0, 1)
+        return buffer[:count]
+    if settings.scope == "similar":
+        image.pyramid.high_pass(_SURROUNDINGS, buffer[:count])
+    else:
+        buffer[:count] = image.pyramid.colours
+    buffer[:count] *= np.float32(gain * unit)
+    if len(buffer) == count + 2:  # of two probabilities, one says it all
+        buffer, unit = buffer[:-1], unit * 2**0.5
+    buffer[count:] *= np.float32(_PROBABILITY_GAIN[settings.scope] * unit)
+    return buffer
+
+
+def choose_landmarks(
+    features: Singles,
+    labels: Labels,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Landmarks:
+    """Typical pixels of each component, each as strong as the share of the image it stands for."""
+    assert settings.p is not None and settings.epsilon is not None and settings.partners
+    flat, pixels, shares = features.reshape(len(features), -1), [], []
+    present = [label for label in range(1, int(labels.max()) + 1) if label in labels]
+    for label in present:
+        members = np.flatnonzero(labels == label)
+        candidates = members[(rng.random(_CANDIDATES) * len(members)).astype(int)]
+        points = flat.take(candidates, axis=1)
+        centres, clusters, _ = k_means(points, max(settings.partners // len(present), 1), rng, 4)
+        pixels.append(candidates[squared_distances(centres, points).argmin(axis=1)][clusters])
+        shares.append(np.full(_CANDIDATES, len(members) ** _SIZE_POWER))
+    chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
+    strengths = np.bincount(inverse, np.concatenate(shares))
+    rate = settings.partners * _SAMPLING_RATE[settings.scope]
+    total = rate * settings.p / settings.epsilon / settings.smoothness
+    strengths = (strengths * total / strengths.sum()).astype(np.float32)
+    return Landmarks(flat[:, chosen].T.copy(), strengths, chosen)
+
+
+def build_graph(
+    features: Singles,
+    valid: Flags,
+    voxel: Triple,
+    landmarks: Landmarks | None,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> ImageGraph:
+    assert settings.p is not None and settings.epsilon is not None
+    flat = features.reshape(len(features), -1), valid.ravel()
+    edges: LandmarkEdges | ShuffledEdges | None = None
+    if landmarks is not None:
+        edges = LandmarkEdges(*flat, landmarks)
+    elif settings.partners:
+        strength = settings.p / settings.epsilon / settings.smoothness
+        edges = ShuffledEdges(*flat, strength, settings.partners, rng)
+    return ImageGraph(features, valid, voxel, settings.p, settings.epsilon, edges)

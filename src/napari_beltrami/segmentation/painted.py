@@ -1,0 +1,118 @@
+"""The painted objects alone: a pixel must look like a label and lie near its seeds."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..classify.seeds import Seeds
+from ..classify.training_set import TrainingSet
+from ..core.arrays import Flags, Indices, Singles
+from ..core.progress import Fractions, within
+from ..core.runtime import parallel_map
+from ..features.extraction import ImageFeatures
+from ..solver.rearrangement import reassign
+from .geodesic import FAR, CostMap
+
+_N_ROUNDS = 2
+# What a full step in colour and in probability counts, where crossing the image costs 1.
+_COLOUR_GAIN, _PROBABILITY_GAIN = 7.5, 8.0
+_LOOKS_FLOOR = 0.05
+_ISLAND = 0.02
+_NEAREST, _FARTHEST = 1e-3, 1e9
+# The second round is also fitted to this many pixels, where the first was this sure of them,
+_REFITTED, _SURE = 2000, 0.65
+# and keeps this share of the first round's probabilities, which steadies it.
+_MEMORY = 0.35
+
+
+def cost_map_of(image: ImageFeatures, probabilities: Singles | None = None) -> CostMap:
+    colours, voxel = image.pyramid.colours, image.layout.voxel
+    features = np.concatenate([colours] if probabilities is None else [colours, probabilities])
+    features[: len(colours)] *= _COLOUR_GAIN
+    features[len(colours) :] *= _PROBABILITY_GAIN
+    sides = [n * h for n, h in zip(image.valid.shape, voxel, strict=True) if n > 1]
+    return CostMap(features, image.valid, voxel, np.prod(sides) ** (-1 / max(len(sides), 1)))
+
+
+def painted_probabilities(
+    image: ImageFeatures, seeds: Seeds, owners: Indices, rng: np.random.Generator, out: Singles
+) -> Fractions[NDArray[np.int32]]:
+    """Fill `out` with class probabilities.
+
+    Each painted pixel has an owner. Returns, for each class and pixel, the owner of the nearest
+    of that class's painted pixels, or −1 for none.
+    """
+    count, training = len(out), TrainingSet.of([image], [seeds])
+    guessed = training.guess_unpainted(count, rng)
+    # Unpainted classes spread from the pixels of the sample that were found to be theirs.
+    sources = (
+        np.append(guessed[guessed >= 0], seeds.values),
+        np.append(image.sample_pixels[guessed >= 0], seeds.pixels),
+    )
+    nearest = np.zeros(out.shape, np.int32)
+    distances, looks = np.empty_like(out), np.empty_like(out)
+    # Distances by colour alone owe nothing to the classifier, so a stroke changes them locally.
+    plain = np.full_like(out, FAR)
+    plain.reshape(count, -1)[sources] = 0
+    yield from within(cost_map_of(image).spread(plain, nearest), 0, 0)
+    np.clip(plain, _NEAREST, _FARTHEST, out=plain)
+    for turn in range(_N_ROUNDS):
+        start, middle, end = (turn + np.array([0, 0.5, 1])) / _N_ROUNDS
+        fitting = training.extended(guessed).fit(count, rng, prior=False)
+        network = yield from within(fitting, start, start)
+        yield from within(network.predict(image.pyramid, out), start, middle)
+        if turn:
+            out += np.float32(_MEMORY) * (looks - out)
+        looks[:] = out
+        distances[:], nearest[:] = FAR, -1
+        distances.reshape(count, -1)[sources] = 0
+        nearest.reshape(count, -1)[seeds.values, seeds.pixels] = owners
+        cost_map = cost_map_of(image, out)
+        yield middle
+        yield from within(cost_map.spread(distances, nearest), middle, end)
+        del cost_map
+        _weigh(out, distances, plain)
+        yield end
+        _discount_islands(out, sources, image.valid)
+        # The seeds show a sliver of each object; what they surely reach shows the rest.
+        sampled = out.reshape(count, -1)[:, image.sample_pixels[:_REFITTED]]
+        guessed[:_REFITTED] = np.where(sampled.max(axis=0) > _SURE, sampled.argmax(axis=0), -1)
+    # Softer, so that the image's edges have a say in the graph.
+    np.sqrt(out, out=out)
+    out /= out.sum(axis=0)
+    return nearest
+
+
+def _weigh(probabilities: Singles, distances: Singles, plain: Singles) -> None:
+    """In place. Where no seed can be reached, all distances are alike and the looks decide."""
+    np.clip(distances, _NEAREST, _FARTHEST, out=distances)
+    probabilities += _LOOKS_FLOOR
+    np.sqrt(probabilities, out=probabilities)
+    distances *= plain
+    probabilities /= distances
+    probabilities /= probabilities.sum(axis=0)
+
+
+def _discount_islands(
+    probabilities: Singles,
+    sources: tuple[Indices, Indices],
+    valid: Flags,
+) -> None:
+    """In place: a piece that holds none of its class's seeds is some other, unpainted object.
+
+    The largest class is exempt, since a background does show through holes.
+    """
+    flat = probabilities.reshape(len(probabilities), -1)
+    labels = np.zeros(valid.size, np.uint8)
+    reassign(flat, valid.ravel(), labels)
+    regions = [labels == label + 1 for label in range(len(flat))]
+    largest = np.argmax([np.count_nonzero(region) for region in regions])
+
+    def discount(index: int) -> None:
+        pieces, count = ndimage.label(regions[index].reshape(valid.shape), np.ones((3, 3, 3)))
+        factors = np.full(count + 1, _ISLAND, np.float32)
+        factors[0] = factors[pieces.flat[sources[1][sources[0] == index]]] = 1
+        probabilities[index] *= factors.take(pieces)
+
+    parallel_map(discount, (index for index in range(len(flat)) if index != largest))
+    probabilities /= probabilities.sum(axis=0)

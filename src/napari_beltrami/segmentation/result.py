@@ -1,0 +1,114 @@
+"""What a segmentation returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Indices, Singles
+from ..graphs.image_graph import ImageGraph
+from ..solver.rearrangement import Labels, Rearrangement, confidence, in_own_row, representatives
+from .findings import Findings
+from .groups import Groups
+from .model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """The result of `segment`. Whatever has one entry a component follows `label_values`.
+
+    Attributes
+    ----------
+    labels : array of the image's spatial shape
+        The seeds' own values, in their type; 0 outside the mask and at non-finite pixels.
+    label_values : (k,) array
+        The painted values in rising order, then those of the unpainted components.
+    objective : array
+        The summed energy after each round of rearrangement.
+    converged : bool
+        Whether the labels came to rest within `max_iter` rounds.
+    notes : tuple of str
+        Sentences on anything that the user should know.
+    model : Model or None
+        Labels other images the same way. None for ``scope="painted"``.
+    graph : graph or None
+        Of the labelled pixels in C order, for `partition`; ``to_sparse()`` exports it. None
+        when a model's landmarks, which lie in another image, were part of it.
+    """
+
+    labels: NDArray[Any]
+    label_values: NDArray[Any]
+    objective: Floats
+    converged: bool
+    notes: tuple[str, ...]
+    model: Model | None = field(repr=False)
+    graph: ImageGraph | None = field(repr=False)
+    _ended: Rearrangement = field(repr=False)
+    _start: Labels = field(repr=False)
+    _groups: Groups = field(repr=False)
+    _findings: Findings = field(repr=False)
+
+    def ground_state(self, index: int) -> Singles:
+        """The ground state of the component `label_values[index]`.
+
+        Returns
+        -------
+        array of the image's spatial shape
+        """
+        group, cells = self._groups.of[index], self._groups.cells
+        state = self._ended.ground_states[group]
+        if cells is not None:
+            state = state * (cells[group] == index % len(self.label_values))
+        return state.reshape(self.labels.shape)
+
+    def _ground_state_of(self, label: int) -> Singles | float:
+        """0 for a label that only other frames have."""
+        labels = self.label_values.tolist()
+        return self.ground_state(labels.index(label)) if label in labels else 0.0
+
+    @cached_property
+    def ground_states(self) -> Singles:
+        """All k ground states, on a first axis. An unpainted pixel belongs to the highest."""
+        if self._groups.cells is None:
+            return self._ended.ground_states.reshape(-1, *self.labels.shape)
+        states = np.empty((len(self.label_values), *self.labels.shape), np.float32)
+        for index in range(len(states)):
+            states[index] = self.ground_state(index)
+        return states
+
+    @cached_property
+    def composite(self) -> Singles:
+        """The highest ground state at each pixel."""
+        return self._ended.ground_states.max(axis=0).reshape(self.labels.shape)
+
+    @cached_property
+    def confidence(self) -> Singles:
+        """From 0 to 1: (own − rival) / own, of a pixel's ground state and the highest other."""
+        return confidence(self._ended.ground_states, self._ended.labels).reshape(self.labels.shape)
+
+    @cached_property
+    def representatives(self) -> Indices:
+        """(k, ndim): where in each component its ground state peaks; −1 for an empty one."""
+        labels = self._ended.labels
+        heights = in_own_row(self._ended.ground_states, labels)
+        peaks = representatives(heights, self._groups.components(labels), len(self.label_values))
+        points = np.unravel_index(peaks.clip(0), self.labels.shape)
+        return np.where(peaks < 0, -1, points).T
+
+    @cached_property
+    def energies(self) -> Floats:
+        """Each component's share of the objective. Those solved together share by their mass."""
+        group_of, cells = self._groups.of, self._groups.cells
+        if cells is None:
+            return self._ended.energies
+        pairs = zip(cells, self._ended.ground_states, strict=True)
+        masses = np.sum([np.bincount(cell, state, len(group_of)) for cell, state in pairs], axis=0)
+        totals = np.maximum(np.bincount(group_of, masses), np.finfo(float).tiny)
+        return self._ended.energies[group_of] * masses / totals[group_of]
+
+    @cached_property
+    def start_labels(self) -> NDArray[Any]:
+        """The labels that rearrangement started from: each pixel's likeliest class."""
+        return self._groups.label_image(self._start, self.label_values, self.labels.shape)

@@ -1,0 +1,1 @@
+"""Images beyond memory, in overlapping tiles on Dask."""

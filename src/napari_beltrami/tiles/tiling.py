@@ -1,0 +1,137 @@
+"""Cutting an image into overlapping tiles."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from numbers import Integral
+
+import numpy as np
+
+from ..core.arrays import Box, Indices
+from ..core.layout import Layout
+from ..core.memory import budget
+from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
+from ..segmentation.settings import Settings
+
+# A tile sees this many of the widest filter's σ beyond its own pixels.
+_REACH = 3.0
+_TILE_BYTES = 700_000_000
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`core` holds the pixels that the tile labels, and `window` those that it sees."""
+
+    frame: int
+    core: Box
+    window: Box
+
+    @property
+    def core_in_window(self) -> Box:
+        pairs = zip(self.core, self.window, strict=True)
+        return tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles start at multiples of `alignment`, so they share the whole image's coarse features."""
+
+    shape: tuple[int, ...]
+    sides: tuple[int, ...]
+    halo: tuple[int, ...]
+    alignment: tuple[int, ...]
+
+    @classmethod
+    def whole(cls, layout: Layout, settings: Settings) -> "Tiling":
+        ndim = len(layout.shape)
+        alignment = tuple(map(int, octave_strides(layout.voxel)[-1, -ndim:]))
+        sigma = math.hypot(FINEST_SIGMA * 2 ** (N_OCTAVES - 1), settings.smoothness)
+        halo = _rounded_up([_REACH * sigma / side for side in layout.voxel[-ndim:]], alignment)
+        return cls(layout.shape, layout.shape, halo, alignment)
+
+    def with_sides(self, sides: int | Sequence[int]) -> "Tiling":
+        given = list(sides) if isinstance(sides, Sequence | np.ndarray) else [sides]
+        is_whole = all(isinstance(side, Integral) and int(side) > 0 for side in given)
+        if not is_whole or len(given) not in (1, len(self.shape)):
+            raise ValueError(
+                f"The tile size is {sides!r}. Give one positive whole number, or one for each "
+                f"axis of {self.shape}."
+            )
+        lengths = given * (len(self.shape) // len(given))
+        return Tiling(self.shape, _rounded_up(lengths, self.alignment), self.halo, self.alignment)
+
+    def in_memory(self, needs: Callable[[tuple[int, ...]], int]) -> "Tiling":
+        """`needs` gives the bytes for a window's shape.
+
+        Narrower than two halos, tiles are mostly overlap: only a lack of memory allows that.
+        """
+        usual = self.within(needs, budget(_TILE_BYTES), least_halos=2)
+        return usual.within(needs, budget(math.inf), least_halos=0.5)
+
+    def within(
+        self, needs: Callable[[tuple[int, ...]], int], n_bytes: int, *, least_halos: float
+    ) -> "Tiling":
+        """Even tiles that need at most `n_bytes`, unless that leaves sides under `least_halos`."""
+        tiling = self
+        while needs(tiling.window_shape) > n_bytes:
+            options = [tiling._narrower(axis) for axis in range(len(self.shape))]
+            in_halos = [option.sides[axis] / self.halo[axis] for axis, option in enumerate(options)]
+            # An axis gains nothing from a cut while the halos would still span all of it.
+            useful = [
+                axis
+                for axis, ratio in enumerate(in_halos)
+                if ratio >= least_halos
+                and options[axis].sides[axis] < tiling.sides[axis]
+                and self.shape[axis] > (2 + least_halos) * self.halo[axis]
+            ]
+            if not useful:
+                break
+            tiling = options[max(useful, key=lambda axis: tiling.sides[axis] / self.halo[axis])]
+        return tiling
+
+    def _narrower(self, axis: int) -> "Tiling":
+        length, side, step = self.shape[axis], self.sides[axis], self.alignment[axis]
+        even = math.ceil(length / (self.counts[axis] + 1))
+        narrower = max(min(even, side - step), 1)
+        return self.with_sides([*self.sides[:axis], narrower, *self.sides[axis + 1 :]])
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(-(-n // side) for n, side in zip(self.shape, self.sides, strict=True))
+
+    @property
+    def window_shape(self) -> tuple[int, ...]:
+        """That of the largest window."""
+        axes = zip(self.shape, self.sides, self.halo, self.counts, strict=True)
+        return tuple(min(n, side + min(count - 1, 2) * halo) for n, side, halo, count in axes)
+
+    def tiles(self, frames: Sequence[int]) -> Iterator[Tile]:
+        for frame, *index in product(frames, *map(range, self.counts)):
+            core, window = [], []
+            for n, length, side, halo in zip(index, self.shape, self.sides, self.halo, strict=True):
+                core.append(slice(n * side, min((n + 1) * side, length)))
+                window.append(slice(max(n * side - halo, 0), min((n + 1) * side + halo, length)))
+            yield Tile(frame, tuple(core), tuple(window))
+
+    def locate(self, pixels: Indices, n_frames: int) -> tuple[Indices, Indices]:
+        """For flat indices into all frames: the tile's number, and the flat index in its core."""
+        number, *point = np.unravel_index(pixels, (n_frames, *self.shape))
+        in_core = np.zeros_like(pixels)
+        for along, length, side, count in zip(
+            point, self.shape, self.sides, self.counts, strict=True
+        ):
+            index, rest = np.divmod(along, side)
+            number = number * count + index
+            in_core = in_core * np.minimum(side, length - index * side) + rest
+        return number, in_core
+
+
+def _rounded_up(lengths: Sequence[float], steps: Sequence[int]) -> tuple[int, ...]:
+    return tuple(math.ceil(n / step) * step for n, step in zip(lengths, steps, strict=True))
+
+
+def from_box(pixels: Indices, box: Box, shape: Sequence[int]) -> Indices:
+    """Flat indices into a box, as flat indices into the array around it."""
+    point = np.unravel_index(pixels, [side.stop - side.start for side in box])
+    return np.ravel_multi_index([p + side.start for p, side in zip(point, box, strict=True)], shape)

@@ -1,0 +1,74 @@
+"""Files that a release wrote. They are never regenerated: a new format version gets new files.
+
+Release 0.1 ran the lines of batch_v1/commands.txt in that folder, and labelled the generated
+model_v1_image.png with model_v1.json.
+"""
+
+import shutil
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+import zarr
+
+from napari_beltrami import load_model, segment
+from napari_beltrami.cli import main
+from napari_beltrami.io.reading import read_image
+
+DATA = Path(__file__).parent / "data"
+BATCH = DATA / "batch_v1"
+COMMANDS = [
+    ["segment", *line.split()] for line in (BATCH / "commands.txt").read_text().splitlines()
+]
+LABELS = ["seeded.tif", "labels/b_labels.tif", "unseeded.png", "painted.ome.tif", "tiled.zarr"]
+# Processors round differently, which may tip a pixel or two on a border.
+MOST_TIPPED = 3
+
+
+@pytest.fixture
+def batch(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(BATCH, tmp_path / "batch"))
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()}
+
+
+def test_the_version_1_model_labels_as_it_did_when_saved():
+    image, expected = (iio.imread(DATA / f"model_v1_{name}.png") for name in ("image", "labels"))
+    labels = segment(image, channel_axis=-1, model=load_model(DATA / "model_v1.json")).labels
+    assert np.count_nonzero(labels != expected) <= MOST_TIPPED
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=LABELS)
+def test_stamped_labels_and_their_table_count_as_done(batch, capsys, command):
+    if "--save-model" in command:  # which always fits again
+        command = command[: command.index("--save-model")]
+    assert main(command) == 0
+    assert "0 written" in capsys.readouterr().err
+    assert contents(".") == contents(BATCH)
+
+
+@pytest.mark.parametrize(("command", "name"), [*zip(COMMANDS, LABELS, strict=True)], ids=LABELS)
+def test_the_same_commands_give_the_same_labels_again(batch, command, name):
+    assert main([*command, "--overwrite"]) == 0
+    old, new = read_image(BATCH / name), read_image(name)
+    assert np.count_nonzero(np.asarray(old.data) != np.asarray(new.data)) <= MOST_TIPPED
+    assert (new.axes, new.unit, new.spacing) == (old.axes, old.unit, pytest.approx(old.spacing))
+
+
+def test_an_old_table_takes_new_rows_and_old_outputs_are_no_inputs(batch):
+    shutil.copy("images/a.tif", "images/c.tif")
+    shutil.copy("labels/a_labels.tif", "images")
+    assert main(COMMANDS[1]) == 0
+    old, new = (Path(f, "labels/sizes.csv").read_text("utf-8").splitlines() for f in (BATCH, "."))
+    assert new[: len(old)] == old
+    assert [line.partition(",")[0] for line in new[len(old) :]] == ["c.tif"] * 3
+
+
+def test_a_stamp_of_a_later_version_is_left_alone(batch, capsys):
+    attributes = zarr.open_group("tiled.zarr").attrs
+    attributes["napari-beltrami"] = {**attributes["napari-beltrami"], "version": 99}
+    assert main(COMMANDS[-1]) == 1
+    assert "newer release" in capsys.readouterr().err

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from gallery import two_balls
+
+from napari_beltrami.core.image import Image
+from napari_beltrami.core.progress import finish
+from napari_beltrami.experiment.series import segment_series
+from napari_beltrami.segmentation.seeded_image import SeededImage
+from napari_beltrami.segmentation.settings import Settings
+from napari_beltrami.tiles import fitting
+
+PHANTOMS = [two_balls(shift=shift) for shift in np.linspace(0, 0.4, 7)]
+IMAGE = Image.of(np.array([phantom.image for phantom in PHANTOMS]), "TYX")
+SEEDS = np.array([phantom.seeds * (t == 1) for t, phantom in enumerate(PHANTOMS)])
+
+
+def run(source, **settings):
+    return finish(segment_series(source, Settings(**settings), None, keep=False))
+
+
+@pytest.mark.parametrize("settings", [{}, {"partners": 0, "max_iter": 2}], ids=str)
+@pytest.mark.parametrize("at_once_bytes", [0, 10**9])
+def test_a_long_series_is_fitted_on_its_painted_and_a_few_spaced_frames(
+    monkeypatch, at_once_bytes, settings
+):
+    monkeypatch.setattr(fitting, "_SERIES_PIXELS", 0)
+    monkeypatch.setattr(fitting, "AT_ONCE_BYTES", at_once_bytes)
+    series = run(source := SeededImage(IMAGE, SEEDS), **settings)
+    assert list(source.kept) == ([0, 1, 2, 4, 6] if at_once_bytes else [])
+    assert (
+        min(p.agreement(labels) for p, labels in zip(PHANTOMS, series.labels, strict=True)) > 0.97
+    )
+    assert series.model.settings == Settings(**settings).resolved()
+
+
+def test_a_label_that_one_frame_lacks_is_no_news():
+    data = IMAGE.data.copy()
+    data[3] = 50
+    series = run(SeededImage(Image.of(data, "TYX"), SEEDS))
+    assert (series.labels[3] == 1).all()
+    assert [note for note in series.notes if note.kind == "empty_label"] == []
+
+
+def test_an_error_names_its_frame_and_keeps_its_kind():
+    seeds = SEEDS.copy()
+    seeds[5, 0, :3] = 1, 2, 3
+    with pytest.raises(ValueError, match="Frame 5: 3 labels are painted") as raised:
+        run(SeededImage(IMAGE, seeds), scope="painted", n_components=2)
+    assert raised.value.args[0].kind == "too_few_components"
