@@ -315,3 +315,15 @@ def test_shapes_are_a_region_through_a_whole_stack(bench, request):
     rows, columns = np.indices((32, 32))
     expected = (rows < 20) & (columns >= 2) | (np.hypot(rows - 26, columns - 20) < 3.5)
     np.testing.assert_array_equal(inside, np.broadcast_to(expected, inside.shape))
+
+
+def test_an_open_section_grows_with_the_number_of_axes(bench, phantom):
+    fold = bench.widget.sections[0]
+    bench.viewer.add_image(phantom.image)
+    fold.toggleButton().click()
+    bench.qtbot.wait(400)
+    bench.viewer.add_image(np.zeros((2, 6, 7, 9, 9)))
+    content = fold.content()
+    bench.qtbot.waitUntil(lambda: len(bench.inputs.role_boxes) == 5)
+    bench.qtbot.wait(50)
+    assert content.maximumHeight() >= content.sizeHint().height()

@@ -1,4 +1,4 @@
-"""Fitting a network in milliseconds."""
+"""Fitting a network. scikit-learn's takes ten times as long (benchmarks/libraries.py)."""
 
 from dataclasses import dataclass
 

@@ -69,7 +69,10 @@ def _clusters(
 
 
 def _mixture(points: Singles, count: int, rng: np.random.Generator) -> Indices:
-    """k-means, refined as a Gaussian mixture so that clusters may differ in size and spread."""
+    """k-means, refined as a Gaussian mixture so that clusters may differ in size and spread.
+
+    scikit-learn's takes four times as long (benchmarks/libraries.py).
+    """
     shares = one_hot(_clusters(points, count, rng), count).astype(float)
     scaled = (points - points.mean(axis=1, keepdims=True)) / (
         points.var(axis=1).sum() ** 0.5 + 1e-9

@@ -1,4 +1,7 @@
-"""Extremely randomised trees that vote on a sample of pixels and are not kept."""
+"""Extremely randomised trees that vote on a sample of pixels and are not kept.
+
+scikit-learn's take five times as long (benchmarks/libraries.py).
+"""
 
 import numpy as np
 

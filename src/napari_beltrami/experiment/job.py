@@ -22,7 +22,7 @@ from ..io.writing import check_writable, is_zarr_name, write_ground_states, writ
 from ..segmentation.model import Model
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
-from ..tiles.labelling import check_tileable, tile_steps
+from ..tiles.labelling import tile_steps
 from .series import segment_series, series_bytes
 
 _MOST_HASHED_BYTES = 1 << 26
@@ -104,16 +104,18 @@ def segment_file(
     except (ValueError, OSError) as error:
         raise ValueError(note_of(error).at(f"Seeds {job.seeds}")) from error
     source, model = SeededImage.of(image, seeds), job.model
-    prefers_tiles = not job.ground_states and _can_be_tiled(job)
+    settings = job.settings.resolved()
+    prefers_tiles = settings.can_be_tiled and not job.ground_states
+    prefers_tiles &= model is None or model.settings == settings
     if is_zarr_name(target) and (prefers_tiles or job.needs_tiles(image)):
         if job.ground_states:
             raise ValueError("Tiles give labels only. Ask for no ground states, or crop the image.")
         options: dict[str, Any] = {"tile_size": job.tile_size, "scheduler": job.scheduler}
         options |= {"overwrite": target in replaceable, "stamp": stamp}
-        levels, model, later = yield from tile_steps(source, target, job.settings, model, **options)
+        levels, model, later = yield from tile_steps(source, target, settings, model, **options)
         labels: Any = levels[0]
     else:
-        series = yield from segment_series(source, job.settings, model, keep=job.ground_states)
+        series = yield from segment_series(source, settings, model, keep=job.ground_states)
         labels, model, later = series.labels.reshape(image.shape), series.model, series.notes
         if states_target is not None:
             values = series.label_values
@@ -133,11 +135,3 @@ def _is_saved(model: Model, path: Path) -> bool:
         return model_content(load_model(path)) == model_content(model)
     except (OSError, ValueError):
         return False
-
-
-def _can_be_tiled(job: Job) -> bool:
-    try:
-        check_tileable(job.settings, job.model)
-    except ValueError:
-        return False
-    return True

@@ -59,7 +59,7 @@ def segment_series(
         frames = source.frames(painted=True)
         if len(frames) < image.n_frames:
             cause = (
-                f"Only {len(frames)} of {image.n_frames} frames have seeds; the others get label 0."
+                f"Only {len(frames)} of {image.n_frames} frames have seeds; the rest stay empty."
             )
             notes.append(Note("unpainted", cause))
     elif model is None:

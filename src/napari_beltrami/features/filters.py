@@ -1,4 +1,7 @@
-"""Filters on float32 volumes (Z, Y, X). A flat image is a volume of one slice."""
+"""Filters on float32 volumes (Z, Y, X). A flat image is a volume of one slice.
+
+SciPy's Gaussian takes three times as long (benchmarks/libraries.py), and cannot subsample.
+"""
 
 from collections.abc import Sequence
 

@@ -89,7 +89,12 @@ def offer_layers(box: ComboBox, layers: Sequence[Layer], value: Layer | None, no
 
 def section(title: str, tooltip: str, content: Widget) -> QCollapsible:
     """A heading that folds its content away."""
-    fold = QCollapsible(title, expandedIcon="▾", collapsedIcon="▸")
+    fold = QCollapsible(title)
+    # The arrows are drawn once, before napari's theme applies, so in a grey that suits all themes.
+    fold.toggleButton().setStyleSheet("color: #909090")
+    fold.toggleButton().ensurePolished()
+    fold.setExpandedIcon("▼")
+    fold.setCollapsedIcon("▶")
     fold.toggleButton().setToolTip(tooltip)
     fold.toggleButton().setStyleSheet("text-align: left; background: transparent; padding: 2px")
     fold.layout().setContentsMargins(0, 0, 0, 0)

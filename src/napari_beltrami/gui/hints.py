@@ -17,10 +17,8 @@ def painted_range(seeds: Labels) -> tuple[int, int] | None:
     return (int(np.min(painted)), int(np.max(painted))) if painted.size else (0, 0)
 
 
-def missing_step(workspace: Workspace, *, needs_seeds: bool, one_will_do: bool) -> str | None:
-    """What the user must do before there is anything to run, if anything."""
-    if not needs_seeds:
-        return None
+def missing_step(workspace: Workspace, *, one_will_do: bool) -> str | None:
+    """What the user must do before there are seeds to run on, if anything."""
     if workspace.seeds is None:
         return "Press New seeds to start painting. Or set Components to segment without strokes."
     labels = painted_range(workspace.seeds)

@@ -23,8 +23,7 @@ class Request:
     seeds: Painted | None
     region: Painted | Outlines | None
     settings: Settings
-    model: "Model | None" = field(compare=False)
-    model_id: int
+    model: "Model | None"
     placement: str  # moving an image changes no label, but its outputs must follow
     first_frame: int = field(compare=False)
     maps: tuple[MapKey, ...] = field(compare=False)  # those that have a layer now
@@ -48,14 +47,4 @@ class Request:
         elif workspace.region is not None:
             region = Painted.of(workspace.region, levels, revision, region=True)
         frame, maps = source.grid.frame_at(point), tuple(workspace.outputs.map_keys())
-        return cls(
-            source,
-            seeds,
-            region,
-            settings,
-            model,
-            id(model),
-            repr(source.grid.placement),
-            frame,
-            maps,
-        )
+        return cls(source, seeds, region, settings, model, repr(source.grid.placement), frame, maps)

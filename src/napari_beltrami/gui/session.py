@@ -113,7 +113,7 @@ class Session:
         needs_seeds = self.model is None and settings.n_components is None
         # One label is told from all the rest, but a second is the better advice at first.
         one_will_do = insist or workspace.last_run is not None
-        if step := missing_step(workspace, needs_seeds=needs_seeds, one_will_do=one_will_do):
+        if needs_seeds and (step := missing_step(workspace, one_will_do=one_will_do)):
             self._refuse(step, problem=insist)
             return None
         self._seen, self._refusal = (workspace, request), ""

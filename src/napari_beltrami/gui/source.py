@@ -46,18 +46,20 @@ class Source:
         size = self.grid.pixel_size
         return tuple(float(f"{length:.6g}") for length in size / size.min())
 
-    def _parts(self, box: Box) -> Iterator[Any]:
+    def _layers(self, box: Box) -> Iterator[Any]:
         """Each layer as (frames, *space, channels), without alpha. Lazy data stays lazy."""
         time, space = self.grid.axes(Role.TIME), self.grid.axes(Role.SPACE)
         order = [*time, *space, *self.grid.axes(Role.CHANNEL), len(self.grid.shape)]
         for array, rgb in zip(map(sliceable, self.arrays), self.rgb, strict=True):
-            part = (array[..., :3] if rgb else array[..., None]).transpose(order)
-            part = part[(slice(None),) * len(time) + box]
-            yield part.reshape(self.grid.array_shape[0], *part.shape[len(time) :][: len(space)], -1)
+            pixels = (array[..., :3] if rgb else array[..., None]).transpose(order)
+            pixels = pixels[(slice(None),) * len(time) + box]
+            yield pixels.reshape(
+                self.grid.array_shape[0], *pixels.shape[len(time) :][: len(space)], -1
+            )
 
     def image(self, box: Box = ()) -> Image:
         """Nothing is read, and layers are joined without a copy."""
-        grid, (data, *others) = self.grid, self._parts(box)
+        grid, (data, *others) = self.grid, self._layers(box)
         if others:
             lazy = [
                 p if isinstance(p, da.Array) else da.from_array(p, name=False)
@@ -79,7 +81,10 @@ class Source:
     def checksum(self, box: Box) -> list[int]:
         """Changes when a layer held in memory is edited in place, which napari does not signal."""
         frames = (
-            frame for part in self._parts(box) if isinstance(part, np.ndarray) for frame in part
+            frame
+            for pixels in self._layers(box)
+            if isinstance(pixels, np.ndarray)
+            for frame in pixels
         )
         return [zlib.crc32(np.ascontiguousarray(frame).data) for frame in frames]
 

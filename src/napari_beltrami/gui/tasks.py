@@ -51,7 +51,7 @@ class _Runner(QObject):
         self._bar = bar
         self.tasks: list[Task] = []  # the one in the worker, then at most one that waits for it
         self._worker: GeneratorWorker | None = None
-        self._outcome: tuple[Any, Exception | None] | None = None
+        self._ending: tuple[Any, Exception | None] | None = None
         self.destroyed.connect(partial(_drop, self.tasks))
 
     def submit(self, task: Task) -> None:
@@ -75,19 +75,19 @@ class _Runner(QObject):
             if task.stepped:
                 task.stepped(step)
 
-    def _on_returned(self, outcome: tuple[Any, Exception | None]) -> None:
-        self._outcome = outcome
+    def _on_returned(self, ending: tuple[Any, Exception | None]) -> None:
+        self._ending = ending
 
     def _on_finished(self) -> None:
-        task, outcome = self.tasks.pop(0), self._outcome
-        self._worker = self._outcome = None
+        task, ending = self.tasks.pop(0), self._ending
+        self._worker = self._ending = None
         if self.tasks:
             self._start()
         else:
             self._bar.set_active(False)
-        if outcome is None or task.dropped.is_set():
+        if ending is None or task.dropped.is_set():
             return
-        result, error = outcome
+        result, error = ending
         if error is None:
             task.done(result)
         else:

@@ -128,8 +128,8 @@ def _flood(
 ) -> Indices:
     """A watershed from the top down that merges each slight peak into the higher one it meets.
 
-    scikit-image's `reconstruction` and `watershed` find the same objects, but make splitting
-    two to four times as slow.
+    scikit-image's `reconstruction` and `watershed` find the same objects, but double the time
+    of splitting (benchmarks/libraries.py).
     """
     visited = np.full(size, -1, np.int64)
     parents = np.arange(len(heights))

@@ -1,4 +1,7 @@
-"""Shortest paths from seeds, by raster scans."""
+"""Shortest paths from seeds, by raster scans.
+
+scikit-image's `MCP` takes over ten times as long (benchmarks/libraries.py).
+"""
 
 from collections.abc import Generator
 from functools import partial

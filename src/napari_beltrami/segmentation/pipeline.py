@@ -46,8 +46,7 @@ def segment_images(
 ) -> Steps[Segmentation]:
     """Segment one image with its seeds, or several side by side for the sake of their model."""
     settings = settings.resolved()
-    prepared = yield from prepare(inputs, settings, model)
-    images, seeds, label_values = prepared.images, prepared.seeds, prepared.label_values
+    images, seeds, label_values, painted = yield from prepare(inputs, settings, model)
     count, rng = len(label_values), np.random.default_rng(settings.random_state)
     groups = Groups(np.arange(count), None)
     if settings.scope == "painted":
@@ -56,14 +55,14 @@ def segment_images(
         model = model or (yield from fit_model(images, seeds, label_values, settings))
         start = yield from _start_similar(images, seeds, model, settings)
     shape, n_rounds = start.labels.shape[-len(images[0].layout.shape) :], 0
+    as_image = partial(groups.label_image, label_values=label_values, shape=shape)
 
     def report(labels: Labels | None) -> Progress:
         nonlocal n_rounds
         if labels is None:
             return Progress("Rearranging", 1 - 0.4 * 0.8**n_rounds)
         n_rounds += 1
-        make_labels = partial(groups.label_image, labels, label_values, shape)
-        return replace(report(None), make_labels=make_labels)
+        return replace(report(None), make_labels=partial(as_image, labels))
 
     graph, labels = None, start.labels.ravel()
     if labels.any():
@@ -88,9 +87,9 @@ def segment_images(
     used = np.unique(np.concatenate([own.values for own in seeds]))
     empty = [c for c in range(count) if c not in used and groups.of[c] + 1 not in ended.labels]
     used_labels, empty_labels = (frozenset(label_values[c].tolist()) for c in (used, empty))
-    findings = Findings(prepared.painted, used_labels, empty_labels, ended.converged)
+    findings = Findings(painted, used_labels, empty_labels, ended.converged)
     return Segmentation(
-        groups.label_image(ended.labels, label_values, shape),
+        as_image(ended.labels),
         label_values,
         ended.objective,
         ended.converged,

@@ -1,7 +1,6 @@
 """Checking images against their seeds and the settings, and then finding their features."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,20 +18,13 @@ from .model import MOST_COMPONENTS, Model
 from .settings import Settings
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """The values of `seeds` are classes: indices into `label_values`."""
-
-    images: list[ImageFeatures]
-    seeds: list[Seeds]
-    label_values: NDArray[Any]
-    painted: frozenset[int]  # with the labels that lie only outside the area to segment
-
-
 def prepare(
     inputs: Sequence[tuple[FeatureExtractor, Any]], settings: Settings, model: Model | None
-) -> Steps[Prepared]:
-    """Each input is an image, and its seeds or None. All get one normalisation."""
+) -> Steps[tuple[list[ImageFeatures], list[Seeds], NDArray[Any], frozenset[int]]]:
+    """Each input is an image, and its seeds or None. All get one normalisation.
+
+    Gives their features, their seeds as classes, the label values, and every painted label.
+    """
     if model is not None:
         check_similar_scope(settings)
     extractors, count = [image for image, _ in inputs], expected_count(settings, model)
@@ -59,7 +51,7 @@ def prepare(
     for n, image in enumerate(extractors):
         span = 0.4 * n / len(inputs), 0.4 * (n + 1) / len(inputs)
         images.append((yield from within(image.extract(normalisation), *span, "Finding features")))
-    return Prepared(images, seeds, label_values, frozenset(painted))
+    return images, seeds, label_values, frozenset(painted)
 
 
 def _check_memory(image: FeatureExtractor, count: int, settings: Settings) -> None:

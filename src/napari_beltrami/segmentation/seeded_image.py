@@ -49,10 +49,9 @@ class SeededImage:
 
     def frame(self, frame: int, box: Box = ()) -> tuple[FeatureExtractor, Any]:
         """With its seeds, as `segment_images` takes them."""
-        extractor, seeds = as_input(
-            self.image.channel_axis, self.image.spacing, *self.cut(frame, box)
-        )
-        return extractor if box else self.kept.get(frame, extractor), seeds
+        pixels, *others, seeds = self.cut(frame, box)
+        new = FeatureExtractor(pixels, self.image.channel_axis, self.image.spacing, *others)
+        return new if box else self.kept.get(frame, new), seeds
 
     def keep_only(self, frames: Sequence[int]) -> None:
         extractors = {frame: self.frame(frame)[0] for frame in frames}
@@ -69,9 +68,3 @@ class SeededImage:
             if array is not None and self.image.n_frames > 1:
                 frames = [frame for frame in frames if array[frame].any()] or frames[:1]
         return frames[:1] if painted and self.seeds is None else frames
-
-
-def as_input(
-    channel_axis: int | None, spacing: Any, pixels: Any, mask: Any, features: Any, seeds: Any
-) -> tuple[FeatureExtractor, Any]:
-    return FeatureExtractor(pixels, channel_axis, spacing, mask, features), seeds

@@ -93,7 +93,7 @@ def segment(
     scope : {"similar", "painted"}
         Find all that looks like the strokes (the default), or only the painted objects.
     preset : {"auto", "paper"}
-        Fitted class probabilities and ground states of equal height (the default), or the paper's §6.3.
+        Class probabilities and ground states of equal height (the default), or the paper's §6.3.
     smoothness : float, default 1
         From 0.1, which keeps every speck, to 10.
     p, epsilon, lam, partners : optional

@@ -14,6 +14,8 @@ from ..core.checks import check_choice, check_count, vertex_array
 from ..graphs.points import gaussian_graph, knn_graph
 from .partitions import partition
 
+_PASSED_ON = ("alpha", "beta", "q", "solver", "init", "n_init", "max_iter")
+
 
 class BeltramiClustering(ClusterMixin, BaseEstimator):
     """Cluster points, or the vertices of a graph, by minimal-surface partitioning.
@@ -116,19 +118,9 @@ class BeltramiClustering(ClusterMixin, BaseEstimator):
                     f"one is {known[~valid][0]}."
                 )
             seeds = known.astype(np.intp) + 1
-        result = partition(
-            adjacency,
-            count,
-            seeds=seeds,
-            alpha=self.alpha,
-            beta=self.beta,
-            q=self.q,
-            solver=self.solver,
-            init=self.init,
-            n_init=self.n_init,
-            max_iter=self.max_iter,
-            random_state=check_random_state(self.random_state).randint(2**31 - 1),
-        )
+        options = {name: getattr(self, name) for name in _PASSED_ON}
+        number = check_random_state(self.random_state).randint(2**31 - 1)
+        result = partition(adjacency, count, seeds=seeds, random_state=number, **options)
         if not result.converged:
             message = f"Labels were still changing after max_iter={self.max_iter}; raise it."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)

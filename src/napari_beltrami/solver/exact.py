@@ -31,12 +31,11 @@ class ExactSolver:
         the first solve is followed by sharing out the total mass anew, so that all ground states
         have the same mean over their own component.
         """
-        values = plateaus(inside)
-        self._energy, self._method = energy, METHODS[method](energy, values)
+        self._energy, self._method = energy, METHODS[method](energy, plateaus(inside))
         self._tolerance, self._allowed = tolerance, _FIRST_TOLERANCE
         self._equal_heights = equal_heights
         self._held: Flags | None = None
-        self.scales = np.ones(len(values))
+        self.scales = np.ones(len(inside))
 
     @property
     def values(self) -> Floats:

@@ -98,7 +98,8 @@ def _cluster(points: Floats, count: int, random: np.random.Generator) -> tuple[L
     """k-means on the unit sphere; returns the clusters and how well they fit.
 
     The modes are orthogonal, so clusters lie at about right angles: each new centre is the point
-    least like those before it.
+    least like those before it. scikit-learn's k-means is no more accurate on MNIST, and would
+    renumber the components that a `random_state` gives.
     """
     centres = [points[random.integers(len(points))]]
     likeness = points @ centres[0]

@@ -22,7 +22,7 @@ AT_ONCE_BYTES = 1_000_000_000
 # Besides its painted frames, a series gives evenly spaced ones: this many, or this many pixels.
 _LEAST_FRAMES, _SERIES_PIXELS = 4, 1 << 21
 _CROPS_BYTES = 600_000_000
-_N_CROPS = {2: 40, 3: 12}
+_N_CROPS = {2: 40, 3: 12}  # by the number of spatial axes
 
 
 def fit_shared_model(
@@ -42,9 +42,8 @@ def fit_shared_model(
         tiling, start = tiling or Tiling.whole(layout, settings).in_memory(needs), 0.9
         gathering = gather(source, frames, tiling, settings, scheduler)
         gathered, seeds, label_values = yield from within(gathering, 0, start)
-        model = yield from within(
-            fit_model([gathered], [seeds], label_values, settings), start, start
-        )
+        fitting = fit_model([gathered], [seeds], label_values, settings)
+        model = yield from within(fitting, start, start)
         inputs = _crops(source, frames, gathered, model)
     result = yield from within(segment_images(inputs, settings, model), start, 1, "Fitting")
     assert result.model is not None
@@ -64,17 +63,13 @@ def _crops(
     while needs(sides.tolist()) > allowed and sides.max() > 2:  # as near to a cube as may be
         longest = np.argmax(sides * model.voxel[-len(shape) :] * (sides > 2))
         sides[longest] = sides[longest] * 7 // 8
-    crops = []
-    for n, (frame, *point) in enumerate(
-        np.transpose(np.unravel_index(centres, (len(frames), *shape)))
-    ):
+    crops, (owners, *along) = [], np.unravel_index(centres, (len(frames), *shape))
+    for n, point in enumerate(np.transpose(along)):
         corner = (point - sides // 2).clip(0, shape - sides)
-        crop, painted = source.frame(
-            frames[frame], tuple(map(slice, corner.tolist(), (corner + sides).tolist()))
-        )
+        box = tuple(map(slice, corner.tolist(), (corner + sides).tolist()))
+        crop, painted = source.frame(frames[owners[n]], box)
         if n < len(values):
-            painted = np.zeros(sides, values.dtype) if painted is None else np.array(painted)
-            painted = painted.astype(np.result_type(painted, values))
+            painted = np.full(sides, 0 if painted is None else np.asarray(painted), values.dtype)
             painted[tuple(point - corner)] = values[n]
         crops.append((crop, painted))
     return crops

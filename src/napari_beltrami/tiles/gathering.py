@@ -83,12 +83,8 @@ def _features(
     image, shape = finish(tile.extract(normalisation)), tile.layout.shape
     pixels = np.concatenate([np.flatnonzero(image.valid.reshape(shape)[core])[ranks], painted])
     in_window = from_box(pixels, core, shape)
-    return (
-        pixels,
-        image.at(in_window),
-        image.nearby(directions, in_window[: len(ranks)]),
-        image.roughness,
-    )
+    nearby = image.nearby(directions, in_window[: len(ranks)])
+    return pixels, image.at(in_window), nearby, image.roughness
 
 
 def gather(
@@ -136,14 +132,9 @@ def gather(
     directions = np.random.default_rng(settings.random_state).standard_normal((3, len(ranks)))
     visited, works = np.unique(owners), []
     for n in visited:
-        wanted = (
-            ranks[sample_tiles == n],
-            directions[:, sample_tiles == n],
-            painted[seed_tiles == n],
-        )
-        works.append(
-            (tiles[n], partial(_features, normalisation, tiles[n].core_in_window, *wanted))
-        )
+        own, core = sample_tiles == n, tiles[n].core_in_window
+        wanted = ranks[own], directions[:, own], painted[seed_tiles == n]
+        works.append((tiles[n], partial(_features, normalisation, core, *wanted)))
     found = yield from within(visit(works), 0.15, 1, "Sampling the features")
     in_cores, by_tile, nearby, roughness = zip(*found, strict=True)
     features = _unsorted(by_tile, owners)

@@ -15,7 +15,7 @@ from ..core.memory import budget
 from ..core.notes import Note
 from ..core.runtime import core_count
 from ..features.extraction import FeatureExtractor
-from ..segmentation.seeded_image import SeededImage, as_input
+from ..segmentation.seeded_image import SeededImage
 from .tiling import Tile
 
 # On one machine, the tiles under way share this much. Each already uses all cores.
@@ -57,8 +57,9 @@ def over_tiles(
                 future.cancel()
 
 
-def _on_tile(work: Work, *arguments: Any) -> Any:
-    return work(*as_input(*arguments))
+def _on_tile(work: Work, channel_axis: int | None, spacing: Any, *arrays: Any) -> Any:
+    pixels, *others, seeds = arrays
+    return work(FeatureExtractor(pixels, channel_axis, spacing, *others), seeds)
 
 
 @contextmanager
