@@ -5,7 +5,7 @@ from gallery import two_balls
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 
-from napari_beltrami.experiment import series
+from napari_beltrami.experiment import frames
 from napari_beltrami.gui import session, warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
@@ -108,7 +108,7 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate, real = Gate(), series.segment_images
+    gate, real = Gate(), frames.segment_images
 
     def held(*arguments):
         gate.started += 1
@@ -124,6 +124,6 @@ def gate(monkeypatch):
                 gate.reached.set()
                 yield step
 
-    monkeypatch.setattr(series, "segment_images", held)
+    monkeypatch.setattr(frames, "segment_images", held)
     yield gate
     gate.opened.set()

@@ -50,7 +50,7 @@ def test_an_image_of_two_channels(command_and_dock, shape, spacing, options):
 
 @pytest.mark.parametrize("options", [{}, {"scope": "painted"}, {"n_components": 3}], ids=str)
 def test_a_time_series(command_and_dock, monkeypatch, options):
-    monkeypatch.setattr(fitting, "_SERIES_PIXELS", 0)
+    monkeypatch.setattr(fitting, "_SPACED_PIXELS", 0)
     phantoms = [two_balls(shift=shift) for shift in np.linspace(0, 0.4, 6)]
     noise = np.random.default_rng(1).integers(120, size=(6, 48, 56), dtype=np.uint8)
     image = np.array([phantom.image // 2 for phantom in phantoms]) + noise

@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 
-from napari_beltrami.experiment import series
+from napari_beltrami.experiment import frames
 
 
 @pytest.mark.parametrize("kind", [RuntimeError, NotImplementedError, KeyError, MemoryError])
@@ -15,7 +15,7 @@ def test_any_error_in_the_worker_is_shown_and_run_works_again(bench, phantom, mo
 
     bench.open(phantom)
     with monkeypatch.context() as patch:
-        patch.setattr(series, "segment_images", failing)
+        patch.setattr(frames, "segment_images", failing)
         assert "the cause" in bench.refusal()
     assert not bench.session.bar.visible
     assert phantom.agreement(bench.run().data) > 0.97
@@ -84,7 +84,7 @@ def test_not_converging_is_reported(bench, phantom):
     bench.open(phantom)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
-    result = bench.inputs.workspace.last_run.series.results[0]
+    result = bench.inputs.workspace.last_run.segmented.results[0]
     assert not result.converged
     assert "Rounds" in bench.status.text
 

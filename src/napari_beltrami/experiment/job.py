@@ -23,7 +23,7 @@ from ..segmentation.model import Model
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from ..tiles.labelling import tile_steps
-from .series import segment_series, series_bytes
+from .frames import frames_bytes, segment_frames
 
 _MOST_HASHED_BYTES = 1 << 26
 
@@ -83,7 +83,7 @@ class Job:
         return self.tile_size is not None or self.scheduler is not None
 
     def needs_tiles(self, image: Image) -> bool:
-        needed = series_bytes(SeededImage(image), self.settings, self.model, self.ground_states)
+        needed = frames_bytes(SeededImage(image), self.settings, self.model, self.ground_states)
         return self.asks_for_tiles or needed > available_bytes()
 
 
@@ -115,12 +115,15 @@ def segment_file(
         levels, model, later = yield from tile_steps(source, target, settings, model, **options)
         labels: Any = levels[0]
     else:
-        series = yield from segment_series(source, settings, model, keep=job.ground_states)
-        labels, model, later = series.labels.reshape(image.shape), series.model, series.notes
+        segmented = yield from segment_frames(source, settings, model, keep=job.ground_states)
+        labels = segmented.labels.reshape(image.shape)
+        model, later = segmented.model, segmented.notes
         if states_target is not None:
-            values = series.label_values
+            values = segmented.label_values
             states = np.zeros((*image.shape, len(values)), np.float32)
-            for (frame, result), (n, label) in product(series.results.items(), enumerate(values)):
+            for (frame, result), (n, label) in product(
+                segmented.results.items(), enumerate(values)
+            ):
                 states[image.key(frame)][..., n] = result._ground_state_of(label)
             replaces = states_target in replaceable
             write_ground_states(states_target, states, image, stamp, overwrite=replaces)

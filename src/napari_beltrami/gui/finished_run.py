@@ -13,7 +13,7 @@ from .outputs import COMPOSITE, UNCERTAINTY, MapKey
 from .source import Source
 
 if TYPE_CHECKING:
-    from ..experiment.series import Series
+    from ..experiment.frames import SegmentedFrames
     from ..segmentation.result import Segmentation
 
 Maps = dict[MapKey, Singles]
@@ -33,19 +33,19 @@ class FinishedRun:
     source: Source
     box: Box  # the part of each frame that was solved
     labels: NDArray[Any]  # (frames, *space)
-    series: "Series"  # within the box
+    segmented: "SegmentedFrames"  # within the box
     components: dict[int, dict[int, Component]]  # by frame, then by label
 
     @property
     def label_values(self) -> list[int]:
-        return sorted(self.series.label_values)
+        return sorted(self.segmented.label_values)
 
     def maps(self, keys: Iterable[MapKey]) -> Steps[Maps]:
         """Each as (frames, *space), from 0 to 1."""
         maps: Maps = {}
         for key in keys:
             maps[key] = np.zeros(self.labels.shape, np.float32)
-            for frame, result in self.series.results.items():
+            for frame, result in self.segmented.results.items():
                 yield Progress("Drawing the layers", 1)
                 maps[key][frame][self.box] = _map(result, key)
         return maps

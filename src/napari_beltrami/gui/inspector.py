@@ -88,7 +88,7 @@ class Inspector:
             for label, component in components.items()
         ]
         self.table.fill(rows, grid.size_unit)
-        self.plot.show_values(run.series.results[frame].objective if components else [])
+        self.plot.show_values(run.segmented.results[frame].objective if components else [])
         self._label = workspace.chosen_label
         if self._label not in run.label_values:
             # What people count is seldom large, or the label that they painted first.

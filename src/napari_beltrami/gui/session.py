@@ -180,7 +180,7 @@ class Session:
         outputs, grid = workspace.outputs, run.source.grid
         known = workspace.last_run.label_values if workspace.last_run else []
         existing = outputs.map_keys()
-        workspace.last_run, workspace.model, self._previewed = run, run.series.model, None
+        workspace.last_run, workspace.model, self._previewed = run, run.segmented.model, None
 
         def show(key: Any) -> None:
             # Live painting does not bring back a ground state that the user has deleted.
@@ -208,14 +208,14 @@ class Session:
     def _report(self, workspace: Workspace, run: FinishedRun, seconds: float) -> None:
         lines = [
             f"{len(run.label_values)} components in {seconds:.1f} s.",
-            *map(worded, run.series.notes),
+            *map(worded, run.segmented.notes),
         ]
         if edited := len(workspace.outputs.labels.edited):
             lines.append(
                 f"The {edited} pixels that you painted on the labels are kept; "
                 "delete that layer to drop them."
             )
-        elif not run.series.notes:
+        elif not run.segmented.notes:
             then = "" if self.live.value else ", then Run again"
             lines.append(f"Where it is wrong, paint seeds with the right label{then}.")
         self._status.say(" ".join(lines))

@@ -12,7 +12,7 @@ from scipy import ndimage
 from ..core.arrays import Box, Flags
 from ..core.memory import check_memory
 from ..core.progress import Progress, Steps, relayed
-from ..experiment.series import segment_series
+from ..experiment.frames import segment_frames
 from ..segmentation.footprint import LABEL_BYTES
 from ..segmentation.seeded_image import SeededImage
 from .finished_run import FinishedRun, Maps, describe_components
@@ -53,13 +53,13 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
         return replace(step, make_labels=lambda: labels)
 
     seeded, first = replace(kept["image"], seeds=seeds), request.first_frame
-    steps = segment_series(seeded, request.settings, request.model, keep=True, first=first)
-    series = yield from relayed(steps, previewed)
+    steps = segment_frames(seeded, request.settings, request.model, keep=True, first=first)
+    segmented = yield from relayed(steps, previewed)
     components = {}
-    for frame, result in series.results.items():
+    for frame, result in segmented.results.items():
         yield Progress("Measuring", 1)
         components[frame] = describe_components(result, box)
-    run = FinishedRun(source, box, uncropped(series.labels), series, components)
+    run = FinishedRun(source, box, uncropped(segmented.labels), segmented, components)
     keys = [key for key in request.maps if isinstance(key, str) or key in run.label_values]
     keys += run.label_values[:GROUND_STATES_AT_ONCE]
     return run, (yield from run.maps(dict.fromkeys(keys)))

@@ -1,4 +1,4 @@
-"""The memory that segmenting takes. Whole images, series and tiles all ask here."""
+"""The memory that segmenting takes. Whole images, time series and tiles all ask here."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _EXACT_SOLVER_PER_COMPONENT = 128
 _STORED_EDGE = 48
 # In a volume, each of the solver's threads works on this many slices, at this many bytes a voxel.
 _RING_SLICES, _RING = 20, 36
-# Each frame of a series leaves its labels and, if results are kept, each ground state twice.
+# Each frame of a time series leaves its labels and, if results are kept, each ground state twice.
 LABEL_BYTES, _KEPT_PER_COMPONENT = 8, 8
 
 

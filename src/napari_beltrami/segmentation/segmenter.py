@@ -94,20 +94,20 @@ def segment(
         Find all that looks like the strokes (the default), or only the painted objects.
     preset : {"auto", "paper"}
         Class probabilities and ground states of equal height (the default), or the paper's §6.3.
-    smoothness : float, default 1
-        From 0.1, which keeps every speck, to 10.
+    smoothness : float
+        From 0.1, which keeps every speck, to 10. The default is 1.
     p, epsilon, lam, partners : optional
         The weights above, and the number of nonlocal partners of a pixel.
     alpha, q : optional
         The strength and the power (1 or 2) of the penalty outside a component.
-    beta : float, default 0
-        β times the ground states' mean height. Near 1 and above, they grow steep sides.
+    beta : float
+        β times the ground states' mean height. It is 0 by default; near 1, their sides grow steep.
     solver : {"auto", "primal-dual"}
         The fast method, or the paper's.
     max_iter : int, optional
         The most rounds of rearrangement.
-    random_state : int, default 0
-        The same input and the same number give the same result.
+    random_state : int
+        The same input and the same number, by default 0, give the same result.
 
     Returns
     -------

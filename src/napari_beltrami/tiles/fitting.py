@@ -19,8 +19,8 @@ from .tiling import Tiling
 
 # Up to this estimate, the frames that a model is fitted on are held whole.
 AT_ONCE_BYTES = 1_000_000_000
-# Besides its painted frames, a series gives evenly spaced ones: this many, or this many pixels.
-_LEAST_FRAMES, _SERIES_PIXELS = 4, 1 << 21
+# Besides its painted frames, a time series gives evenly spaced ones: this many, or pixels.
+_LEAST_FRAMES, _SPACED_PIXELS = 4, 1 << 21
 _CROPS_BYTES = 600_000_000
 _N_CROPS = {2: 40, 3: 12}  # by the number of spatial axes
 
@@ -32,7 +32,7 @@ def fit_shared_model(
         settings = Settings(n_components=settings.n_components, random_state=settings.random_state)
     settings, layout, every = settings.resolved(), source.image.layout, source.frames()
     needs = partial(source.estimate_bytes, max(expected_count(settings, None), 3), settings)
-    n_spaced = min(max(_LEAST_FRAMES, _SERIES_PIXELS // math.prod(layout.shape)), len(every))
+    n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // math.prod(layout.shape)), len(every))
     spaced = np.linspace(0, len(every) - 1, n_spaced).round().astype(int)
     frames = sorted({*np.take(every, spaced).tolist(), *source.frames(painted=True)})
     if len(frames) * needs() <= budget(AT_ONCE_BYTES):

@@ -4,7 +4,7 @@ from gallery import two_balls
 
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.progress import finish
-from napari_beltrami.experiment.series import segment_series
+from napari_beltrami.experiment.frames import segment_frames
 from napari_beltrami.segmentation.seeded_image import SeededImage
 from napari_beltrami.segmentation.settings import Settings
 from napari_beltrami.tiles import fitting
@@ -15,7 +15,7 @@ SEEDS = np.array([phantom.seeds * (t == 1) for t, phantom in enumerate(PHANTOMS)
 
 
 def run(source, **settings):
-    return finish(segment_series(source, Settings(**settings), None, keep=False))
+    return finish(segment_frames(source, Settings(**settings), None, keep=False))
 
 
 @pytest.mark.parametrize("settings", [{}, {"partners": 0, "max_iter": 2}], ids=str)
@@ -23,7 +23,7 @@ def run(source, **settings):
 def test_a_long_series_is_fitted_on_its_painted_and_a_few_spaced_frames(
     monkeypatch, at_once_bytes, settings
 ):
-    monkeypatch.setattr(fitting, "_SERIES_PIXELS", 0)
+    monkeypatch.setattr(fitting, "_SPACED_PIXELS", 0)
     monkeypatch.setattr(fitting, "AT_ONCE_BYTES", at_once_bytes)
     series = run(source := SeededImage(IMAGE, SEEDS), **settings)
     assert list(source.kept) == ([0, 1, 2, 4, 6] if at_once_bytes else [])

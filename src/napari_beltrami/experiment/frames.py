@@ -1,4 +1,4 @@
-"""Segmenting each frame of an image in memory. A single image is a series of one frame."""
+"""Segmenting each frame of an image in memory. A single image has one frame."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +21,7 @@ from ..tiles.fitting import fit_shared_model
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class SegmentedFrames:
     labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
     results: dict[int, Segmentation]  # by frame, if they were to be kept
     model: Model | None
@@ -34,21 +34,21 @@ class Series:
         return list(*orders) if len(orders) == 1 else sorted(set().union(*orders))
 
 
-def series_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
+def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
     count, n_frames = expected_count(settings, model), source.image.n_frames
     return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep)
 
 
-def segment_series(
+def segment_frames(
     source: SeededImage, settings: Settings, model: Model | None, *, keep: bool, first: int = 0
-) -> Steps[Series]:
+) -> Steps[SegmentedFrames]:
     """One model labels all frames, so that a label means the same in each.
 
     The frames nearest to `first` come first. With `keep`, each frame's whole result is kept.
     """
     image, layout, start, notes = source.image, source.image.layout, 0.0, []
     if image.n_frames > 1 or not source.kept:
-        check_memory(image.shape, series_bytes(source, settings, model, keep))
+        check_memory(image.shape, frames_bytes(source, settings, model, keep))
     frames = source.frames()
     if model is not None:
         model.check_fits(layout, source.n_given)
@@ -90,4 +90,6 @@ def segment_series(
         runs.append(result._findings)
         if keep:
             results[frame] = replace(result, graph=None)  # which is larger than all the rest
-    return Series(labels, results, result.model, notes + run_notes(runs, settings, "frames"))
+    return SegmentedFrames(
+        labels, results, result.model, notes + run_notes(runs, settings, "frames")
+    )
