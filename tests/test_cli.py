@@ -1,4 +1,3 @@
-import csv
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +8,7 @@ import tifffile
 import zarr
 from gallery import blobs, noisy
 from PIL import Image
+from tables import table
 
 from napari_beltrami import load_model, segment
 from napari_beltrami.cli import main
@@ -30,28 +30,10 @@ def folder(tmp_path, monkeypatch):
     Image.fromarray(SEEDS).save("seeds.png")
 
 
-@pytest.fixture
-def run(capsys):
-    """Runs `segment`, checks its exit status and gives what it printed."""
-
-    def call(words, *more, status=0):
-        found = main(["segment", *words.split(), *more])
-        printed = capsys.readouterr().err
-        assert found == status, printed
-        return printed
-
-    return call
-
-
 def save(*names, image=IMAGE):
     for name in names:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Image.fromarray(image).save(name)
-
-
-def table(path):
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def files(folder="."):
@@ -63,8 +45,7 @@ def test_labels_keep_their_values_and_the_pixel_size(run, out):
     run("image.tif --seeds seeds.png -o", out)
     written = read_image(out)
     assert np.array_equal(np.asarray(written.data), segment(IMAGE, SEEDS, spacing=(1, 2)).labels)
-    in_micrometres = np.multiply(written.spacing, 25400 if written.unit == "inch" else 1)
-    assert in_micrometres == pytest.approx((0.25, 0.5))
+    assert (written.spacing, written.unit) == (pytest.approx((0.25, 0.5)), "micrometer")
 
 
 def test_ground_states_and_measurements(run):
@@ -275,8 +256,9 @@ def test_segmenting_imports_neither_qt_nor_napari():
 
 def test_without_a_subcommand_the_viewer_opens(monkeypatch):
     opened = []
-    monkeypatch.setattr("napari_beltrami.gui.launch.launch", opened.append)
-    assert main([]) == main(["image.tif"]) == 0
-    assert opened == [None, Path("image.tif")]
+    monkeypatch.setattr("napari_beltrami.gui.launch.launch", lambda *a: opened.append(a))
+    assert main([]) == main(["image.tif", "--spacing", "3nm"]) == 0
+    assert opened[0] == (None, "")
+    assert (opened[1][0].spacing, opened[1][0].unit, opened[1][1]) == ((3, 3), "nanometer", "image")
     with pytest.raises(SystemExit):
         main(["gone.tif"])

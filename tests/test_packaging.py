@@ -138,4 +138,9 @@ def test_all_that_we_import_is_declared():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     providers, outside = packages_distributions(), imported - sys.stdlib_module_names
+    outside -= {"bioio", "bioio_base"}  # used if the user has it, and never installed by us
     assert [m for m in outside if not declared & set(map(normalised, providers.get(m, [m])))] == []
+
+
+def test_every_dependency_has_a_floor():
+    assert [line for line in requires("napari-beltrami") if ">=" not in line.split(";")[0]] == []

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from . import __version__
 from .core.notes import note_of
 
 if TYPE_CHECKING:
+    from .core.image import Image
     from .experiment.batch import Item, Report
     from .experiment.job import Job
 
@@ -26,8 +28,11 @@ REMEDIES = {
     "no_seeds": "Paint strokes with two or more labels, or give -k.",
     "not_tileable": "Leave out --set for preset, beta, q, solver and partners, or crop the image.",
     "painted_scope": "Use --scope similar, or crop the image.",
+    "print_size": "If this is a scan, give --spacing {size}.",
     "series": "Choose one with --series, from 0 to {last}.",
     "spacing": "If that is wrong, give --spacing.",
+    "spacing_unit": "If that is wrong, add the unit, as in --spacing 0.5,0.5um.",
+    "subfolders": "Add --recursive to take the images in subfolders.",
     "tile_too_large": "Give a smaller --tile-size, or more memory.",
     "too_few_components": "Raise -k to {count}, or leave it out.",
     "too_large": "End the output's name in .zarr to work in tiles.",
@@ -54,6 +59,16 @@ def _whole_numbers(text: str) -> tuple[int, ...]:
     return tuple(map(int, _numbers(text)))
 
 
+def _spacing(text: str) -> tuple[float, ...] | str:
+    from .core.units import parse_spacing
+
+    try:
+        sides, unit = parse_spacing(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text if unit else sides
+
+
 def _setting(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
@@ -64,16 +79,27 @@ def _setting(text: str) -> tuple[str, Any]:
     return name, value
 
 
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("how to read the files").add_argument
+    add("--axes", help="the axes in the file's order, from TZCYX")
+    add("--spacing", metavar="[Z,]Y,X[UNIT]", type=_spacing, help="the pixel size, as in 2,.5,.5um")
+    add("--series", metavar="N", type=int, help="only this one of a file's images, from 0")
+    add("--join", metavar="PATTERN",
+        help="make one image of files whose names differ only here: {C} stands for the channel, "
+        "{Z} for the slice and {T} for the time point, as in _w{C}")  # fmt: skip
+
+
 def _viewer_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="napari-beltrami",
-        usage="%(prog)s [IMAGE]\n       %(prog)s segment INPUT... -o OUT [options]",
+        usage="%(prog)s [IMAGE] [options]\n       %(prog)s segment INPUT... -o OUT [options]",
         description="Open napari with the segmentation widget, or segment files without a screen.",
         epilog="For the options of segment: napari-beltrami segment --help",
         allow_abbrev=False,
     )
     parser.add_argument("image", metavar="IMAGE", nargs="?", type=Path, help="default: a sample")
     parser.add_argument("--version", action="version", version=__version__)
+    _add_reading(parser)
     return parser
 
 
@@ -86,9 +112,18 @@ def _segment_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
+    add("--recursive", action="store_true", help="also take the images in subfolders")
+    add(
+        "--threads", metavar="N", type=int, help="default: as many as the machine or the job allows"
+    )
     add = parser.add_argument_group("what to find").add_argument
     add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
-    add("--seeds", metavar="FILE", type=Path, help="painted labels for one image; 0 is unpainted")
+    add(
+        "--seeds",
+        metavar="FILE",
+        type=Path,
+        help="for one image: labels, a painting, ImageJ ROIs or GeoJSON",
+    )
     add("--model", metavar="FILE", type=Path, help="a saved model")
     add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
     add("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[],
@@ -101,10 +136,7 @@ def _segment_parser() -> argparse.ArgumentParser:
     add("--save-model", metavar="FILE", type=Path, help="the model fitted to one image")
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--quiet", action="store_true", help="show no progress")
-    add = parser.add_argument_group("in place of the files' metadata").add_argument
-    add("--axes", help="the axes in the file's order, from TZCYX")
-    add("--spacing", metavar="[Z,]Y,X", type=_numbers, help="the pixel size")
-    add("--series", metavar="N", type=int, help="which of a file's images, from 0")
+    _add_reading(parser)
     add = parser.add_argument_group("tiles, which are written as .zarr").add_argument
     add("--tile-size", metavar="N", type=_whole_numbers, help="a tile's side, or one for each axis")
     add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
@@ -119,7 +151,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A job queue's SIGTERM then clears away half-written files, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _segment(options)
+        from .core.runtime import limited_threads
+
+        with limited_threads(options.threads):
+            return _segment(options)
     except (ValueError, OSError) as error:
         _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _MISUSED
@@ -132,17 +167,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _open_viewer(words: list[str]) -> int:
     parser = _viewer_parser()
-    image = parser.parse_args(words).image
-    if image is not None and not image.exists():
-        parser.error(_printable(f"there is no file {image}"))
+    options = parser.parse_args(words)
+    if options.image is not None and not options.image.exists():
+        parser.error(_printable(f"there is no file {options.image}"))
     from .gui.launch import launch
 
     try:
-        launch(image)
+        launch(*_image_to_view(options) if options.image else (None, ""))
     except (ValueError, OSError, MemoryError) as error:
         _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _FAILED
     return 0
+
+
+def _image_to_view(options: argparse.Namespace) -> "tuple[Image, str]":
+    from .io.joining import joined_with, read_joined
+    from .io.reading import read_image, with_spacing
+
+    path, read = (
+        options.image,
+        partial(read_image, guess=True, axes=options.axes, series=options.series),
+    )
+    joined = joined_with(path, options.join) if options.join else None
+    image = with_spacing(read_joined(joined, read) if joined else read(path), options.spacing)
+    for note in image.notes:
+        _say(f"note: {note.worded(REMEDIES)}")
+    return image, (joined.path if joined else path).stem
 
 
 def _printable(text: str) -> str:
@@ -193,48 +243,58 @@ def _job(options: argparse.Namespace) -> "Job":
     return job
 
 
-def _items(options: argparse.Namespace, job: "Job") -> "list[Item]":
+def _items(options: argparse.Namespace, job: "Job", report: "Report") -> "list[Item]":
+    from .core.progress import finish
     from .experiment.batch import Item, into_folder
-    from .experiment.naming import find_images, is_folder
-    from .io.writing import SUFFIXES, is_zarr_name
+    from .experiment.discovery import find_images, is_folder
+    from .io.multiscale import is_zarr_name
+    from .io.writing import SUFFIXES
 
-    images, out = find_images(options.inputs), Path(options.output)
-    if len(images) > 1 and (options.seeds or options.save_model):
+    out = Path(options.output)
+    names_a_file = out.suffix.lower() in SUFFIXES or is_zarr_name(out)
+    is_for_one = bool(options.seeds or options.save_model)
+    choices = {"recursive": options.recursive, "series": options.series, "join": options.join}
+    found = finish(find_images(options.inputs, expand=not (names_a_file or is_for_one), **choices))
+    entries, report.left_out = found.entries, found.notes
+    if len(entries) > 1 and is_for_one:
         raise ValueError(
-            f"--seeds and --save-model belong to one image, but there are {len(images)}. Run the "
+            f"--seeds and --save-model belong to one image, but there are {len(entries)}. Run the "
             "painted one with --seeds and --save-model, then all of them with --model."
         )
-    names_a_file = out.suffix.lower() in SUFFIXES or is_zarr_name(out)
     if not names_a_file and (is_folder(out) or options.output.endswith(("/", os.sep))):
-        return into_folder(images, out)
-    if len(images) > 1 or (is_folder(options.inputs[0]) and not names_a_file):
+        return into_folder(entries, out)
+    if len(entries) > 1 or (is_folder(options.inputs[0]) and not names_a_file):
         if names_a_file:
-            raise ValueError(f"There are {len(images)} images, so -o must be a folder, not {out}.")
-        return into_folder(images, out)
+            raise ValueError(f"There are {len(entries)} images, so -o must be a folder, not {out}.")
+        return into_folder(entries, out)
     if not names_a_file:
         raise ValueError(f"End the output {out} in .tif, .png or .zarr, or in / for a folder.")
     if job.asks_for_tiles and not is_zarr_name(out):
         raise ValueError(f"Tiles are written as OME-Zarr. End the name {out} in .zarr.")
-    return [Item(images[0], images[0].name, (out,))]
+    return [Item(entries[0], entries[0].path.name, (out,))]
 
 
 def _segment(options: argparse.Namespace) -> int:
-    job = _job(options)
-    report = _run(job, _items(options, job), options)
+    from .experiment.batch import Report
+
+    job, report = _job(options), Report()
+    _run(job, _items(options, job, report), options, report)
     if not options.quiet or report.failures:
         done = f"{len(report.written)} written, {len(report.skipped)} already done"
         _say(f"{done}, {len(report.failures)} failed.")
+    for note in report.left_out:
+        _say(f"note: {note.worded(REMEDIES)}")
     for path, reason in report.failures:
         _say(f"failed: {path}: {reason.worded(REMEDIES)}")
     return _FAILED if report.failures else 0
 
 
-def _run(job: "Job", items: "list[Item]", options: argparse.Namespace) -> "Report":
+def _run(job: "Job", items: "list[Item]", options: argparse.Namespace, report: "Report") -> None:
     from tqdm import tqdm
 
-    from .experiment.batch import Report, run_batch
+    from .experiment.batch import run_batch
 
-    report, n_told, stage = Report(), 0, None
+    n_told, stage = 0, None
     shape = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
     # A log gets a line for each image or stage in place of the bar.
     is_logged = not options.quiet and not sys.stderr.isatty()
@@ -252,7 +312,6 @@ def _run(job: "Job", items: "list[Item]", options: argparse.Namespace) -> "Repor
             bar.update(max(min(step.fraction, 1) - bar.n, 0))
     for path, note in report.notes[n_told:]:
         _say(f"note: {path}: {note.worded(REMEDIES)}")
-    return report
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from napari_beltrami.core import notes
 from napari_beltrami.core.notes import Note, note_of
 from napari_beltrami.gui import wording
 
-FACTS = {"last": 1, "count": 2, "axes": "CYX"}
+FACTS = {"last": 1, "count": 2, "axes": "CYX", "size": "85um"}
 ARGUMENT, FLAG = r"[a-z]_[a-z]|argument|[a-z]=|'\w+'", r"(^| )--?[a-z]"
 
 

@@ -125,7 +125,7 @@ def test_the_command_says_when_there_is_no_screen(monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     with pytest.raises(OSError, match="no screen"):
-        launch.launch(None)
+        launch.launch(None, "")
 
 
 def test_tiles_keep_the_time_step(bench, press, phantom, tmp_path):

@@ -13,16 +13,20 @@ import zarr
 from gallery import blobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from microscope_files import write_ome_zarr
 from PIL import Image, ImageOps
 
 from napari_beltrami import segment
-from napari_beltrami.io import tiff as tiffs
-from napari_beltrami.io.reading import read_image, read_seeds, upright
+from napari_beltrami.io import lazy
+from napari_beltrami.io.axis_names import upright
+from napari_beltrami.io.reading import read_image
+from napari_beltrami.io.seed_files import read_seeds
 
 RNG = np.random.default_rng(0)
 GREY = RNG.integers(256, size=(20, 30), dtype=np.uint8)
 PALETTE = RNG.integers(256, size=(256, 3), dtype=np.uint8)
 COLOUR = PALETTE[GREY]
+LABELS = GREY % 16
 STACK = RNG.integers(4096, size=(2, 5, 3, 20, 30), dtype=np.uint16)
 
 
@@ -38,28 +42,6 @@ def with_palette(indices):
 
 def with_alpha(pixels):
     return np.dstack([pixels, np.resize(GREY | 1, pixels.shape[:2]).astype(pixels.dtype)])
-
-
-def write_ome_zarr(path, data, axes, scale, version="0.4", **extra):
-    kinds = {"t": "time", "c": "channel"}
-    described = {
-        "axes": [
-            {"name": a, "type": kinds[a]}
-            if a in kinds
-            else {"name": a, "type": "space", "unit": "nanometer"}
-            for a in axes
-        ],
-        "datasets": [
-            {"path": "s0", "coordinateTransformations": [{"type": "scale", "scale": scale}]}
-        ],
-        **extra,
-    }
-    if version == "0.5":
-        attributes = {"ome": {"version": version, "multiscales": [described]}}
-    else:
-        attributes = {"multiscales": [{**described, "version": version}]}
-    group = zarr.create_group(path, zarr_format=3 if version == "0.5" else 2, attributes=attributes)
-    group.create_array("s0", data=data)
 
 
 GREY_FORMS = {
@@ -83,7 +65,9 @@ GREY_FORMS = {
 }
 COLOUR_FORMS = {
     "alpha.png": lambda p: Image.fromarray(with_alpha(COLOUR)).save(p),
-    "palette.png": lambda p: with_palette(GREY).save(p, transparency=bytes(range(256))),
+    "palette.png": lambda p: with_palette(GREY).save(
+        p, transparency=bytes(n | 1 for n in range(256))
+    ),
     "palette.gif": lambda p: with_palette(GREY).save(p),
     "palette.tif": lambda p: with_palette(GREY).save(p),
     "a.webp": lambda p: Image.fromarray(COLOUR).save(p, lossless=True),
@@ -157,12 +141,6 @@ def test_ome_tiff_sizes_come_in_one_unit(tmp_path):
     assert found.spacing == pytest.approx((0.4, 0.1, 0.1))
 
 
-@pytest.mark.parametrize(("dpi", "spacing"), [(72, None), (96, None), (500, (0.002, 0.002))])
-def test_placeholder_resolutions_are_no_pixel_size(tmp_path, dpi, spacing):
-    Image.fromarray(GREY).save(tmp_path / "a.tif", dpi=(dpi, dpi))
-    assert read_image(tmp_path / "a.tif").spacing == spacing
-
-
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
 def test_ome_zarr_is_lazy_and_placed(tmp_path, version):
     moves = [
@@ -183,10 +161,7 @@ def test_ome_zarr_is_lazy_and_placed(tmp_path, version):
     assert same(found.data, np.moveaxis(STACK[:, :, 0], 0, -1))
 
 
-def test_zarr_layouts_that_hold_several_images_name_the_way_forward(tmp_path):
-    zarr.create_group(tmp_path / "plate", attributes={"ome": {"plate": {}}})
-    with pytest.raises(ValueError, match="images inside it"):
-        read_image(tmp_path / "plate")
+def test_a_zarr_of_several_images_needs_a_choice(tmp_path):
     zarr.create_group(tmp_path / "raw", zarr_format=2, attributes={"bioformats2raw.layout": 3})
     for series in (0, 1):
         write_ome_zarr(tmp_path / "raw" / str(series), GREY // (1 + series), "yx", [1, 1])
@@ -239,7 +214,7 @@ def test_a_long_unnamed_axis_is_depth_unless_the_flags_say_otherwise(tmp_path):
 
 @pytest.mark.parametrize("eager_bytes", [0, 10**6])
 def test_planes_written_one_at_a_time_are_a_stack(tmp_path, monkeypatch, eager_bytes):
-    monkeypatch.setattr(tiffs, "MOST_EAGER_BYTES", eager_bytes)
+    monkeypatch.setattr(lazy, "MOST_EAGER_BYTES", eager_bytes)
     for plane in STACK[0, :, 0]:
         tifffile.imwrite(tmp_path / "a.tif", plane, append=True)
     assert same(read_image(tmp_path / "a.tif").data, STACK[0, :, 0])
@@ -272,7 +247,7 @@ def test_another_program_s_alpha_plane_is_left_out_with_a_note(tmp_path):
     "options", [{"byteorder": ">"}, {"compression": "zlib"}, {"tile": (16, 16)}], ids=str
 )
 def test_large_tiffs_stay_on_disk(tmp_path, monkeypatch, options):
-    monkeypatch.setattr(tiffs, "MOST_EAGER_BYTES", 0)
+    monkeypatch.setattr(lazy, "MOST_EAGER_BYTES", 0)
     tifffile.imwrite(tmp_path / "a.ome.tif", STACK, metadata={"axes": "TZCYX"}, **options)
     with_palette(GREY).save(tmp_path / "palette.tif")
     data = read_image(tmp_path / "a.ome.tif").data
@@ -284,15 +259,15 @@ def test_large_tiffs_stay_on_disk(tmp_path, monkeypatch, options):
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".webp"])
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_images_are_upright_and_seeds_follow(tmp_path, orientation, suffix):
-    stored = Image.fromarray(GREY)
+    stored = Image.fromarray(LABELS)
     stored.getexif()[274] = orientation
     stored.save(tmp_path / f"a{suffix}", exif=stored.getexif(), lossless=True)
     expected = np.asarray(ImageOps.exif_transpose(stored))
-    assert same(upright(GREY, "YX", orientation), expected)
+    assert same(upright(LABELS, "YX", orientation), expected)
     found = read_image(tmp_path / f"a{suffix}")
     assert same(found.data, expected)
     Image.fromarray(expected).save(tmp_path / "upright.png")
-    Image.fromarray(GREY).save(tmp_path / "as_stored.png")
+    Image.fromarray(LABELS).save(tmp_path / "as_stored.png")
     for name in [f"a{suffix}", "upright.png"] + ["as_stored.png"] * (orientation > 4):
         assert same(read_seeds(tmp_path / name, found)[0], expected)
     assert bool(read_seeds(tmp_path / "upright.png", found)[1]) == (orientation in (2, 3, 4))
@@ -300,21 +275,21 @@ def test_images_are_upright_and_seeds_follow(tmp_path, orientation, suffix):
 
 @pytest.mark.parametrize("name", ["a.png", "a.gif", "a.tif", "a.bmp"])
 def test_a_palette_is_label_values_in_seeds(tmp_path, name):
-    with_palette(GREY).save(tmp_path / name, optimize=False)
-    assert same(read_seeds(tmp_path / name, read_image(tmp_path / name))[0], GREY)
+    with_palette(LABELS).save(tmp_path / name, optimize=False)
+    assert same(read_seeds(tmp_path / name, read_image(tmp_path / name))[0], LABELS)
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.tif"])
 def test_transparent_seeds_are_unpainted(tmp_path, name):
     Image.fromarray(np.dstack([GREY, 255 * (GREY > 99).astype(np.uint8)])).save(tmp_path / name)
-    seeds, _ = read_seeds(tmp_path / name, read_image(tmp_path / name))
+    seeds = read_seeds(tmp_path / name, read_image(tmp_path / name)).seeds
     assert same(seeds, GREY * (GREY > 99))
 
 
 @pytest.mark.parametrize(
     ("name", "pixels", "message"),
     [
-        ("s.png", COLOUR, "RGB colour"),
+        ("s.png", COLOUR, "cannot be told apart"),
         ("s.jpg", GREY, "JPEG"),
         ("s.png", GREY.T, "30 × 20.*20 × 30"),
     ],

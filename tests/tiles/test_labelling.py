@@ -166,7 +166,7 @@ def test_labels_are_a_valid_pyramid_that_napari_reads(out):
 
     labels = np.random.default_rng(0).integers(1, 9, (30, 2100), np.uint8)
     image = Image.of(labels, "YX", spacing=(2, 3), unit="micrometer", origin=(10, 20))
-    pyramid = MultiscaleLabels(out, "labels", image, np.arange(1, 9), "")
+    pyramid = MultiscaleLabels(out, out, image, np.arange(1, 9), "")
     for left in range(0, 2100, 301):
         pyramid.write((0, left), labels[:, left : left + 301])
     described = v05.LabelImage.model_validate(zarr.open_group(out, mode="r").attrs["ome"])

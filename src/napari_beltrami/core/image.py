@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ class Image:
     orientation: int = 1  # the EXIF turn that made `data` upright
     coarser: tuple[Any, ...] = ()
     notes: tuple[Note, ...] = ()
+    channel_names: tuple[str, ...] = ()  # one for each channel and all different, or none
 
     @classmethod
     def of(cls, array: Any, axes: str, *, spacing: Any = None, **details: Any) -> "Image":
@@ -47,6 +48,17 @@ class Image:
         Layout.of(data[0] if "T" in axes else data, -1 if "C" in axes else None, spacing)
         sides = None if spacing is None else tuple(map(float, spacing))
         return cls(data, "".join(letter for letter in ORDER if letter in axes), sides, **details)
+
+    def with_channel_names(self, names: Sequence[str | None]) -> "Image":
+        """An unnamed channel goes by its number from 1, and a repeated name gets that added."""
+        given = [str(name or "").strip() for name in names]
+        if len(given) != self.layout.n_channels or not any(given):
+            return replace(self, channel_names=())
+        distinct = tuple(
+            name if name and given.count(name) == 1 else f"{name} {n}".lstrip()
+            for n, name in enumerate(given, start=1)
+        )
+        return replace(self, channel_names=distinct if len(set(distinct)) == len(given) else ())
 
     @property
     def label_axes(self) -> str:

@@ -1,25 +1,22 @@
 """How much memory is free, and refusing a job that needs more."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
 from .arrays import format_shape
+from .machine import allowed_bytes
 from .notes import Note
 
 
 def available_bytes() -> int:
-    """What is free on this machine, within a container's and the process's own limits."""
+    """What is free on this machine, within a container's, a job's and the process's own limits."""
     free = psutil.virtual_memory().available
     process = psutil.Process()
     used = process.memory_info()
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free = min(free, limit - used.vms)
-    with suppress(OSError, ValueError):  # no container, or one whose limit reads "max"
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
-    return max(int(free), 0)
+    return max(int(min(free, allowed_bytes(used.rss))), 0)
 
 
 def budget(n_bytes: float) -> int:

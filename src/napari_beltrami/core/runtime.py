@@ -1,18 +1,27 @@
 """Compiled kernels, and the threads that run them."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import dask
 import numba
+from threadpoolctl import threadpool_limits
+
+from .kernel_cache import remove_stale, source_digest
+from .machine import allowed_cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+THREADS_VARIABLE = "NAPARI_BELTRAMI_THREADS"
+_MOST_THREADS = 1024
 # Reordered sums vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
@@ -23,23 +32,48 @@ def kernel(function: Function) -> Function:
     numba's own ``parallel=True`` aborts the process when napari enters it from another thread.
     """
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    file = Path(function.__code__.co_filename)
+    function.__qualname__ += f"_{source_digest(file)}"  # by which numba names its cache files
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the home folder is writable
         return cast(Function, numba.njit(**options)(function))
+    if hasattr(compiled, "stats"):  # not with NUMBA_DISABLE_JIT
+        remove_stale(Path(compiled.stats.cache_path), file)
+    return cast(Function, compiled)
 
 
-@cache
+_allowed_cores = cache(allowed_cores)
+
+
 def core_count() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The number of threads to work with."""
+    if not (chosen := os.environ.get(THREADS_VARIABLE, "").strip()):
+        return _allowed_cores()
+    if not (chosen.isdecimal() and 0 < int(chosen) <= _MOST_THREADS):
+        raise ValueError(
+            f"The number of threads ({THREADS_VARIABLE}) is {chosen!r}. Give a whole number from "
+            f"1 to {_MOST_THREADS}."
+        )
+    return int(chosen)
+
+
+@contextmanager
+def limited_threads(count: int | None) -> Iterator[None]:
+    """Hold our threads, Dask's and those of BLAS to `count`, or else to what is allowed."""
+    previous = os.environ.get(THREADS_VARIABLE, "")
+    os.environ[THREADS_VARIABLE] = previous if count is None else str(count)
+    try:
+        with threadpool_limits(core_count()), dask.config.set(num_workers=core_count()):
+            yield
+    finally:
+        os.environ[THREADS_VARIABLE] = previous
 
 
 @cache
-def _pool(process_id: int) -> ThreadPoolExecutor:
+def _pool(process_id: int, count: int) -> ThreadPoolExecutor:
     """One pool a process: a forked child inherits none of its parent's threads."""
-    return ThreadPoolExecutor(core_count(), thread_name_prefix="beltrami")
+    return ThreadPoolExecutor(count, thread_name_prefix="beltrami")
 
 
 def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -47,7 +81,7 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
     items = list(items)
     if len(items) < 2 or core_count() == 1:
         return [work(item) for item in items]
-    return list(_pool(os.getpid()).map(work, items))
+    return list(_pool(os.getpid(), core_count()).map(work, items))
 
 
 def spans(length: int, size: int) -> list[tuple[int, int]]:

@@ -30,6 +30,8 @@ def unit_name(spelling: Any) -> str | None:
     text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda m: chr(int(m[1], 16)), str(spelling or "").strip())
     if text.lower() in ("", "pixel", "pixels", "px"):
         return None
+    if text in ("\u00c5", "\u212b"):
+        return "angstrom"
     return _known(text.lower()) or _known(text) or text
 
 
@@ -37,6 +39,11 @@ def symbol(unit: str | None) -> str | None:
     """With the micro sign that OME and our tables use, where pint may have the Greek letter."""
     name = _known(unit)
     return name and _registry().get_symbol(name).replace("\u03bc", "\u00b5")
+
+
+def is_length(unit: str | None) -> bool:
+    name = _known(unit)
+    return name is not None and dict(_registry().get_dimensionality(name)) == {"[length]": 1}
 
 
 def converted(length: float, unit: str | None, target: str | None) -> float:
@@ -54,3 +61,19 @@ def positive(value: Any) -> float | None:
     except (TypeError, ValueError, ZeroDivisionError):
         return None
     return number if 0 < number < math.inf else None
+
+
+def parse_spacing(text: str) -> tuple[tuple[float, ...], str | None]:
+    """Sides and their unit from "2,0.5,0.5um". A side without a unit has the last one's."""
+    parts = [re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*(\D*?)\s*", p) for p in text.split(",")]
+    stated = [(positive(part[1]), part[2]) if part else (None, "") for part in parts]
+    units = [unit_name(spelling) for _, spelling in stated]
+    lengths = [unit for unit in units if unit and is_length(unit)]
+    if not all(side for side, _ in stated) or lengths != [unit for unit in units if unit]:
+        raise ValueError(
+            f"The spacing is {text!r}. Give positive numbers joined by commas, and after them a "
+            "unit of length if you like, such as 2,0.5,0.5um."
+        )
+    last = lengths[-1] if lengths else None
+    sides = zip(stated, units, strict=True)
+    return tuple(converted(side or 0, unit or last, last) for (side, _), unit in sides), last

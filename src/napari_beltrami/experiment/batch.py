@@ -8,13 +8,13 @@ from pathlib import Path
 from ..core.notes import Note, note_of
 from ..core.progress import Progress, Steps, within
 from ..io.atomic import remove_leftovers
-from ..io.reader import ReadOptions
-from ..io.reading import read_contents
 from ..io.spreadsheet import write_table
+from ..io.writing import read_labels
 from ..measure.tables import Row, label_rows
 from ..segmentation.model import Model
+from .discovery import Entry, find_images
 from .job import Job, segment_file
-from .naming import find_images, ground_states_name, label_names, relative_names
+from .naming import ground_states_name, label_names, relative_names, with_series
 
 
 @dataclass(eq=False)
@@ -25,24 +25,35 @@ class Report:
     skipped: list[Path] = field(default_factory=list)
     failures: list[tuple[Path, Note]] = field(default_factory=list)
     notes: list[tuple[Path, Note]] = field(default_factory=list)
+    left_out: list[Note] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Item:
     """`choices` are the names that an image's labels may have: that for tiles comes last."""
 
-    image: Path
+    entry: Entry
     name: str
     choices: tuple[Path, ...]
 
+    def about(self, note: Note) -> tuple[Path, Note]:
+        is_one_of_several = self.entry.is_numbered or self.entry.series_name
+        return self.entry.path, note.at(
+            f"Series {self.entry.series}"
+        ) if is_one_of_several else note
 
-def into_folder(images: Sequence[Path], folder: Path) -> list[Item]:
+
+def into_folder(entries: Sequence[Entry], folder: Path) -> list[Item]:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. For several images, give a folder as the output.")
-    names = relative_names(images)
+    names = relative_names([entry.path for entry in entries])
+    distinct = [
+        with_series(name, entry.series or 0) if entry.is_numbered else name
+        for entry, name in zip(entries, names, strict=True)
+    ]
     return [
-        Item(image, name.as_posix(), (folder / f"{base}.tif", folder / f"{base}.ome.zarr"))
-        for image, name, base in zip(images, names, label_names(names), strict=True)
+        Item(entry, name.as_posix(), (folder / f"{base}.tif", folder / f"{base}.ome.zarr"))
+        for entry, name, base in zip(entries, names, label_names(distinct), strict=True)
     ]
 
 
@@ -50,14 +61,15 @@ def apply_model(
     model: Model, inputs: Sequence[Path], out_folder: Path, *, overwrite: bool = False
 ) -> Steps[Report]:
     """Label files, and the images in folders, into `out_folder`, with measurements.csv."""
-    items = into_folder(find_images([Path(path) for path in inputs]), Path(out_folder))
+    found = yield from find_images([Path(path) for path in inputs])
+    items, report = into_folder(found.entries, Path(out_folder)), Report(left_out=found.notes)
     job = Job(settings=model.settings, model=model, overwrite=overwrite)
-    return (yield from run_batch(job, items, Path(out_folder, "measurements.csv"), Report()))
+    return (yield from run_batch(job, items, Path(out_folder, "measurements.csv"), report))
 
 
 def run_batch(job: Job, items: Sequence[Item], table: Path | None, report: Report) -> Steps[Report]:
     """Fills in `report` as it goes."""
-    inputs = (*(item.image for item in items), job.seeds, job.model_file)
+    inputs = (*(file for item in items for file in item.entry.files), job.seeds, job.model_file)
     sources = {path.resolve() for path in inputs if path}
     extras = [path for path in (table, job.save_model) if path]
     for path in extras:
@@ -74,7 +86,7 @@ def run_batch(job: Job, items: Sequence[Item], table: Path | None, report: Repor
             steps = _process(job, item, sources, table is not None, report)
             rows += yield from within(steps, index / len(items), (index + 1) / len(items), stage)
         except Exception as error:
-            report.failures.append((item.image, note_of(error)))
+            report.failures.append(item.about(note_of(error)))
     if table is not None and rows:
         try:
             write_table(table, rows, overwrite=job.overwrite)
@@ -98,26 +110,33 @@ def _process(
     existing = next((path for path in item.choices if os.path.lexists(path)), None)
     states = ground_states_name(item.choices[0]) if job.ground_states else None
     present = [path for path in (*item.choices, states) if path and os.path.lexists(path)]
-    may_resume = not job.overwrite and item.image.exists()
+    may_resume = not job.overwrite and item.entry.files[0].exists()
     for path in present:
         _check_spares(path, sources)
         if may_resume:
-            job.check_made(path, item.image)
+            job.check_made(path, item.entry)
     # A model file bears no stamp, so only fitting it again shows whether it is this one.
     if existing and may_resume and states in (None, *present) and job.save_model is None:
         if measured:
-            image = job.read(item.image)
-            labels = read_contents(existing, ReadOptions(as_labels=True)).data.reshape(image.shape)
+            image = job.read(item.entry)
+            labels = read_labels(existing, image)
         report.skipped.append(existing)
     else:
-        stamp, image = job.stamp(item.image), job.read(item.image)
-        tiles = item.image.is_dir() or job.needs_tiles(image)
+        image = job.read(item.entry)
+        stamp = job.stamp(item.entry)
+        tiles = item.entry.path.is_dir() or job.needs_tiles(image)
         target = item.choices[-1] if job.asks_for_tiles else existing or item.choices[-tiles]
         # What exists is to be overwritten, or bears this job's stamp.
         labels, notes = yield from segment_file(job, image, target, states, stamp, present)
         report.written.append(target)
-        report.notes += [(item.image, note) for note in notes]
+        report.notes += map(item.about, notes)
     if not measured:
         return []
     known = job.model.label_values.tolist() if job.model else []
-    return (yield from label_rows(item.name, image, labels, known))
+    rows = yield from label_rows(item.name, image, labels, known)
+    if item.entry.series is not None and job.series is None:
+        rows = [
+            row | {"series": item.entry.series, "series_name": item.entry.series_name}
+            for row in rows
+        ]
+    return rows

@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,18 @@ from ..core.memory import available_bytes
 from ..core.notes import Note, note_of
 from ..core.progress import Steps
 from ..io.atomic import check_free
+from ..io.joining import read_joined
 from ..io.model_file import checksum, load_model, model_content, save_model
-from ..io.reading import read_image, read_seeds
+from ..io.multiscale import is_zarr_name
+from ..io.reading import read_image, with_spacing
+from ..io.seed_files import read_seeds
 from ..io.stamp import read_stamp
-from ..io.writing import check_writable, is_zarr_name, write_ground_states, write_labels
+from ..io.writing import check_writable, write_ground_states, write_labels
 from ..segmentation.model import Model
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from ..tiles.labelling import tile_steps
+from .discovery import Entry
 from .frames import frames_bytes, segment_frames
 
 _MOST_HASHED_BYTES = 1 << 26
@@ -44,7 +48,7 @@ class Job:
     model_file: Path | None = None
     seeds: Path | None = None
     axes: str | None = None
-    spacing: tuple[float, ...] | None = None
+    spacing: tuple[float, ...] | str | None = None  # as text if it has a unit
     series: int | None = None
     ground_states: bool = False
     save_model: Path | None = None
@@ -58,25 +62,31 @@ class Job:
         seeds = self.seeds and _fingerprint(self.seeds)
         return checksum([asdict(self.settings), model, seeds, self.axes, self.spacing, self.series])
 
-    def stamp(self, path: Path) -> str:
+    def stamp(self, entry: Entry) -> str:
         """Kept in the outputs, so that a second run can tell finished work from other work."""
-        return checksum([self._recipe, _fingerprint(path)])[:32]
+        series = [entry.series] if entry.is_numbered else []
+        joined = [dict(entry.joined.values)] if entry.joined else []
+        return checksum([self._recipe, *map(_fingerprint, entry.files), *series, *joined])[:32]
 
-    def check_made(self, output: Path, path: Path) -> None:
+    def check_made(self, output: Path, entry: Entry) -> None:
         """Refuses an output, unless its stamp says that this job made it from this image."""
         found, by_version = read_stamp(output), {1: self.stamp}
         if found and found.version not in by_version:
             cause = f"{output} exists, and comes from a newer release of napari-beltrami."
-        elif not found or found.digits != by_version[found.version](path):
+        elif not found or found.digits not in {
+            by_version[found.version](own) for own in (entry, replace(entry, parts=()))
+        }:
             cause = f"{output} exists, and was not made from this image with these options."
         else:
             return
         raise FileExistsError(Note("exists", cause))
 
-    def read(self, path: Path) -> Image:
+    def read(self, entry: Entry) -> Image:
         wants_rgb = self.model is not None and self.model.n_channels == 3
-        options: dict[str, Any] = {"axes": self.axes, "series": self.series, "wants_rgb": wants_rgb}
-        return read_image(path, spacing=self.spacing, **options)
+        wants_rgb &= not (entry.joined and "C" in entry.joined.values)
+        read = partial(read_image, axes=self.axes, series=entry.series, wants_rgb=wants_rgb)
+        image = read_joined(entry.joined, read) if entry.joined else read(entry.path)
+        return with_spacing(image, self.spacing)
 
     @property
     def asks_for_tiles(self) -> bool:
@@ -99,8 +109,10 @@ def segment_file(
     check_writable(target, image)
     if job.save_model is not None and target not in replaceable:
         check_free(job.save_model, job.overwrite)
+    seeds, notes = None, list[Note]()
     try:
-        seeds, notes = read_seeds(job.seeds, image) if job.seeds else (None, [])
+        if job.seeds:
+            seeds, notes, _ = read_seeds(job.seeds, image, may_add=job.model is None)
     except (ValueError, OSError) as error:
         raise ValueError(note_of(error).at(f"Seeds {job.seeds}")) from error
     source, model = SeededImage.of(image, seeds), job.model

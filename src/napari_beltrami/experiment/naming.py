@@ -1,61 +1,17 @@
-"""Which images a batch takes, and a name of its own for each one's labels."""
+"""A name of its own for each image's outputs."""
 
-import glob
 import os
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
-import zarr
-
-from ..io.ome_zarr import is_zarr
-from ..io.reading import READERS
 from ..io.stamp import read_stamp
 
-_IMAGE_SUFFIXES = {suffix for reader in READERS for suffix in reader.suffixes}
 _LABELS, _GROUND_STATES = "_labels", "_ground_states"
 
 
-def is_folder(path: Path) -> bool:
-    """Viewers leave the marker of an empty Zarr group in ordinary folders."""
-    if path.is_dir() and is_zarr(path):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return not zarr.open_group(path, mode="r").attrs
-        return False
-    return path.is_dir()
-
-
-def find_images(inputs: Sequence[Path]) -> list[Path]:
-    """Each image once. A folder gives those directly in it, but for hidden ones and our outputs."""
-    images: dict[Path, Path] = {}
-    for given in inputs:
-        # Windows' shells leave wildcards to the program.
-        matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
-        for path in [Path(match) for match in matches] or [given]:
-            found = _images_in(path) if is_folder(path) else [path]
-            for image in found:
-                if image == given or not _is_output(image):
-                    images.setdefault(Path(os.path.abspath(image)), image)  # noqa: PTH100
-    if not images:
-        raise ValueError("All these files are outputs of an earlier run. Give the images.")
-    return list(images.values())
-
-
-def _images_in(folder: Path) -> list[Path]:
-    found = [
-        path
-        for path in sorted(folder.iterdir())
-        if not path.name.startswith(".")
-        and (not is_folder(path) if path.is_dir() else path.suffix.lower() in _IMAGE_SUFFIXES)
-    ]
-    if not found:
-        raise ValueError(f"The folder {folder} holds no images. Give the folders that hold them.")
-    return found
-
-
-def _is_output(path: Path) -> bool:
+def is_output(path: Path) -> bool:
     return _stem(path).endswith((_LABELS, _GROUND_STATES)) and read_stamp(path) is not None
 
 
@@ -76,6 +32,11 @@ def relative_names(images: Sequence[Path]) -> list[Path]:
     except ValueError:  # on several drives
         return [Path(path.drive.strip(":\\"), *path.parts[1:]) for path in whole]
     return [path.relative_to(root) for path in whole]
+
+
+def with_series(name: Path, series: int) -> Path:
+    """x.czi becomes x_s2.czi."""
+    return name.with_name(f"{_stem(name)}_s{series}{name.name[len(_stem(name)) :]}")
 
 
 def label_names(names: Sequence[Path]) -> list[Path]:

@@ -13,6 +13,7 @@ from ..core.layout import Layout
 from ..core.progress import Fractions
 from ..core.runtime import parallel_map
 from .normalisation import Normalisation, decorrelated, normalised, sample_values
+from .padding import has_padding
 from .pyramid import FeaturePyramid, build_pyramid
 
 SAMPLE_SIZE = 6000
@@ -106,6 +107,10 @@ class FeatureExtractor:
         if self._mask is None:
             return self._finite
         return self._finite & (np.asarray(self._mask).reshape(self._finite.shape) != 0)
+
+    @cached_property
+    def is_padded(self) -> bool:
+        return has_padding(self.planes[: self.layout.n_channels], self.valid)
 
     def values(self, where: Any) -> NDArray[Any]:
         return np.stack([plane[where] for plane in self.planes])

@@ -162,6 +162,7 @@ class BatchPanel:
         lines = [f"Labelled {len(report.written)} into {out.name}."]
         if report.skipped:
             lines.append(f"Skipped {len(report.skipped)} already there.")
+        lines += map(worded, report.left_out)
         for heading, entries in (("failed", report.failures), ("with a note", report.notes)):
             if entries:
                 lines.append(f"{len(entries)} {heading}:")

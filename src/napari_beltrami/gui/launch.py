@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import napari
@@ -10,15 +9,14 @@ import numpy as np
 
 from ..core.image import Image
 from ..core.units import symbol
-from ..io.reading import read_image
 from .wording import FILE_NOTES, worded
 
 PLUGIN = "napari-beltrami"
 _SCREEN_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
-def launch(path: Path | None) -> None:
-    """Open a file, or a sample with seeds, and return when the window is closed."""
+def launch(image: Image | None, name: str) -> None:
+    """Open an image, or a sample with seeds, and return when the window is closed."""
     if sys.platform == "linux" and not any(map(os.environ.get, _SCREEN_VARIABLES)):
         raise OSError(
             "There is no screen to open napari on. Without one, use `napari-beltrami segment`."
@@ -29,9 +27,8 @@ def launch(path: Path | None) -> None:
         raise OSError(
             'napari needs Qt for its window. Install it with: pip install "napari[pyqt6]"'
         ) from error
-    image = None if path is None else read_image(path, guess=True)
     viewer = napari.Viewer()
-    fill(viewer, image, path.stem if path else "")
+    fill(viewer, image, name)
     QTimer.singleShot(100, viewer.reset_view)  # once the dock has taken its room from the canvas
     napari.run()
 
@@ -53,12 +50,16 @@ def add_image(viewer: napari.Viewer, image: Image, name: str) -> None:
     if "T" in image.axes:
         scale, origin = [image.interval or 1, *scale], [0, *origin]
         units = [image.time_unit, *units]
-    options: dict[str, Any] = {"rgb": image.rgb}
+    options: dict[str, Any] = {"rgb": image.rgb, "name": name}
+    data = image.data
     if "C" in image.axes and not image.rgb:
         options["channel_axis"] = -1
+        if image.channel_names:
+            options["name"] = [f"{name} {channel}" for channel in image.channel_names]
+    elif image.rgb and any(note.kind in ("transparent", "not_taken") for note in image.notes):
+        data = _with_alpha(data)
     viewer.add_image(
-        [image.data, *image.coarser] if image.coarser else image.data,
-        name=name,
+        [data, *image.coarser] if image.coarser else data,
         scale=scale,
         translate=origin,
         units=tuple(unit if symbol(unit) else "pixel" for unit in units),
@@ -66,3 +67,12 @@ def add_image(viewer: napari.Viewer, image: Image, name: str) -> None:
         axis_labels=tuple(image.label_axes.lower()),
         **options,
     )
+
+
+def _with_alpha(colours: Any) -> Any:
+    """napari shows colours as whole numbers, and what is missing as transparent."""
+    top = np.nanmax(colours[tuple(slice(None, None, 1 + n // 512) for n in colours.shape)])
+    dtype: Any = np.uint8 if 1 < top <= 255 else np.uint16 if 1 < top <= 65535 else np.float32
+    full = 1 if dtype is np.float32 else np.iinfo(dtype).max
+    alpha = full * np.isfinite(colours[..., :1])
+    return np.concatenate([np.nan_to_num(colours), alpha], axis=-1).astype(dtype)

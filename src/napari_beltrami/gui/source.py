@@ -12,6 +12,7 @@ from napari.layers import Layer
 
 from ..core.arrays import Box, format_shape
 from ..core.image import Image, sliceable
+from ..io.display import without_transparent
 from .grid import Grid, Role, level_data
 
 
@@ -47,18 +48,20 @@ class Source:
         return tuple(float(f"{length:.6g}") for length in size / size.min())
 
     def _layers(self, box: Box) -> Iterator[Any]:
-        """Each layer as (frames, *space, channels), without alpha. Lazy data stays lazy."""
+        """Each layer as (frames, *space, channels), NaN where transparent. Lazy data stays lazy."""
         time, space = self.grid.axes(Role.TIME), self.grid.axes(Role.SPACE)
         order = [*time, *space, *self.grid.axes(Role.CHANNEL), len(self.grid.shape)]
         for array, rgb in zip(map(sliceable, self.arrays), self.rgb, strict=True):
-            pixels = (array[..., :3] if rgb else array[..., None]).transpose(order)
+            pixels = (array if rgb else array[..., None]).transpose(order)
             pixels = pixels[(slice(None),) * len(time) + box]
+            if rgb and pixels.shape[-1] == 4:
+                pixels, _ = without_transparent(pixels[..., :3], pixels[..., 3:])
             yield pixels.reshape(
                 self.grid.array_shape[0], *pixels.shape[len(time) :][: len(space)], -1
             )
 
     def image(self, box: Box = ()) -> Image:
-        """Nothing is read, and layers are joined without a copy."""
+        """Nothing lazy is read, and layers are joined without a copy."""
         grid, (data, *others) = self.grid, self._layers(box)
         if others:
             lazy = [

@@ -1,7 +1,10 @@
-"""The sizes past which a file is refused, before any of it is decoded."""
+"""Refusing a file: for its size, before any of it is decoded, or as damaged or unreadable."""
 
+import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from ..core.arrays import format_shape
 from ..core.memory import available_bytes
@@ -11,11 +14,44 @@ from ..core.notes import Note
 MOST_PHOTO_PIXELS = 170_000_000
 MOST_VALUES = 10**12
 MOST_PLANES = 10**7
+MOST_SERIES = 10**5
 MOST_CHUNK_BYTES = 2 * 10**9
 
 
 class RefusedFileError(ValueError):
     """A reader's own verdict, as against whatever a decoder raises on a damaged file."""
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Decoders raise errors of every type at a damaged file."""
+    try:
+        yield
+    except (RefusedFileError, MemoryError, PermissionError, FileNotFoundError):
+        raise
+    except Exception as error:
+        reason = str(error).rstrip(".")[:200] or type(error).__name__
+        raise RefusedFileError(
+            f"The file is truncated or damaged ({reason}). Copy or export it again."
+        ) from error
+
+
+def optional_reader(package: str, format_name: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError as error:
+        raise RefusedFileError(
+            f"Reading {format_name} files needs the package {package}. Install it with: "
+            'pip install "napari-beltrami[formats]"'
+        ) from error
+
+
+def check_series(count: int) -> None:
+    if count > MOST_SERIES:
+        raise RefusedFileError(
+            f"The file declares {count:,} images, and the limit is {MOST_SERIES:,}. "
+            "If that number is right, export them in parts."
+        )
 
 
 def check_lazy(shape: Sequence[int], chunk: Sequence[int], item_bytes: int) -> None:

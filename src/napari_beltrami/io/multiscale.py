@@ -1,4 +1,4 @@
-"""Writing labels as OME-Zarr 0.5, a tile at a time."""
+"""Writing labels as OME-Zarr, a tile at a time."""
 
 import warnings
 from pathlib import Path
@@ -8,96 +8,83 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ..core.image import Image
+from ..core.image import Image, in_order
 from .atomic import check_free
-from .ome_zarr import ome_attributes, zarr_attributes
+from .label_levels import host_of, label_levels
+from .ome_zarr import is_zarr, ome_attributes
+from .reader import ReadOptions
+from .reading import read_contents
 from .stamp import ATTRIBUTE, STAMP_VERSION, read_stamp
 
-# By the number of spatial axes: the side of a chunk, and the longest side of the coarsest level.
+# By the number of spatial axes: the side of a chunk.
 _CHUNK = {2: 512, 3: 64}
-_COARSEST = {2: 1024, 3: 256}
-# napari's own reader sorts the levels' names as text.
-_MOST_LEVELS = 10
 
 
 class MultiscaleLabels:
-    """Each coarser level keeps every other pixel, so it holds no value that is not a label."""
+    """Written at `path`, from where the caller moves them to `target`."""
 
     def __init__(
-        self, path: Path, name: str, image: Image, label_values: NDArray[Any], stamp: str
+        self, path: Path, target: Path, image: Image, label_values: NDArray[Any], stamp: str
     ) -> None:
-        self._strides = _strides(image)
-        dtype = np.min_scalar_type(int(label_values.max(initial=0)))
+        self._levels, self._own_axes = label_levels(target, image), image.label_axes
+        version, described = self._levels.version, self._levels.described
         properties = [{"label-value": int(value)} for value in label_values]
-        described = {
-            "version": "0.5",
-            "multiscales": [_multiscale(name, image, self._strides)],
-            "image-label": {"properties": properties} if properties else {},
-        }
-        attributes = {"ome": described, ATTRIBUTE: {"version": STAMP_VERSION, "stamp": stamp}}
-        group = zarr.create_group(path, zarr_format=3, attributes=attributes)
-        side = _CHUNK[len(image.layout.shape)]
-        self._levels = []
-        for level, strides in enumerate(self._strides):
-            shape = [-(-n // stride) for n, stride in zip(image.shape, strides, strict=True)]
-            lengths = zip(image.label_axes, shape, strict=True)
+        label: dict[str, Any] = {"properties": properties} if properties else {}
+        if host_of(target):
+            label["source"] = {"image": "../../"}
+        attributes: dict[str, Any] = {ATTRIBUTE: {"version": STAMP_VERSION, "stamp": stamp}}
+        options: dict[str, Any] = {"fill_value": 0}
+        if version == "0.5":
+            attributes["ome"] = {
+                "version": version,
+                "multiscales": [described],
+                "image-label": label,
+            }
+            options["dimension_names"] = [axis["name"] for axis in described["axes"]]
+        else:
+            attributes["multiscales"] = [{**described, "version": version}]
+            attributes["image-label"] = {**label, "version": version}
+            options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
+        zarr_format: Any = 3 if version == "0.5" else 2
+        group = zarr.create_group(path, zarr_format=zarr_format, attributes=attributes)
+        side, self._arrays = _CHUNK[len(image.layout.shape)], []
+        for level, samples in enumerate(self._levels.samples):
+            lengths = zip(self._levels.axes, map(len, samples), strict=True)
             array = group.create_array(
                 str(level),
-                shape=tuple(shape),
+                shape=tuple(map(len, samples)),
                 chunks=tuple(1 if axis == "T" else min(n, side) for axis, n in lengths),
-                dtype=dtype,
-                fill_value=0,
-                dimension_names=list(image.label_axes.lower()),
+                dtype=np.min_scalar_type(int(label_values.max(initial=0))),
+                **options,
             )
-            self._levels.append(array)
+            self._arrays.append(array)
 
     def write(self, corner: tuple[int, ...], labels: NDArray[Any]) -> None:
         """Not from two threads at once: tiles may share a chunk."""
-        labels = labels[(None,) * (len(corner) - labels.ndim)]
-        for array, strides in zip(self._levels, self._strides, strict=True):
-            pairs = list(zip(corner, strides, strict=True))
-            kept = labels[tuple(slice(-start % stride, None, stride) for start, stride in pairs)]
-            firsts = [-(-start // stride) for start, stride in pairs]
+        labels, axes = labels[(None,) * (len(corner) - labels.ndim)], self._levels.axes
+        own = dict(zip(self._own_axes, zip(corner, labels.shape, strict=True), strict=True))
+        starts, lengths = zip(*(own.get(axis, (0, 1)) for axis in axes), strict=True)
+        order = sorted(range(labels.ndim), key=lambda n: axes.find(self._own_axes[n]))
+        labels = labels.transpose(order).reshape(lengths)
+        for array, samples in zip(self._arrays, self._levels.samples, strict=True):
+            box, kept = [], labels
+            for axis, (indices, start) in enumerate(zip(samples, starts, strict=True)):
+                box.append(slice(*indices.searchsorted([start, start + lengths[axis]]).tolist()))
+                kept = kept.take(indices[box[-1]] - start, axis)
             if kept.size:
-                array[tuple(map(slice, firsts, np.add(firsts, kept.shape).tolist()))] = kept
+                array[tuple(box)] = kept
 
 
-def _strides(image: Image) -> list[tuple[int, ...]]:
-    longest = _COARSEST[len(image.layout.shape)]
-    levels = [(1,) * len(image.shape)]
-    while len(levels) < _MOST_LEVELS:
-        axes = zip(image.label_axes, image.shape, levels[-1], strict=True)
-        coarser = tuple(s * (1 + (axis != "T" and n > longest * s)) for axis, n, s in axes)
-        if coarser == levels[-1]:
-            break
-        levels.append(coarser)
-    return levels
-
-
-def _multiscale(name: str, image: Image, strides: list[tuple[int, ...]]) -> dict[str, Any]:
-    from yaozarrs import v05
-
-    ndim, has_time = len(image.layout.shape), "T" in image.axes
-    scale = [image.interval or 1.0] * has_time + list(image.spacing or [1.0] * ndim)
-    shift = [0.0] * has_time + list(image.origin or [0.0] * ndim)
-    axes = [{"name": "t", "type": "time", "unit": image.time_unit}] * has_time + [
-        {"name": letter, "type": "space", "unit": image.unit} for letter in "zyx"[-ndim:]
-    ]
-    datasets = [
-        {
-            "path": str(level),
-            "coordinateTransformations": [
-                {"type": "scale", "scale": np.multiply(scale, steps).tolist()},
-                {"type": "translation", "translation": shift},
-            ],
-        }
-        for level, steps in enumerate(strides)
-    ]
-    with warnings.catch_warnings(action="ignore"):  # of units that the standard does not list
-        described = v05.Multiscale.model_validate(
-            {"name": name, "axes": axes, "datasets": datasets}
-        )
-    return dict(described.model_dump(mode="json", exclude_none=True))
+def read_levels(target: Path, image: Image) -> list[Any]:
+    """Our labels of `image` with its axes, and then their coarser levels."""
+    contents = read_contents(target, ReadOptions())
+    kept = tuple(slice(None) if axis in image.label_axes else 0 for axis in contents.axes)
+    axes = "".join(axis for axis in contents.axes if axis in image.label_axes)
+    lacking = tuple(n for n, axis in enumerate(image.label_axes) if axis not in axes)
+    levels = [in_order(level[kept], axes) for level in (contents.data, *contents.coarser)]
+    levels = [np.expand_dims(level, lacking) for level in levels]
+    shapes = [level.shape for level in levels]
+    return levels[shapes.index(image.shape) if image.shape in shapes else 0 :]
 
 
 def check_replaceable(target: Path, overwrite: bool) -> None:
@@ -110,30 +97,34 @@ def check_replaceable(target: Path, overwrite: bool) -> None:
         )
 
 
-def is_among_labels(target: Path) -> bool:
-    """Whether it is IMAGE.zarr/labels/NAME, where the standard keeps an image's labels."""
-    folder = target.absolute().parent
-    if folder.name != "labels":
-        return False
-    attributes = zarr_attributes(folder.parent)
-    return "multiscales" in attributes.get("ome", attributes)
+def is_zarr_name(target: Path) -> bool:
+    return target.suffix.lower() == ".zarr" or host_of(target) is not None
 
 
-def check_zarr_name(target: Path) -> None:
-    if not is_among_labels(target):
-        if target.suffix.lower() != ".zarr":
-            raise ValueError(f"Tiles are written as OME-Zarr. End the name {target} in .zarr.")
-    elif not (target.absolute().parent.parent / "zarr.json").is_file():
-        raise ValueError(
-            "Labels are written as OME-Zarr 0.5, which cannot lie inside an older image. "
-            "Give a path outside it that ends in .zarr."
-        )
+def check_zarr_target(target: Path, image: Image) -> None:
+    if not is_zarr_name(target):
+        raise ValueError(f"Tiles are written as OME-Zarr. End the name {target} in .zarr.")
+    label_levels(target, image)
 
 
 def enlist(target: Path) -> None:
     """Add labels inside an image to its list, from which viewers open them along with it."""
-    if is_among_labels(target):
-        group = zarr.open_group(target.parent, mode="a", zarr_format=3)
-        described = ome_attributes(group)
-        names = dict.fromkeys([*described.get("labels", []), target.name])
-        group.attrs["ome"] = {**described, "version": "0.5", "labels": list(names)}
+    if (host := host_of(target)) is None:
+        return
+    zarr_format: Any = 3 if (host / "zarr.json").is_file() else 2
+    group = zarr.open_group(
+        target.parent, mode="a", zarr_format=zarr_format, use_consolidated=False
+    )
+    described = ome_attributes(group)
+    names = list(dict.fromkeys([*described.get("labels", []), target.name]))
+    if zarr_format == 3:
+        group.attrs["ome"] = {**described, "version": "0.5", "labels": names}
+    else:
+        group.attrs["labels"] = names
+    # Consolidated metadata, here or in a plate above, would hide the new labels.
+    for folder in (host / "labels", host, *host.parents):
+        if not is_zarr(folder):
+            break
+        with warnings.catch_warnings(action="ignore"):  # that Zarr 3 has not standardised it
+            if zarr.open_group(folder, mode="r").metadata.consolidated_metadata is not None:
+                zarr.consolidate_metadata(folder, zarr_format=zarr_format)

@@ -2,7 +2,10 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +13,14 @@ import numpy as np
 import zarr
 
 from ..core.image import sliceable
+from ..core.notes import Note
 from ..core.units import converted, positive, unit_name
-from .limits import RefusedFileError, check_lazy
-from .reader import FileContents, Reader, ReadOptions, chosen_series
+from .axis_names import axis_letter
+from .limits import RefusedFileError, check_lazy, check_series
+from .reader import FileContents, Reader, ReadOptions, Series
 
 _MARKERS = ("zarr.json", ".zgroup", ".zarray")
-_LETTERS = {"time": "T", "channel": "C"}
+_LETTERS = {"time": "T", "channel": "C", "spectrum": "C", "spectral": "C"}
 
 
 def is_zarr(path: Path) -> bool:
@@ -45,6 +50,12 @@ def _lazy(array: Any) -> Any:
             "The array is stored as pickles, which could run code. Save it as plain numbers."
         )
     check_lazy(array.shape, array.chunks, array.dtype.itemsize)
+    folder = Path(array.store.root, array.path)
+    # OME-Zarr 0.2 nested its chunks before Zarr had a way to say so.
+    is_flat = getattr(array.metadata, "dimension_separator", "/") == "."
+    if is_flat and any(child.name.isdigit() and child.is_dir() for child in folder.iterdir()):
+        nested = replace(array.metadata, dimension_separator="/")
+        array = zarr.Array(zarr.AsyncArray(nested, array.store_path))
     return sliceable(_Chunks(array, array.shape, array.dtype, array.ndim), array.chunks)
 
 
@@ -61,36 +72,73 @@ def ome_attributes(node: Any) -> dict[str, Any]:
     return dict(attributes.get("ome", attributes))
 
 
-def _read(path: Path, options: ReadOptions) -> FileContents:
-    node = zarr.open(path.resolve(), mode="r")
+def open_node(path: Path) -> Any:
+    """Consolidated metadata may be older than what lies on disk."""
+    if (path / ".zgroup").is_file() or (path / "zarr.json").is_file():
+        with suppress(zarr.errors.ContainsArrayError, zarr.errors.NodeTypeValidationError):
+            return zarr.open_group(path.resolve(), mode="r", use_consolidated=False)
+    return zarr.open_array(path.resolve(), mode="r")
+
+
+@contextmanager
+def _open(path: Path, _options: ReadOptions) -> Iterator[list[Series]]:
+    names = _images_in(path)
+    check_series(len(names))
+    yield [Series(partial(_read, path / name), name) for name in names]
+
+
+def _images_in(path: Path) -> list[str]:
+    """The paths below a plate, a well or bioformats2raw's group; for an image, the empty one."""
+    attributes = ome_attributes(open_node(path))
+    if "plate" in attributes:
+        wells = [_inside(well["path"]) for well in attributes["plate"].get("wells", ())]
+        return [
+            f"{well}/{_inside(field['path'])}"
+            for well in wells
+            for field in ome_attributes(open_node(path / well))["well"]["images"]
+        ]
+    if "well" in attributes:
+        return [_inside(field["path"]) for field in attributes["well"]["images"]]
+    if "bioformats2raw.layout" in attributes:
+        return sorted((child.name for child in path.iterdir() if child.name.isdigit()), key=int)
+    return [""]
+
+
+def _inside(name: str) -> str:
+    if Path(name).is_absolute() or ".." in Path(name).parts:
+        raise ValueError(f"the path {name} leads out of it")
+    return name
+
+
+def _read(path: Path) -> FileContents:
+    node = open_node(path)
     if isinstance(node, zarr.Array):
         names: Any = getattr(node.metadata, "dimension_names", None)
         names = names or node.attrs.get("_ARRAY_DIMENSIONS") or [None] * node.ndim
-        return FileContents(_lazy(node), "".join(map(_letter, names)))
+        return FileContents(_lazy(node), "".join(map(axis_letter, names)))
     attributes = ome_attributes(node)
-    if "plate" in attributes or "well" in attributes:
-        raise RefusedFileError(
-            "This is a plate or a well. Give the images inside it, such as plate.zarr/*/*/0."
-        )
-    if "bioformats2raw.layout" in attributes:
-        count = sum(child.name.isdigit() for child in path.iterdir())
-        index, notes = chosen_series(options, count)
-        return replace(_read(path / str(index), ReadOptions()), notes=tuple(notes))
     if not attributes.get("multiscales"):
         raise RefusedFileError(
             "This Zarr group is not an OME-Zarr image. Give the path of an image or array in it."
         )
-    chosen_series(options, 1)
     described = attributes["multiscales"][0]
     finest, *coarser = (_lazy(node[level["path"]]) for level in described["datasets"])
     axes = described.get("axes", "tczyx")
     if isinstance(axes[0], str):  # before version 0.4, which brought pixel sizes
-        return FileContents(finest, "".join(map(_letter, axes)), coarser=tuple(coarser))
-    return _placed(finest, tuple(coarser), _validated(described))
+        contents = FileContents(finest, "".join(map(axis_letter, axes)), coarser=tuple(coarser))
+    else:
+        contents = _placed(finest, tuple(coarser), _validated(described))
+    stored = (path / described["datasets"][0]["path"]).iterdir()
+    if all(child.name in (*_MARKERS, ".zattrs") for child in stored):
+        cause = "The image has no chunks on disk, so all its pixels read as the fill value."
+        contents = replace(contents, notes=(Note("no_chunks", cause),))
+    channels = attributes.get("omero", {}).get("channels", ())
+    return replace(contents, channel_names=[channel.get("label") for channel in channels])
 
 
-def _letter(name: Any) -> str:
-    return str(name).upper() if str(name).upper() in tuple("TCZYX") else "?"
+def axes_of(described: dict[str, Any]) -> str:
+    """Our letters for the axes of a multiscale image of version 0.4 or later."""
+    return _axes(_validated(described))
 
 
 def _validated(described: dict[str, Any]) -> Any:
@@ -109,14 +157,17 @@ def _validated(described: dict[str, Any]) -> Any:
         ) from None
 
 
-def _placed(finest: Any, coarser: tuple[Any, ...], image: Any) -> FileContents:
-    in_space = [axis for axis in image.axes if axis.type == "space"]
-    letters = [_letter(axis.name) for axis in in_space]
+def _axes(image: Any) -> str:
+    letters = [axis_letter(axis.name) for axis in image.axes if axis.type == "space"]
     spatial = iter(letters if set(letters) <= set("ZYX") else "ZYX"[-len(letters) :])
-    axes = "".join(
-        next(spatial) if axis.type == "space" else _LETTERS.get(axis.type, _letter(axis.name))
+    return "".join(
+        next(spatial) if axis.type == "space" else _LETTERS.get(axis.type, axis_letter(axis.name))
         for axis in image.axes
     )
+
+
+def _placed(finest: Any, coarser: tuple[Any, ...], image: Any) -> FileContents:
+    in_space, axes = [axis for axis in image.axes if axis.type == "space"], _axes(image)
     scale, shift = np.ones(len(axes)), np.zeros(len(axes))
     own = image.datasets[0].coordinateTransformations
     for step in (*own, *(image.coordinateTransformations or ())):
@@ -135,4 +186,4 @@ def _placed(finest: Any, coarser: tuple[Any, ...], image: Any) -> FileContents:
     return FileContents(finest, axes, steps, offsets, unit, time_unit, coarser=coarser)
 
 
-ZARR = Reader((), lambda path, _start: is_zarr(path), _read)
+ZARR = Reader((), lambda path, _start: is_zarr(path), _open)

@@ -11,6 +11,7 @@ from .ome_zarr import zarr_attributes
 
 STAMP_VERSION = 1
 ATTRIBUTE = "napari-beltrami"
+SOFTWARE = "napari-beltrami stamp"
 
 
 class Stamp(NamedTuple):
@@ -19,7 +20,7 @@ class Stamp(NamedTuple):
 
 
 def software_text(digits: str) -> str:
-    return f"napari-beltrami stamp {STAMP_VERSION} {digits}"
+    return f"{SOFTWARE} {STAMP_VERSION} {digits}"
 
 
 def read_stamp(path: Path) -> Stamp | None:
@@ -34,7 +35,7 @@ def read_stamp(path: Path) -> Stamp | None:
         else:
             with tifffile.TiffFile(path) as tiff:
                 software = tiff.pages.first.software
-        found = re.fullmatch(r"napari-beltrami stamp (\d+) (\w*)", software)
+        found = re.fullmatch(rf"{SOFTWARE} (\d+) (\w*)", software)
         return Stamp(int(found[1]), found[2]) if found else None
     except Exception:  # whatever cannot be read is not ours
         return None

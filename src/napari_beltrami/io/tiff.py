@@ -1,59 +1,34 @@
-"""Reading TIFF, with its ImageJ and OME metadata."""
+"""Reading TIFF and its dialects, with tifffile."""
 
 import logging
 import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 import zarr
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..core.image import sliceable
-from ..core.notes import Note
-from ..core.units import converted, positive, unit_name
-from .limits import check_decodable, check_lazy, check_planes
-from .reader import FileContents, Reader, ReadOptions, chosen_series, steps_from_resolution
+from ..core.arrays import Box
+from .lazy import box_shape, pixels, raw_pixels
+from .limits import check_lazy, check_planes, check_series
+from .micromanager import is_stack, stack_series
+from .reader import FileContents, Reader, ReadOptions, Series
+from .tiff_metadata import ome_images, tiff_metadata
+from .tiff_values import measured
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-MOST_EAGER_BYTES = 1 << 27
 # Tag 270 is the description, which holds the axes.
 _LOSSES = ("invalid page offset", "corrupted", "missing", "TiffTag 270 ")
-_RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
-
-
-@dataclass(frozen=True)
-class _OnDisk:
-    """Opens the file for each read, so that it holds no handle and can go to Dask's workers."""
-
-    path: Path
-    series: int
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    is_shaped: bool
-    offset: int | None  # of the pixels, if they lie uncompressed in one run
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, key: Any) -> Any:
-        if self.offset is not None:
-            return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape)[key])
-        try:
-            with (
-                tifffile.TiffFile(self.path, is_shaped=self.is_shaped) as tiff,
-                tiff.series[self.series].aszarr(level=0) as store,
-            ):
-                return zarr.open_array(store, mode="r")[key]
-        except RuntimeError as error:  # as all of imagecodecs' errors are
-            raise ValueError(f"The file is damaged ({error}). Copy or export it again.") from error
+# Of tifffile's letters: along positions, tiles, regions and angles lie separate images, and
+# wavelengths and lifetimes are channels.
+_APART = {"ome": "RA", "lsm": "PM", "ndtiff": "R", "fluoview": "R", "shaped": "RM"}
+_SPECTRAL = "EH"
+_PREVIEWS = ("thumbnail", "label", "macro", "overview", "label image", "macro image", "map")
 
 
 @contextmanager
@@ -89,62 +64,90 @@ def _opened(path: Path, series: int | None) -> Iterator[tifffile.TiffFile]:
         yield tiff
 
 
-def _read(path: Path, options: ReadOptions) -> FileContents:
-    with _complaints() as complaints, _opened(path, options.series) as tiff:
-        for pixels in _ome_pixels(tiff):  # tifffile lists every plane that the metadata declares
-            check_planes([int(pixels.get(f"Size{axis}", 1)) for axis in "TZC"])
-        sizes = [found.size for found in tiff.series]
-        if complaints or not sizes:
-            raise EOFError(complaints[0] if complaints else "it holds no image")
-        index, notes = chosen_series(options, len(sizes), sizes[0] >= 4 * max([0, *sizes[1:]]))
-        stack = tiff.series[index]
-        page = stack.keyframe
-        data = _pixels(path, index, stack, tiff.byteorder)
-        axes = "".join(letter if letter in "TZCYXS" else "?" for letter in stack.axes)
-        steps, unit, time_unit = _pixel_size(tiff, page, index)
-        orientation = int(page.tags.valueof("Orientation", 1))
-        if "S" in axes:
-            data = _without_alpha(data, axes, page, options, notes)
-        if not options.as_labels:
-            data, axes = _as_seen(data, axes, page)
-    return FileContents(data, axes, steps, {}, unit, time_unit, orientation, notes=tuple(notes))
+@contextmanager
+def _open(path: Path, options: ReadOptions) -> Iterator[list[Series]]:
+    with _complaints() as complaints:
+        with tifffile.TiffFile(path) as tiff:
+            if is_stack(tiff):
+                yield stack_series(path, tiff)
+                return
+        with _opened(path, options.series) as tiff:
+            for image in ome_images(tiff):  # tifffile lists every plane that they declare
+                check_planes([int(image.get(f"Size{axis}", 1)) for axis in "TZC"])
+            series = [
+                one for n in range(len(tiff.series)) for one in _series(path, tiff, n, options)
+            ]
+            # An OME image that lacks planes is refused when it is read, and spoils no other.
+            if losses := [words for words in complaints if not words.startswith("OME series")]:
+                raise EOFError(losses[0])
+            yield series
 
 
-def _without_alpha(data: Any, axes: str, page: Any, options: ReadOptions, notes: list[Note]) -> Any:
-    is_alpha = [extra != EXTRASAMPLE.UNSPECIFIED for extra in page.extrasamples]
-    if not any(is_alpha):
-        return data
-    if axes.endswith("S"):
-        data = data * (data[..., -1:] > 0) if options.as_labels else data
-    elif options.axes or options.as_labels:
-        return data
-    elif page.software == "tifffile.py" and not options.wants_rgb:
-        # It marks a plain array of four planes as RGBA, whatever they hold.
-        notes.append(Note("guessed_axes", "All four planes are taken as channels, none as alpha."))
-        return data
-    else:
-        notes.append(Note("guessed_axes", "A plane that is marked as alpha was left out."))
-    is_alpha = [False] * (page.samplesperpixel - len(is_alpha)) + is_alpha
-    return np.take(data, np.flatnonzero(np.logical_not(is_alpha)), axes.index("S"))
+def _series(path: Path, tiff: Any, index: int, options: ReadOptions) -> list[Series]:
+    stack = tiff.series[index]
+    apart = [n for n, axis in enumerate(stack.axes) if axis in _APART.get(stack.kind, "")]
+    check_series(math.prod(stack.shape[n] for n in apart))
+    is_preview = stack.keyframe.is_reduced or stack.name.lower() in _PREVIEWS
+    is_preview = is_preview and index > 0
+    if tiff.is_metaseries:
+        is_preview = 'value="thumbnail image"' in stack.keyframe.description
+    files: set[Path] = set()
+    if stack.kind == "ome":
+        files = {Path(frame.parent.filehandle.path).resolve() for frame in stack if frame}
+    return [
+        Series(
+            partial(_read, path, tiff, index, dict(zip(apart, place, strict=True)), options),
+            stack.name,
+            0 if apart else stack.size,
+            is_preview,
+            frozenset(files),
+        )
+        for place in np.ndindex(*(stack.shape[n] for n in apart))
+    ]
+
+
+def _read(
+    path: Path, tiff: Any, index: int, place: dict[int, int], options: ReadOptions
+) -> FileContents:
+    stack, stated = tiff.series[index], tiff_metadata(tiff, index)
+    data = _pixels(path, index, stack, tiff.byteorder)
+    data = data[tuple(place.get(n, slice(None)) for n in range(data.ndim))]
+    named = [axis for n, axis in enumerate(stack.axes) if n not in place]
+    axes = "".join("C" if a in _SPECTRAL else a if a in "TZCYXS" else "?" for a in named)
+    contents = FileContents(
+        data,
+        axes,
+        stated.steps,
+        unit=stated.unit,
+        time_unit=stated.time_unit,
+        orientation=int(stack.keyframe.tags.valueof("Orientation", 1)),
+        notes=stated.notes,
+        channel_names=stated.channel_names,
+    )
+    return measured(contents, tiff, stack.keyframe, options)
 
 
 def _pixels(path: Path, index: int, stack: Any, byte_order: str) -> Any:
-    page, offset = stack.keyframe, stack.dataoffset
-    check_lazy(stack.shape, page.chunks if offset is None else (1,), stack.dtype.itemsize)
-    if offset is not None:
-        if offset + stack.nbytes > path.stat().st_size:
-            raise EOFError("it ends before its pixels do")
-    else:
-        for frame in stack:
-            _check_complete(frame, page)
-    if stack.nbytes <= MOST_EAGER_BYTES:
-        check_decodable(stack.nbytes)
-        return stack.asarray()
-    dtype = stack.dtype if offset is None else stack.dtype.newbyteorder(byte_order)
-    on_disk = _OnDisk(path.resolve(), index, stack.shape, dtype, stack.kind == "shaped", offset)
-    if offset is not None:
-        return sliceable(on_disk)
-    return sliceable(on_disk, ((1,) * stack.ndim + page.chunks)[-stack.ndim :])
+    page = stack.keyframe
+    is_here = Path(page.parent.filehandle.path).resolve() == path.resolve()
+    if is_here and stack.dataoffset is not None:
+        return raw_pixels(path, stack.dataoffset, stack.shape, stack.dtype.newbyteorder(byte_order))
+    check_lazy(stack.shape, page.chunks, stack.dtype.itemsize)
+    for frame in stack:
+        _check_complete(frame, page)
+    read = partial(_box, path.resolve(), index, stack.kind == "shaped")
+    return pixels(read, stack.shape, stack.dtype, page.chunks)
+
+
+def _box(path: Path, index: int, is_shaped: bool, box: Box) -> Any:
+    with _complaints(), tifffile.TiffFile(path, is_shaped=is_shaped) as tiff:
+        stack = tiff.series[index]
+        if None in list(stack):  # as on a worker that sees only some of the image's files
+            raise EOFError("some of its planes are missing")
+        if box_shape(box) == stack.shape:
+            return stack.asarray()
+        with stack.aszarr(level=0) as store:
+            return zarr.open_array(store, mode="r")[box]
 
 
 def _check_complete(frame: Any, page: Any) -> None:
@@ -157,74 +160,8 @@ def _check_complete(frame: Any, page: Any) -> None:
         raise EOFError("it ends before its pixels do")
 
 
-def _as_seen(data: Any, axes: str, page: Any) -> tuple[Any, str]:
-    """Greys or RGB, from however the file encodes them."""
-    if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None and "C" not in axes:
-        if "S" in axes:
-            data, axes = np.take(data, 0, axes.index("S")), axes.replace("S", "")
-        colours = (page.colormap >> 8 * int(page.colormap.max() > 255)).astype(np.uint8)
-        return np.stack([_looked_up(row, data) for row in colours], axis=-1), axes + "S"
-    if page.photometric == PHOTOMETRIC.MINISWHITE and data.dtype.kind in "bu":
-        return (~data if data.dtype == bool else (2**page.bitspersample - 1) - data), axes
-    if page.photometric == PHOTOMETRIC.SEPARATED and page.samplesperpixel >= 4:
-        axis, full = axes.index("S"), np.float32(2**page.bitspersample - 1)
-        light = full - data
-        mixed = np.take(light, [0, 1, 2], axis) * np.take(light, [3], axis) / full
-        return mixed.round().astype(data.dtype), axes
-    return data, axes
-
-
-def _looked_up(table: Any, indices: Any) -> Any:
-    if isinstance(indices, np.ndarray):
-        return table[indices.view(np.uint8) if indices.dtype == bool else indices]
-    return indices.map_blocks(table.take, dtype=table.dtype)
-
-
-def _ome_pixels(tiff: Any) -> list[ElementTree.Element]:
-    try:
-        return ElementTree.fromstring(tiff.ome_metadata or "<OME/>").findall("{*}Image/{*}Pixels")
-    except ElementTree.ParseError:  # tifffile then reads it as a plain TIFF
-        return []
-
-
-def _pixel_size(
-    tiff: Any, page: Any, index: int
-) -> tuple[dict[str, float], str | None, str | None]:
-    """The step along each axis that states one, the unit of length and that of time."""
-    if tiff.series[index].kind == "ome":
-        pixels = _ome_pixels(tiff)[index]
-        unit, steps = unit_name(pixels.get("PhysicalSizeXUnit", "µm")), {}
-        for axis in "ZYX":
-            if size := positive(pixels.get(f"PhysicalSize{axis}")):
-                own = unit_name(pixels.get(f"PhysicalSize{axis}Unit", "µm"))
-                steps[axis] = converted(size, own, unit)
-        if interval := positive(pixels.get("TimeIncrement")):
-            steps["T"] = interval
-        if "X" in steps:
-            return steps, unit, unit_name(pixels.get("TimeIncrementUnit", "s"))
-    if tiff.is_lsm:
-        sizes = {axis: positive(tiff.lsm_metadata[f"VoxelSize{axis}"]) for axis in "ZYX"}
-        return {axis: 1e6 * size for axis, size in sizes.items() if size}, "micrometer", None
-    imagej = tiff.imagej_metadata or {}
-    unit = unit_name(imagej.get("unit")) or _RESOLUTION_UNITS.get(page.resolutionunit)
-    across, down = page.resolution
-    if "unit" in imagej and positive(across) and positive(down):
-        units = {axis: unit_name(imagej.get(f"{axis}unit")) or unit for axis in "yz"}
-        # ImageJ leaves out a spacing of 1.
-        depth = converted(positive(imagej.get("spacing")) or 1.0, units["z"], unit)
-        steps = {"Z": depth, "Y": converted(1 / down, units["y"], unit), "X": 1 / across}
-    else:
-        steps = steps_from_resolution(across, down, unit)
-        if depth_alone := positive(imagej.get("spacing")):
-            steps, unit = {"Y": 1.0, "X": 1.0, **steps, "Z": depth_alone}, unit if steps else None
-    if interval := positive(imagej.get("finterval")):
-        steps["T"] = interval
-    time_unit = unit_name(imagej.get("tunit", "s")) if interval else None
-    return steps, unit if "X" in steps else None, time_unit
-
-
 TIFF = Reader(
-    (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".svs", ".qptiff"),
+    (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk", ".svs", ".qptiff", ".ndpi", ".scn"),
     lambda _path, start: start.startswith(_SIGNATURES),
-    _read,
+    _open,
 )

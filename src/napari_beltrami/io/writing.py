@@ -11,30 +11,31 @@ from PIL import PngImagePlugin
 
 from ..core.arrays import Singles
 from ..core.image import Image
+from ..core.notes import Note
 from ..core.units import converted, symbol
 from .atomic import atomic_write
 from .multiscale import (
     MultiscaleLabels,
     check_replaceable,
-    check_zarr_name,
+    check_zarr_target,
     enlist,
-    is_among_labels,
+    is_zarr_name,
+    read_levels,
 )
+from .reader import ReadOptions
+from .reading import read_contents
 from .stamp import software_text
 
 SUFFIXES = (".tif", ".tiff", ".png", ".zarr")
 _MOST_IMAGEJ_BYTES = 4 * 10**9
+_IMAGEJ_UNITS = {"micrometer": "micron", "angstrom": "angstrom", "inch": "inch", "second": "sec"}
 # A PNG counts whole pixels a metre, in 31 bits.
 _MOST_PNG_DPI = 5e7
 
 
-def is_zarr_name(target: Path) -> bool:
-    return target.suffix.lower() == ".zarr" or is_among_labels(target)
-
-
 def check_writable(target: Path, image: Image) -> None:
     if is_zarr_name(target):
-        check_zarr_name(target)
+        check_zarr_target(target, image)
     elif target.suffix.lower() == ".png" and image.label_axes != "YX":
         raise ValueError(
             f"A PNG holds one plane, but the labels have the axes {image.label_axes}. "
@@ -51,7 +52,7 @@ def write_labels(
     with atomic_write(target, overwrite=overwrite) as temporary:
         if is_zarr_name(target):
             values = np.unique(labels)
-            levels = MultiscaleLabels(temporary, target.stem, image, values[values > 0], stamp)
+            levels = MultiscaleLabels(temporary, target, image, values[values > 0], stamp)
             levels.write((0,) * labels.ndim, labels)
         elif target.suffix.lower() == ".png":
             _write_png(temporary, labels, image, stamp)
@@ -59,6 +60,18 @@ def write_labels(
             _write_tiff(temporary, target, labels, image.label_axes, image, stamp)
     if is_zarr_name(target):
         enlist(target)
+
+
+def read_labels(path: Path, image: Image) -> Any:
+    """Those that we wrote for this image."""
+    if path.is_dir():
+        labels = read_levels(path, image)[0]
+    else:
+        labels = read_contents(path, ReadOptions(as_labels=True)).data
+    if [n for n in labels.shape if n > 1] != [n for n in image.shape if n > 1]:
+        cause = f"{path} exists, and has another shape than the image has as it is now read."
+        raise FileExistsError(Note("exists", cause))
+    return labels.reshape(image.shape)
 
 
 def write_ground_states(
@@ -98,6 +111,8 @@ def _write_tiff(
     metadata: dict[str, Any] = {"axes": axes}
     resolution = None
     if is_imagej:
+        # Without a display range, ImageJ shows the labels 1 and 2 as black.
+        metadata |= {"min": 0, "max": float(array.max()) or 1}
         if sides:
             metadata["unit"] = _imagej_unit(image.unit)
             resolution = 1 / sides["X"], 1 / sides["Y"]
@@ -126,6 +141,7 @@ def _write_tiff(
 
 
 def _imagej_unit(unit: str | None) -> str:
-    """ImageJ's description is lines of ASCII."""
-    short = "inch" if unit == "inch" else symbol(unit) or unit or "pixel"
-    return "".join(c if " " <= c <= "~" else f"\\u{ord(c):04X}" for c in short)
+    """In ASCII, since tifffile's releases differ in whether they escape the rest for ImageJ."""
+    short = _IMAGEJ_UNITS.get(unit or "") or symbol(unit) or unit or "pixel"
+    short = short.replace("\u00b5", "u")
+    return "".join(c if " " <= c <= "~" and c != "\\" else "?" for c in short)

@@ -27,6 +27,7 @@ class Findings:
     used: frozenset[int]  # the painted labels that lie in the area to segment
     empty: frozenset[int]
     converged: bool
+    padded: bool
 
 
 def run_notes(runs: Sequence[Findings], settings: Settings, noun: str = "") -> list[Note]:
@@ -46,6 +47,12 @@ def run_notes(runs: Sequence[Findings], settings: Settings, noun: str = "") -> l
             "Paint a stroke for it, or ask for fewer components."
         )
         notes.append(Note("empty_label", cause))
+    if any(run.padded for run in runs):
+        cause = (
+            "The image has a margin of one constant value, as from stitching, which is labelled "
+            "and counted like the rest. Crop or mask it, or paint it with a label of its own."
+        )
+        notes.append(Note("padding", cause))
     if n_moving:
         where = f"In {n_moving} of {len(runs)} {noun} the" if len(runs) > 1 else "The"
         cause = f"{where} borders were still moving after {settings.resolved().max_iter} rounds."

@@ -87,7 +87,8 @@ def segment_images(
     used = np.unique(np.concatenate([own.values for own in seeds]))
     empty = [c for c in range(count) if c not in used and groups.of[c] + 1 not in ended.labels]
     used_labels, empty_labels = (frozenset(label_values[c].tolist()) for c in (used, empty))
-    findings = Findings(painted, used_labels, empty_labels, ended.converged)
+    is_padded = any(image.is_padded for image, _ in inputs)
+    findings = Findings(painted, used_labels, empty_labels, ended.converged, is_padded)
     return Segmentation(
         as_image(ended.labels),
         label_values,

@@ -20,10 +20,15 @@ from ..core.notes import Note
 from ..core.progress import Progress, Steps, finish, within
 from ..features.extraction import FeatureExtractor
 from ..io.atomic import atomic_write, remove_leftovers
-from ..io.multiscale import MultiscaleLabels, check_replaceable, check_zarr_name, enlist
-from ..io.ome_zarr import ZARR
-from ..io.reader import ReadOptions
-from ..io.reading import read_image, read_seeds
+from ..io.multiscale import (
+    MultiscaleLabels,
+    check_replaceable,
+    check_zarr_target,
+    enlist,
+    read_levels,
+)
+from ..io.reading import read_image, with_spacing
+from ..io.seed_files import read_seeds
 from ..segmentation.findings import Findings, model_notes, run_notes
 from ..segmentation.model import Model, settings_from
 from ..segmentation.pipeline import segment_images
@@ -88,7 +93,7 @@ def tile_steps(
     """The labels' levels, the model and the notes. Closing it at a yield leaves nothing behind."""
     image, layout, notes = source.image, source.image.layout, []
     check_tileable(settings, model)
-    check_zarr_name(target)
+    check_zarr_target(target, image)
     check_replaceable(target, overwrite)
     if model is not None:
         model.check_fits(layout, source.n_given)
@@ -107,10 +112,8 @@ def tile_steps(
         tiling = tiling or whole.in_memory(needs)
         tiles = list(tiling.tiles(range(image.n_frames)))
         works = [(tile, partial(_label_tile, model, tile.core_in_window)) for tile in tiles]
-        levels, runs = (
-            MultiscaleLabels(temporary, target.stem, image, model.label_values, stamp),
-            [],
-        )
+        levels = MultiscaleLabels(temporary, target, image, model.label_values, stamp)
+        runs = []
         with closing(over_tiles(source, works, needs(tiling.window_shape), scheduler)) as results:
             for result in results:
                 if result is not None:
@@ -121,8 +124,7 @@ def tile_steps(
                 fraction = share + (1 - share) * len(runs) / len(tiles)
                 yield Progress(f"Tiles done: {len(runs)} of {len(tiles)}", fraction)
     enlist(target)
-    written = ZARR.read(target, ReadOptions())
-    return [written.data, *written.coarser], model, notes + run_notes(runs, settings, "tiles")
+    return read_levels(target, image), model, notes + run_notes(runs, settings, "tiles")
 
 
 def _label_tile(
@@ -142,7 +144,7 @@ def segment_tiled(
     axes: str | None = None,
     series: int | None = None,
     channel_axis: int | None = None,
-    spacing: Sequence[float] | None = None,
+    spacing: Sequence[float] | str | None = None,
     mask: Any = None,
     features: Any = None,
     tile_size: int | Sequence[int] | None = None,
@@ -166,6 +168,8 @@ def segment_tiled(
     axes : str, optional
         A letter for each axis, from T (time), Z, C (channels), Y and X, such as ``"TCYX"``.
         Seeds, mask and features have these axes less the channels, in the order T, Z, Y, X.
+    spacing : sequence of float or str, optional
+        The pixel size. As text it may have a unit, such as ``"2,0.5,0.5um"``.
     series : int, optional
         Which of a file's images to read, from 0.
     tile_size : int or sequence of int, optional
@@ -191,11 +195,14 @@ def segment_tiled(
         image = read_image(image, spacing=spacing, channel_axis=channel_axis, **options)
     else:
         image = as_array(image)
-        axes = axes or axes_around(
-            Layout.of(image, channel_axis, spacing).channel_axis, image.shape
-        )
-        image = Image.of(image, axes, spacing=spacing)
-    seeds, notes = read_seeds(seeds, image) if isinstance(seeds, str | os.PathLike) else (seeds, [])
+        axes = axes or axes_around(Layout.of(image, channel_axis, None).channel_axis, image.shape)
+        if isinstance(spacing, str):
+            image = with_spacing(Image.of(image, axes), spacing)
+        else:
+            image = Image.of(image, axes, spacing=spacing)
+    notes: list[Note] = []
+    if isinstance(seeds, str | os.PathLike):
+        seeds, notes, _ = read_seeds(seeds, image, may_add=model is None)
     source = SeededImage.of(image, seeds, mask, features)
     options = {"tile_size": tile_size, "scheduler": scheduler, "overwrite": overwrite}
     levels, model, later = finish(tile_steps(source, Path(out), chosen, model, **options))
