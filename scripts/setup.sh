@@ -1,7 +1,9 @@
 # Sourced by start.sh and test.sh: installs what is missing, and is quick when nothing is.
 
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
-venv="$root/.venv"
+# VERSIONS=lowest or VERSIONS=newest gives an environment at that end of what we support.
+versions="${VERSIONS:-}"
+venv="$root/.venv${versions:+-$versions}"
 
 # What Qt and OpenGL load on Debian and Ubuntu.
 qt_packages=(
@@ -29,15 +31,20 @@ install_system_packages() {
     fi
 }
 
-find_python() {
+# Each usable Python, after its minor version.
+list_pythons() {
     local python
-    for python in python3 python3.13 python3.12 python3.11 python; do
-        if "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            echo "$python"
-            return
-        fi
+    for python in python3 python3.{11..19} python "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.*/bin/python; do
+        "$python" -c 'import ensurepip, sys
+if sys.version_info >= (3, 11): print(sys.version_info.minor, sys.executable)' 2>/dev/null || true
     done
-    return 1
+}
+
+find_python() {
+    local order=(cat)
+    [[ "$versions" == lowest ]] && order=(sort -ns)
+    [[ "$versions" == newest ]] && order=(sort -nsr)
+    list_pythons | "${order[@]}" | sed -n '1s/^[0-9]* //p' | grep .
 }
 
 make_environment() {
@@ -58,12 +65,16 @@ install_project() {
     state="$root $(cat "$root/pyproject.toml" "$root/napari.yaml" "$root"/sample_data/* | cksum)"
     [[ -f "$stamp" && "$(<"$stamp")" == "$state" ]] && return
     echo "Installing napari-beltrami[$1] into $venv"
+    local wanted=(-e ".[$1]") resolution=highest
+    [[ "$versions" == lowest ]] && resolution=lowest-direct
+    [[ "$versions" == newest ]] && wanted=(-e ".[${1/all/cluster,formats}]" "napari[pyside6]")
     # uv is many times quicker, but only pip knows a mirror that is set in pip's configuration.
     (
         cd "$root"
         { "$venv/bin/python" -m pip install -q uv &&
-            "$venv/bin/python" -m uv pip install -q --native-tls -p "$venv" -e ".[$1]"; } ||
-            "$venv/bin/python" -m pip install -e ".[$1]"
+            "$venv/bin/python" -m uv pip install -q --native-tls -p "$venv" \
+                --resolution "$resolution" "${wanted[@]}"; } ||
+            { [[ "$versions" != lowest ]] && "$venv/bin/python" -m pip install "${wanted[@]}"; }
     )
     echo "$state" >"$stamp"
 }

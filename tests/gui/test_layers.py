@@ -35,7 +35,7 @@ def assert_overlays(layer, image):
 def test_rgb_and_rgba_give_the_same_2d_labels(bench):
     phantom = two_balls((64, 64))
     rgb = np.stack([phantom.image, 255 - phantom.image, phantom.image // 2], axis=-1)
-    alpha = np.random.default_rng(0).integers(256, size=(64, 64, 1), dtype="u1")
+    alpha = np.random.default_rng(0).integers(1, 256, size=(64, 64, 1), dtype="u1")
     results = []
     for data in (rgb, np.concatenate([rgb, alpha], axis=-1)):
         bench.viewer.layers.clear()
@@ -45,6 +45,14 @@ def test_rgb_and_rgba_give_the_same_2d_labels(bench):
         results.append(bench.run().data)
     assert phantom.agreement(results[0]) > 0.97
     np.testing.assert_array_equal(*results)
+
+
+def test_transparent_pixels_get_no_label(bench, phantom):
+    alpha = np.full((64, 64), 255, np.uint8)
+    alpha[:, :3] = 0
+    bench.viewer.add_image(np.dstack([phantom.image] * 3 + [alpha]))
+    bench.viewer.add_labels(phantom.seeds)
+    np.testing.assert_array_equal(bench.run().data > 0, alpha > 0)
 
 
 def test_czyx_gives_a_stack_from_seeds_in_one_slice(bench):

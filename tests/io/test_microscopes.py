@@ -237,6 +237,7 @@ def test_a_batch_does_every_series_unless_one_is_chosen(run, name):
     ("name", "content", "named"),
     [
         ("scan", bytes(128) + b"DICM", "DICOM"),
+        ("a.dcm", b"II*\0" + bytes(124) + b"DICM", "DICOM"),
         ("a.nii", bytes(344) + b"n+1\0", "NIfTI"),
         ("a.nii.gz", b"\x1f\x8b", "NIfTI"),
         ("a.oir", b"OLYMPUSRAWFORMAT", "Olympus OIR"),

@@ -180,7 +180,7 @@ def test_labels_are_a_valid_pyramid_that_napari_reads(out):
 
 def test_labels_inside_an_image_join_its_list(slide, whole, tmp_path):
     image = tmp_path / "image.zarr"
-    MultiscaleLabels(image, "image", Image.of(slide[0][:40], "YX"), np.arange(1, 2), "").write(
+    MultiscaleLabels(image, image, Image.of(slide[0][:40], "YX"), np.arange(1, 2), "").write(
         (0, 0), slide[0][:40]
     )
     for name in ("cells", "nuclei"):

@@ -160,8 +160,13 @@ def _check_complete(frame: Any, page: Any) -> None:
         raise EOFError("it ends before its pixels do")
 
 
+def _is_dicom(path: Path, start: bytes) -> bool:
+    return start.startswith(b"DICM", 128) and path.suffix.lower() not in (".tif", ".tiff")
+
+
 TIFF = Reader(
     (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk", ".svs", ".qptiff", ".ndpi", ".scn"),
-    lambda _path, start: start.startswith(_SIGNATURES),
+    # A DICOM file may begin with a TIFF header that leads nowhere.
+    lambda path, start: start.startswith(_SIGNATURES) and not _is_dicom(path, start),
     _open,
 )
