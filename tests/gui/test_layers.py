@@ -48,7 +48,7 @@ def test_rgb_and_rgba_give_the_same_2d_labels(bench):
 
 
 def test_transparent_pixels_get_no_label(bench, phantom):
-    alpha = np.full((64, 64), 255, np.uint8)
+    alpha = np.full(phantom.image.shape, 255, np.uint8)
     alpha[:, :3] = 0
     bench.viewer.add_image(np.dstack([phantom.image] * 3 + [alpha]))
     bench.viewer.add_labels(phantom.seeds)

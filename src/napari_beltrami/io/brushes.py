@@ -149,10 +149,14 @@ def over_image(data: NDArray[Any], image: Image) -> NDArray[np.int32] | None:
     n_equal, found = _n_equal(codes), set()
     for box, stroke in _strokes(differs):
         found.update(_main_colours(codes[box][stroke], n_equal[box][stroke] == 4, 0.25))
-    is_paint = differs & np.isin(codes, list(found))
-    if not 0 < len(found) <= MOST_PAINTS or is_paint.sum() < 0.3 * differs.sum():
+    if not 0 < len(found) <= MOST_PAINTS:
         return None
-    return _merged(np.where(is_paint, codes, -1).astype(np.int32), n_samples, unit)
+    paints = np.full(codes.shape, -1, np.int32)
+    for code in sorted(found):
+        is_near = np.abs(data - unpacked(code, n_samples)).max(axis=-1) <= _ALIKE * unit
+        paints[differs & is_near] = code
+    is_explained = np.count_nonzero(paints >= 0) >= 0.3 * np.count_nonzero(differs)
+    return _merged(paints, n_samples, unit) if is_explained else None
 
 
 def _as_shown(values: Singles, copy: NDArray[Any]) -> NDArray[Any]:

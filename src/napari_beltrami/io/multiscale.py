@@ -1,5 +1,6 @@
 """Writing labels as OME-Zarr, a tile at a time."""
 
+import colorsys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,8 @@ class MultiscaleLabels:
         self._levels, self._own_axes = label_levels(target, image), image.label_axes
         version, described = self._levels.version, self._levels.described
         properties = [{"label-value": int(value)} for value in label_values]
-        label: dict[str, Any] = {"properties": properties} if properties else {}
+        colours = [{**own, "rgba": _colour(own["label-value"])} for own in properties]
+        label: dict[str, Any] = {"properties": properties, "colors": colours} if colours else {}
         if host_of(target):
             label["source"] = {"image": "../../"}
         attributes: dict[str, Any] = {ATTRIBUTE: {"version": STAMP_VERSION, "stamp": stamp}}
@@ -73,6 +75,11 @@ class MultiscaleLabels:
                 kept = kept.take(indices[box[-1]] - start, axis)
             if kept.size:
                 array[tuple(box)] = kept
+
+
+def _colour(label: int) -> list[int]:
+    """Steps of the golden ratio keep nearby labels' hues apart."""
+    return [round(255 * part) for part in (*colorsys.hsv_to_rgb(label * 0.618034 % 1, 0.7, 1), 1)]
 
 
 def read_levels(target: Path, image: Image) -> list[Any]:

@@ -77,6 +77,8 @@ def _holds_labels(indices: NDArray[Any], palette: NDArray[Any], opaque: Flags | 
     is_plain = colour.min() == 255 or (colour.max() == 0 and palette[0].any())
     if index and is_plain and share >= _SURE_CANVAS_SHARE:
         return False
+    if share < _CANVAS_SHARE and indices.max() < _LEAST_VISIBLE:
+        return True
     return len(np.unique(indices)) <= MOST_PAINTS or not has_blends(palette[indices], colour)
 
 
