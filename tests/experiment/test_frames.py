@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gallery import two_balls
+from gallery import blobs, two_balls
 
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.progress import finish
@@ -47,3 +47,11 @@ def test_an_error_names_its_frame_and_keeps_its_kind():
     with pytest.raises(ValueError, match="Frame 5: 3 labels are painted") as raised:
         run(SeededImage(IMAGE, seeds), scope="painted", n_components=2)
     assert raised.value.args[0].kind == "too_few_components"
+
+
+def test_every_preview_has_the_shape_of_the_time_series():
+    frames = np.array([blobs((32, 48)).image] * 3)
+    steps = segment_frames(
+        SeededImage(Image.of(frames, "TYX")), Settings(n_components=2), None, keep=False
+    )
+    assert {step.labels.shape for step in steps if step.labels is not None} == {frames.shape}

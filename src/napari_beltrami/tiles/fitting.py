@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.memory import budget
-from ..core.progress import Steps, within
+from ..core.progress import Steps, relayed, within
 from ..features.extraction import FeatureExtractor
 from ..segmentation.footprint import expected_count
 from ..segmentation.model import Model
@@ -45,7 +45,9 @@ def fit_shared_model(
         fitting = fit_model([gathered], [seeds], label_values, settings)
         model = yield from within(fitting, start, start)
         inputs = _crops(source, frames, gathered, model)
-    result = yield from within(segment_images(inputs, settings, model), start, 1, "Fitting")
+    # Its labels are those of frames or crops side by side, and so are no preview.
+    steps = relayed(segment_images(inputs, settings, model), lambda step: step.fraction)
+    result = yield from within(steps, start, 1, "Fitting")
     assert result.model is not None
     return result.model
 
