@@ -23,7 +23,6 @@ from gallery import noisy
 from scipy import ndimage
 
 from napari_beltrami import Segmenter, segment
-from napari_beltrami.features.extraction import FeatureExtractor
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.pipeline import segment_images
 from napari_beltrami.segmentation.settings import Settings
@@ -102,7 +101,7 @@ def photos(folder, repeats):
 def stages(folder, repeats):
     case, runs = load_cases(folder, "monuseg_he")[0], []
     for _ in range(repeats):
-        image = FeatureExtractor(case.image, **case.geometry)
+        image = Segmenter(case.image, **case.geometry)._image
         spent, stage, last = Counter(), "Checking", time.perf_counter()
         for step in segment_images([(image, case.seeds)], Settings(), None):
             now = time.perf_counter()

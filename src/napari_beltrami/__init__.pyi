@@ -1,3 +1,8 @@
+from .experiment.counting import Objects as Objects
+from .experiment.counting import measure_objects as measure_objects
+from .experiment.teaching import fit_model as fit_model
+from .experiment.tiled import TiledSegmentation as TiledSegmentation
+from .experiment.tiled import segment_tiled as segment_tiled
 from .graphs.lattices import domain_graph as domain_graph
 from .graphs.lattices import grid_graph as grid_graph
 from .graphs.points import gaussian_graph as gaussian_graph
@@ -17,7 +22,5 @@ from .solver.ground_states import GroundState as GroundState
 from .solver.ground_states import ground_state as ground_state
 from .solver.partitions import Partition as Partition
 from .solver.partitions import partition as partition
-from .tiles.labelling import TiledSegmentation as TiledSegmentation
-from .tiles.labelling import segment_tiled as segment_tiled
 
 __version__: str

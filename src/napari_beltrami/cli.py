@@ -4,22 +4,25 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from . import __version__
+from .cli_parsers import fit_parser, segment_parser, viewer_parser
 from .core.notes import note_of
 
 if TYPE_CHECKING:
     from .core.image import Image
-    from .experiment.batch import Item, Report
+    from .core.progress import Progress, Result, Steps
+    from .experiment.batch import Item, Summary
     from .experiment.job import Job
+    from .segmentation.model import Model
+    from .segmentation.settings import Settings
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 REMEDIES = {
+    "channels": "Say which to use with --channels.",
     "exists": "Choose another output, or replace it with --overwrite.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
     "model_components": "Leave out -k.",
@@ -39,123 +42,26 @@ REMEDIES = {
     "too_many_labels": "Use fewer, or paint each object and give --scope painted.",
     "unconverged": "Allow more rounds with --set max_iter=N.",
     "unknown_axes": "Name them with --axes, such as --axes {axes}.",
+    "unlike": "If they are wrong, paint it and add it with napari-beltrami fit --start.",
     "unpainted": "Paint some strokes there, or use --scope similar.",
 }
 
 
-def _numbers(text: str) -> tuple[float, ...]:
-    try:
-        numbers = tuple(float(part) for part in text.split(","))
-    except ValueError:
-        numbers = ()
-    if not numbers or not all(0 < number < float("inf") for number in numbers):
-        raise argparse.ArgumentTypeError(f"{text!r} is not positive numbers joined by commas")
-    return numbers
-
-
-def _whole_numbers(text: str) -> tuple[int, ...]:
-    if not all(number.is_integer() for number in _numbers(text)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers")
-    return tuple(map(int, _numbers(text)))
-
-
-def _spacing(text: str) -> tuple[float, ...] | str:
-    from .core.units import parse_spacing
-
-    try:
-        sides, unit = parse_spacing(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-    return text if unit else sides
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as smoothness=2")
-    for kind in (int, float):
-        with suppress(ValueError):
-            return name, kind(value)
-    return name, value
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("how to read the files").add_argument
-    add("--axes", help="the axes in the file's order, from TZCYX")
-    add("--spacing", metavar="[Z,]Y,X[UNIT]", type=_spacing, help="the pixel size, as in 2,.5,.5um")
-    add("--series", metavar="N", type=int, help="only this one of a file's images, from 0")
-    add("--join", metavar="PATTERN",
-        help="make one image of files whose names differ only here: {C} stands for the channel, "
-        "{Z} for the slice and {T} for the time point, as in _w{C}")  # fmt: skip
-
-
-def _viewer_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="napari-beltrami",
-        usage="%(prog)s [IMAGE] [options]\n       %(prog)s segment INPUT... -o OUT [options]",
-        description="Open napari with the segmentation widget, or segment files without a screen.",
-        epilog="For the options of segment: napari-beltrami segment --help",
-        allow_abbrev=False,
-    )
-    parser.add_argument("image", metavar="IMAGE", nargs="?", type=Path, help="default: a sample")
-    parser.add_argument("--version", action="version", version=__version__)
-    _add_reading(parser)
-    return parser
-
-
-def _segment_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="napari-beltrami segment",
-        usage="%(prog)s INPUT... [-k N] [--seeds FILE] [--model FILE] -o OUT [options]",
-        description="Segment images without a screen. To resume a batch, run it again.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
-    add("--recursive", action="store_true", help="also take the images in subfolders")
-    add(
-        "--threads", metavar="N", type=int, help="default: as many as the machine or the job allows"
-    )
-    add = parser.add_argument_group("what to find").add_argument
-    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
-    add(
-        "--seeds",
-        metavar="FILE",
-        type=Path,
-        help="for one image: labels, a painting, ImageJ ROIs or GeoJSON",
-    )
-    add("--model", metavar="FILE", type=Path, help="a saved model")
-    add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
-    add("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[],
-        help="any other setting, such as smoothness=2 or preset=paper")  # fmt: skip
-    add = parser.add_argument_group("what to write").add_argument
-    add("-o", "--output", metavar="OUT", required=True,
-        help="a .tif, .png or .zarr for one image, or a folder")  # fmt: skip
-    add("--ground-states", action="store_true", help="also NAME_ground_states.tif")
-    add("--measurements", metavar="CSV", type=Path, help="a table of each label's size and mean")
-    add("--save-model", metavar="FILE", type=Path, help="the model fitted to one image")
-    add("--overwrite", action="store_true", help="replace outputs that exist")
-    add("--quiet", action="store_true", help="show no progress")
-    _add_reading(parser)
-    add = parser.add_argument_group("tiles, which are written as .zarr").add_argument
-    add("--tile-size", metavar="N", type=_whole_numbers, help="a tile's side, or one for each axis")
-    add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
-    return parser
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if words[:1] != ["segment"]:
+    commands = {"segment": (segment_parser, _segment), "fit": (fit_parser, _fit)}
+    if not words or words[0] not in commands:
         return _open_viewer(words)
-    options = _segment_parser().parse_intermixed_args(words[1:])
+    parser, command = commands[words[0]]
+    options = parser().parse_intermixed_args(words[1:])
     # A job queue's SIGTERM then clears away half-written files, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         from .core.runtime import limited_threads
 
         with limited_threads(options.threads):
-            return _segment(options)
-    except (ValueError, OSError) as error:
+            return command(options)
+    except (ValueError, OSError, MemoryError) as error:
         _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _MISUSED
     except KeyboardInterrupt:
@@ -166,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _open_viewer(words: list[str]) -> int:
-    parser = _viewer_parser()
+    parser = viewer_parser()
     options = parser.parse_args(words)
     if options.image is not None and not options.image.exists():
         parser.error(_printable(f"there is no file {options.image}"))
@@ -206,22 +112,66 @@ def _say(text: str) -> None:
     tqdm.write(_printable(text), file=sys.stderr)
 
 
+def _settings(options: argparse.Namespace, model: "Model | None") -> "Settings":
+    from .segmentation.model import settings_from
+
+    named = {"n_components": options.n_components, "scope": getattr(options, "scope", None)}
+    chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
+    try:
+        return settings_from(chosen, model)
+    except TypeError as error:
+        raise ValueError(str(error)) from error
+
+
+def _fit(options: argparse.Namespace) -> int:
+    from .core.axes import check_axes
+    from .core.progress import finish
+    from .experiment.batch import check_spares
+    from .experiment.discovery import find_images
+    from .experiment.job import Job
+    from .experiment.pairing import paired, read_painted
+    from .experiment.teaching import teach
+    from .io.atomic import check_free
+    from .io.model_file import load_model, save_model
+
+    start = options.start and load_model(options.start)
+    settings, out = _settings(options, start), options.output
+    choices = {"recursive": options.recursive, "series": options.series, "join": options.join}
+    found = finish(find_images(options.inputs, expand=False, **choices))
+    pairs = paired(found.entries, options.seeds)
+    check_spares(out, {path.resolve() for entry, seeds in pairs for path in (*entry.files, seeds)})
+    if out.is_dir():
+        raise ValueError(f"{out} is a folder. Give the model a name that ends in .json.")
+    check_free(out, options.overwrite)
+    axes = options.axes and check_axes(options.axes)
+    job = Job(model=start, axes=axes, spacing=options.spacing, channels=options.channels)
+    steps = teach([read_painted(job, *pair) for pair in pairs], settings, start, options.classes)
+    model, notes = _with_progress(steps, options.quiet, lambda: None)
+    save_model(model, out, overwrite=options.overwrite)
+    for note in (*found.notes, *notes):
+        _say(f"note: {note.worded(REMEDIES)}")
+    if not options.quiet:
+        labels = [
+            f"{n} {model.class_names.get(n, '')}".strip() for n in model.label_values.tolist()
+        ]
+        _say(f"Wrote {out}, with the labels {', '.join(labels)}.")
+    return 0
+
+
 def _job(options: argparse.Namespace) -> "Job":
     from .core.axes import check_axes
     from .experiment.job import Job
     from .io.model_file import load_model
-    from .segmentation.model import settings_from
+    from .measure.tables import class_labels
+    from .segmentation.model import with_class_names
     from .tiles.labelling import check_tileable
 
-    named = {"n_components": options.n_components, "scope": options.scope}
-    chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
-    model = options.model and load_model(options.model)
-    if not (model or options.seeds or "n_components" in chosen):
+    model = options.model and with_class_names(load_model(options.model), options.classes)
+    settings = _settings(options, model)
+    if not (model or options.seeds or settings.n_components):
         raise ValueError("Say what to find: give -k, --seeds or --model.")
-    try:
-        settings = settings_from(chosen, model)
-    except TypeError as error:
-        raise ValueError(str(error)) from error
+    if (options.object_measurements or options.min_size) and not options.objects:
+        raise ValueError("Say which class holds the objects, as in --objects 2.")
     if settings.scope == "painted" and (model or options.save_model or not options.seeds):
         raise ValueError("The scope 'painted' needs --seeds, and neither uses nor makes a model.")
     job = Job(
@@ -237,13 +187,19 @@ def _job(options: argparse.Namespace) -> "Job":
         tile_size=options.tile_size,
         scheduler=options.scheduler,
         overwrite=options.overwrite,
+        channels=options.channels,
+        class_names=options.classes,
+        objects=options.objects,
+        min_size=options.min_size,
     )
+    if not job.seeds:  # otherwise the labels and their names are known only with the image
+        class_labels(job.objects, job.names, job.known_labels(None))
     if job.asks_for_tiles:
         check_tileable(settings, model)
     return job
 
 
-def _items(options: argparse.Namespace, job: "Job", report: "Report") -> "list[Item]":
+def _items(options: argparse.Namespace, job: "Job", summary: "Summary") -> "list[Item]":
     from .core.progress import finish
     from .experiment.batch import Item, into_folder
     from .experiment.discovery import find_images, is_folder
@@ -255,11 +211,11 @@ def _items(options: argparse.Namespace, job: "Job", report: "Report") -> "list[I
     is_for_one = bool(options.seeds or options.save_model)
     choices = {"recursive": options.recursive, "series": options.series, "join": options.join}
     found = finish(find_images(options.inputs, expand=not (names_a_file or is_for_one), **choices))
-    entries, report.left_out = found.entries, found.notes
+    entries, summary.left_out = found.entries, found.notes
     if len(entries) > 1 and is_for_one:
         raise ValueError(
-            f"--seeds and --save-model belong to one image, but there are {len(entries)}. Run the "
-            "painted one with --seeds and --save-model, then all of them with --model."
+            f"--seeds and --save-model belong to one image, but there are {len(entries)}. Make a "
+            "model with napari-beltrami fit, and then run all of them with --model."
         )
     if not names_a_file and (is_folder(out) or options.output.endswith(("/", os.sep))):
         return into_folder(entries, out)
@@ -275,43 +231,55 @@ def _items(options: argparse.Namespace, job: "Job", report: "Report") -> "list[I
 
 
 def _segment(options: argparse.Namespace) -> int:
-    from .experiment.batch import Report
+    from .experiment.batch import Summary
 
-    job, report = _job(options), Report()
-    _run(job, _items(options, job, report), options, report)
-    if not options.quiet or report.failures:
-        done = f"{len(report.written)} written, {len(report.skipped)} already done"
-        _say(f"{done}, {len(report.failures)} failed.")
-    for note in report.left_out:
+    job, summary = _job(options), Summary()
+    _run(job, _items(options, job, summary), options, summary)
+    if not options.quiet or summary.failures:
+        done = f"{len(summary.written)} written, {len(summary.skipped)} already done"
+        _say(f"{done}, {len(summary.failures)} failed.")
+    for note in summary.left_out:
         _say(f"note: {note.worded(REMEDIES)}")
-    for path, reason in report.failures:
+    for path, reason in summary.failures:
         _say(f"failed: {path}: {reason.worded(REMEDIES)}")
-    return _FAILED if report.failures else 0
+    return _FAILED if summary.failures else 0
 
 
-def _run(job: "Job", items: "list[Item]", options: argparse.Namespace, report: "Report") -> None:
+def _run(job: "Job", items: "list[Item]", options: argparse.Namespace, summary: "Summary") -> None:
+    from .experiment.batch import Collected, run_batch
+
+    n_told = 0
+
+    def tell() -> None:
+        nonlocal n_told
+        for path, note in summary.notes[n_told:]:
+            _say(f"note: {path}: {note.worded(REMEDIES)}")
+        n_told = len(summary.notes)
+
+    files = Collected(options.measurements, options.object_measurements, options.report)
+    _with_progress(run_batch(job, items, files, summary), options.quiet, tell)
+    tell()
+
+
+def _with_progress(steps: "Steps[Result]", quiet: bool, between: Callable[[], None]) -> "Result":
     from tqdm import tqdm
 
-    from .experiment.batch import run_batch
+    from .core.progress import finish, relayed
 
-    n_told, stage = 0, None
-    shape = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
+    shape, stage = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}", None
     # A log gets a line for each image or stage in place of the bar.
-    is_logged = not options.quiet and not sys.stderr.isatty()
-    with (
-        tqdm(total=1, bar_format=shape, leave=False, disable=options.quiet or is_logged) as bar,
-        closing(run_batch(job, items, options.measurements, report)) as steps,
-    ):
-        for step in steps:
-            for path, note in report.notes[n_told:]:
-                _say(f"note: {path}: {note.worded(REMEDIES)}")
-            n_told = len(report.notes)
-            if is_logged and step.stage != stage:
-                _say(f"{step.fraction:4.0%} {step.stage}")
-            bar.set_description_str(_printable(stage := step.stage), refresh=False)
-            bar.update(max(min(step.fraction, 1) - bar.n, 0))
-    for path, note in report.notes[n_told:]:
-        _say(f"note: {path}: {note.worded(REMEDIES)}")
+    is_logged = not quiet and not sys.stderr.isatty()
+
+    def show(step: "Progress") -> None:
+        nonlocal stage
+        between()
+        if is_logged and step.stage != stage:
+            _say(f"{step.fraction:4.0%} {step.stage}")
+        bar.set_description_str(_printable(stage := step.stage), refresh=False)
+        bar.update(max(min(step.fraction, 1) - bar.n, 0))
+
+    with tqdm(total=1, bar_format=shape, leave=False, disable=quiet or is_logged) as bar:
+        return finish(relayed(steps, show))
 
 
 if __name__ == "__main__":

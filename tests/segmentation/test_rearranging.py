@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami import Segmenter, beltrami_energy, ground_state, segment
+from napari_beltrami.core.layout import Layout
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.extraction import FeatureExtractor
 from napari_beltrami.segmentation.pipeline import segment_images
@@ -128,8 +129,11 @@ def test_a_model_labels_other_images_and_blank_ones(cells):
 def test_labels_painted_in_different_frames_give_one_model(cells):
     second = noisy(cells.truth, seed=1)
     parts = [
-        (FeatureExtractor(cells.image, None, None), cells.seeds * (cells.seeds == 2)),
-        (FeatureExtractor(second, None, None), cells.seeds == 1),
+        (
+            FeatureExtractor(cells.image, Layout.of(cells.image, None, None)),
+            cells.seeds * (cells.seeds == 2),
+        ),
+        (FeatureExtractor(second, Layout.of(second, None, None)), cells.seeds == 1),
     ]
     model = finish(segment_images(parts, Settings(), None)).model
     assert iou(segment(noisy(cells.truth, seed=2), model=model).labels == 2, cells.truth) > 0.9

@@ -1,7 +1,9 @@
-from contextlib import closing, suppress
+import os
+from contextlib import closing
 
 import dask.array as da
 import numpy as np
+import psutil
 import pytest
 import tifffile
 import zarr
@@ -14,7 +16,6 @@ from yaozarrs import v05
 from napari_beltrami import segment, segment_tiled
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.layout import Layout
-from napari_beltrami.io.multiscale import MultiscaleLabels
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.seeded_image import SeededImage
@@ -166,7 +167,7 @@ def test_labels_are_a_valid_pyramid_that_napari_reads(out):
 
     labels = np.random.default_rng(0).integers(1, 9, (30, 2100), np.uint8)
     image = Image.of(labels, "YX", spacing=(2, 3), unit="micrometer", origin=(10, 20))
-    pyramid = MultiscaleLabels(out, out, image, np.arange(1, 9), "")
+    pyramid = Multiscale.of_labels(out, out, image, np.arange(1, 9))
     for left in range(0, 2100, 301):
         pyramid.write((0, left), labels[:, left : left + 301])
     described = v05.LabelImage.model_validate(zarr.open_group(out, mode="r").attrs["ome"])
@@ -180,7 +181,7 @@ def test_labels_are_a_valid_pyramid_that_napari_reads(out):
 
 def test_labels_inside_an_image_join_its_list(slide, whole, tmp_path):
     image = tmp_path / "image.zarr"
-    MultiscaleLabels(image, image, Image.of(slide[0][:40], "YX"), np.arange(1, 2), "").write(
+    Multiscale.of_labels(image, image, Image.of(slide[0][:40], "YX"), np.arange(1, 2)).write(
         (0, 0), slide[0][:40]
     )
     for name in ("cells", "nuclei"):
@@ -288,9 +289,9 @@ def test_a_cluster_gives_the_same_labels_after_losing_a_worker(slide, whole, out
         options = {"tile_size": 96, "scheduler": cluster.scheduler_address}
         steps = tile_steps(SeededImage(read_image(image)), out, model.settings, model, **options)
         next(step for step in steps if step.fraction > 0.1)
-        nanny = next(iter(cluster.workers.values()))
-        with suppress(TimeoutError):  # given no time to hand over its work, it is killed
-            cluster.sync(nanny.close, timeout=0.01)
+        lost = psutil.Process(next(iter(cluster.workers.values())).pid)
+        lost.kill()
         assert len(list(steps)) > 10
-        assert len(client.nthreads()) == 1
+        client.wait_for_workers(2)  # a cluster that is closed while it restarts one may hang
+        assert lost.pid not in client.run(os.getpid).values()
     assert np.array_equal(read_image(out).data.compute(), local.labels.compute())

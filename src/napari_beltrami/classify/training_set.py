@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Indices, Singles
 from ..core.progress import Fractions
@@ -20,6 +21,8 @@ MOST_EXAMPLES_A_CLASS = 3000
 _EXAMPLES_DISTILLED = 1000
 # Areas of one colour are unlike anything in a noisy image, so the network is shown a few.
 _FEATURELESS_SHARE = 0.01
+# Of its examples, and of its sample, a model keeps at most this many pixels and numbers.
+_MOST_KEPT, _MOST_KEPT_NUMBERS = 3000, 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,25 @@ class TrainingSet:
     sample: Singles
 
     @classmethod
-    def of(cls, images: Sequence[FeatureSource], seeds: Sequence[Seeds]) -> "TrainingSet":
-        sample = np.hstack([image.sample[:, :count] for image, count in _shares(images)])
+    def of(
+        cls,
+        images: Sequence[FeatureSource],
+        seeds: Sequence[Seeds],
+        earlier: "Examples | None" = None,
+    ) -> "TrainingSet":
+        sample = np.hstack([image.sample[:, :count] for image, count in shares(images, earlier)])
         classes = np.concatenate([own.values for own in seeds])
         kept = thinning(classes, MOST_EXAMPLES_A_CLASS)
         by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
         examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
+        classes = classes[kept]
+        if earlier is not None:
+            sample = np.hstack([sample, earlier.sample_part(sample.shape[1], len(images))])
+            examples.append(earlier.features.astype(np.float32))
+            classes = np.append(classes, earlier.classes)
         n_channels, n_planes = images[0].layout.n_channels, len(images[0].normalisation.low)
         scaling = FeatureScaling.of(sample, n_channels, n_planes - n_channels)
-        return cls(scaling, np.hstack(examples), classes[kept], sample)
+        return cls(scaling, np.hstack(examples), classes, sample)
 
     def guess_unpainted(self, count: int, rng: np.random.Generator) -> Indices:
         """For each pixel of the sample, which of the unpainted classes it is, or a negative."""
@@ -74,21 +87,58 @@ class TrainingSet:
         return distil(self.scaling, features, targets, rng)
 
 
-def _shares(images: Sequence[FeatureSource]) -> list[tuple[FeatureSource, int]]:
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """What a model keeps of its training set, in half precision, so that it can be taught on."""
+
+    features: NDArray[np.float16]
+    classes: Indices
+    sample: NDArray[np.float16]
+    n_images: int
+
+    @classmethod
+    def of(cls, training: TrainingSet, n_images: int) -> "Examples":
+        most = min(_MOST_KEPT, _MOST_KEPT_NUMBERS // len(training.sample))
+        kept = thinning(training.classes, max(most // len(np.unique(training.classes)), 1))
+        spaced = np.linspace(0, training.sample.shape[1] - 1, min(most, training.sample.shape[1]))
+        features, sample = training.examples[:, kept], training.sample[:, spaced.astype(int)]
+        return cls(
+            features.astype(np.float16), training.classes[kept], sample.astype(np.float16), n_images
+        )
+
+    def sample_part(self, n_new: int, n_new_images: int) -> Singles:
+        """As much as weighs each image alike beside `n_new` pixels of new images."""
+        count = min(math.ceil(n_new * self.n_images / n_new_images), SAMPLE_SIZE)
+        spaced = np.linspace(0, self.sample.shape[1] - 1, count).astype(int)
+        return self.sample[:, spaced].astype(np.float32)
+
+
+def shares(
+    images: Sequence[FeatureSource], earlier: Examples | None = None
+) -> list[tuple[FeatureSource, int]]:
     """How much of each image's sample goes into the common one."""
     total = sum(image.n_valid for image in images)
-    return [(i, min(math.ceil(SAMPLE_SIZE * i.n_valid / total), i.n_valid)) for i in images]
+    size = SAMPLE_SIZE * len(images) / (len(images) + (earlier.n_images if earlier else 0))
+    return [(i, min(math.ceil(size * i.n_valid / total), i.n_valid)) for i in images]
 
 
 def fit_classifier(
-    images: Sequence[FeatureSource], seeds: Sequence[Seeds], count: int, rng: np.random.Generator
-) -> Fractions[Network]:
-    training = TrainingSet.of(images, seeds)
+    images: Sequence[FeatureSource],
+    seeds: Sequence[Seeds],
+    count: int,
+    rng: np.random.Generator,
+    earlier: Examples | None = None,
+) -> Fractions[tuple[Network, Examples]]:
+    """The classes that are painted, here or `earlier`, are the first of the `count`."""
+    training = TrainingSet.of(images, seeds, earlier)
     yield 0.1
     if len(training.classes):
         training = training.extended(training.guess_unpainted(count, rng))
-        return (yield from training.fit(count, rng, prior=True))
-    nearby = np.hstack([image.nearby(rng.standard_normal((3, n))) for image, n in _shares(images)])
-    targets = cluster(training.scaling, training.sample, nearby, count, rng)
-    yield 0.5
-    return distil(training.scaling, training.sample, targets, rng)
+        network = yield from training.fit(count, rng, prior=True)
+    else:
+        nearby = [image.nearby(rng.standard_normal((3, n))) for image, n in shares(images)]
+        targets = cluster(training.scaling, training.sample, np.hstack(nearby), count, rng)
+        yield 0.5
+        network = distil(training.scaling, training.sample, targets, rng)
+        training = training.extended(targets.argmax(axis=0))
+    return network, Examples.of(training, len(images) + (earlier.n_images if earlier else 0))

@@ -11,8 +11,10 @@ import numpy as np
 
 from .arrays import as_array
 from .axes import ORDER, check_axes
+from .channels import Channels
 from .layout import Layout
 from .notes import Note
+from .units import PIXEL, PixelSize
 
 _LAZY_BLOCK_BYTES = 1 << 23
 
@@ -33,6 +35,8 @@ class Image:
     coarser: tuple[Any, ...] = ()
     notes: tuple[Note, ...] = ()
     channel_names: tuple[str, ...] = ()  # one for each channel and all different, or none
+    is_spacing_given: bool = False  # by the user, whose 1 is then a size, and not just a pixel
+    chosen: Channels | None = None  # if these are only some of its file's channels
 
     @classmethod
     def of(cls, array: Any, axes: str, *, spacing: Any = None, **details: Any) -> "Image":
@@ -60,6 +64,18 @@ class Image:
         )
         return replace(self, channel_names=distinct if len(set(distinct)) == len(given) else ())
 
+    def with_channels(self, wanted: Sequence[str | int] | None) -> "Image":
+        """Only these, by name or by number from 1."""
+        return self if wanted is None else self.taken(self.layout.channels.chosen(wanted))
+
+    def taken(self, indices: Sequence[int]) -> "Image":
+        chosen = self.layout.channels.taken(indices)
+        is_all = list(indices) == list(range(self.layout.n_channels))
+        data = self.data if is_all else self.data[..., list(indices)]
+        return replace(
+            self, data=data, rgb=False, coarser=(), channel_names=chosen.names, chosen=chosen
+        )
+
     @property
     def label_axes(self) -> str:
         return self.axes.removesuffix("C")
@@ -80,7 +96,12 @@ class Image:
     @cached_property
     def layout(self) -> Layout:
         """Of one frame."""
-        return Layout.of(self.data[self.key(0)], self.channel_axis, self.spacing)
+        frame, size = self.data[self.key(0)], None
+        own = Layout.of(frame, self.channel_axis, self.spacing, self.channel_names)
+        if self.spacing is not None:
+            is_uncalibrated = self.spacing[-1] == 1 and not self.is_spacing_given
+            size = PixelSize(self.spacing, self.unit or (PIXEL if is_uncalibrated else None))
+        return replace(own, channels=self.chosen or own.channels, pixel_size=size)
 
     def key(self, frame: int, box: tuple[Any, ...] = ()) -> tuple[Any, ...]:
         """The index of a box in one frame, for the pixels and for labels alike."""

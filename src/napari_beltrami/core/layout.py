@@ -1,5 +1,6 @@
 """One frame's shape, channels and voxel, and the checks on arrays that must fit it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 from .arrays import Triple, as_array
 from .axes import checked_channel_axis
+from .channels import Channels
+from .units import PixelSize
 
 # Beyond this ratio of voxel sides, slices are as good as unconnected.
 _MOST_ANISOTROPY = 1e3
@@ -26,9 +29,17 @@ class Layout:
     channel_axis: int | None
     n_channels: int
     voxel: Triple
+    channels: Channels
+    pixel_size: PixelSize | None
 
     @classmethod
-    def of(cls, image: Any, channel_axis: int | None, spacing: Any) -> "Layout":
+    def of(
+        cls,
+        image: Any,
+        channel_axis: int | None,
+        spacing: Any,
+        channel_names: Sequence[str] | None = None,
+    ) -> "Layout":
         _check_numeric(image, "image")
         full = tuple(int(length) for length in image.shape)
         shape, n_channels = full, 1
@@ -42,7 +53,9 @@ class Layout:
             )
         if 0 in full:
             raise ValueError(f"The image has the shape {full} and no pixels. Choose another.")
-        return cls(shape, channel_axis, n_channels, _voxel(shape, spacing))
+        voxel, channels = _voxel(shape, spacing), Channels.every(n_channels, channel_names)
+        size = None if spacing is None else PixelSize(tuple(map(float, spacing)), None)
+        return cls(shape, channel_axis, n_channels, voxel, channels, size)
 
     @property
     def volume_shape(self) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 # By kind. `cli.REMEDIES` and `gui.wording.REMEDIES` have the same keys.
 REMEDIES = {
+    "channels": "Give channel_names, or pass only the model's channels.",
     "exists": "Choose another name, or pass overwrite=True.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
     "model_components": "Leave out n_components.",
@@ -29,6 +30,7 @@ REMEDIES = {
     "too_many_labels": "Use fewer, or paint each object and choose the scope 'painted'.",
     "unconverged": "Raise max_iter for more rounds.",
     "unknown_axes": "Name them with the argument axes, such as axes='{axes}'.",
+    "unlike": "If they are wrong, paint it and teach the model further with fit_model.",
     "unpainted": "Paint some strokes there, or choose the scope 'similar'.",
 }
 

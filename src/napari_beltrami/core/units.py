@@ -4,7 +4,21 @@ import math
 import re
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
+
+# The unit of a pixel size that counts the pixels of an uncalibrated image.
+PIXEL = "pixel"
+
+
+class PixelSize(NamedTuple):
+    """One side for each spatial axis. Bare numbers, as from Python, have the unit None."""
+
+    sides: tuple[float, ...]
+    unit: str | None
+
+    def __str__(self) -> str:
+        sides = " × ".join(f"{side:.4g}" for side in self.sides)
+        return f"{sides} {symbol(self.unit) or self.unit or ''}".rstrip()
 
 
 def _registry() -> Any:

@@ -7,18 +7,24 @@ from pathlib import Path
 
 from ..core.notes import Note, note_of
 from ..core.progress import Progress, Steps, within
-from ..io.atomic import remove_leftovers
+from ..io.atomic import check_free, remove_leftovers
 from ..io.spreadsheet import write_table
-from ..io.writing import read_labels
-from ..measure.tables import Row, label_rows
+from ..io.stamp import Stamp
+from ..io.writing import read_labels, write_labels
+from ..measure.tables import LABEL_COLUMNS, OBJECT_COLUMNS, Row, class_labels, label_rows
+from ..segmentation.findings import Review
 from ..segmentation.model import Model
+from .counting import count_objects
 from .discovery import Entry, find_images
 from .job import Job, segment_file
-from .naming import ground_states_name, label_names, relative_names, with_series
+from .naming import ground_states_name, label_names, objects_name, relative_names, with_series
+from .outcome import Outcome
+from .report import is_report, write_report
+from .thumbnails import make_thumbnail
 
 
 @dataclass(eq=False)
-class Report:
+class Summary:
     """`written` and `skipped` hold labels; a failure or a note comes with its image."""
 
     written: list[Path] = field(default_factory=list)
@@ -29,6 +35,15 @@ class Report:
 
 
 @dataclass(frozen=True)
+class Collected:
+    """The files that gather all images of a batch."""
+
+    table: Path | None = None
+    object_table: Path | None = None
+    report: Path | None = None
+
+
+@dataclass(frozen=True)
 class Item:
     """`choices` are the names that an image's labels may have: that for tiles comes last."""
 
@@ -36,11 +51,18 @@ class Item:
     name: str
     choices: tuple[Path, ...]
 
+    @property
+    def is_one_of_several(self) -> bool:
+        return bool(self.entry.is_numbered or self.entry.series_name)
+
+    @property
+    def title(self) -> str:
+        series = f", series {self.entry.series} {self.entry.series_name}".rstrip()
+        return self.name + series * self.is_one_of_several
+
     def about(self, note: Note) -> tuple[Path, Note]:
-        is_one_of_several = self.entry.is_numbered or self.entry.series_name
-        return self.entry.path, note.at(
-            f"Series {self.entry.series}"
-        ) if is_one_of_several else note
+        place = f"Series {self.entry.series}"
+        return self.entry.path, note.at(place) if self.is_one_of_several else note
 
 
 def into_folder(entries: Sequence[Entry], folder: Path) -> list[Item]:
@@ -59,43 +81,70 @@ def into_folder(entries: Sequence[Entry], folder: Path) -> list[Item]:
 
 def apply_model(
     model: Model, inputs: Sequence[Path], out_folder: Path, *, overwrite: bool = False
-) -> Steps[Report]:
+) -> Steps[Summary]:
     """Label files, and the images in folders, into `out_folder`, with measurements.csv."""
     found = yield from find_images([Path(path) for path in inputs])
-    items, report = into_folder(found.entries, Path(out_folder)), Report(left_out=found.notes)
+    items, summary = into_folder(found.entries, Path(out_folder)), Summary(left_out=found.notes)
     job = Job(settings=model.settings, model=model, overwrite=overwrite)
-    return (yield from run_batch(job, items, Path(out_folder, "measurements.csv"), report))
+    return (
+        yield from run_batch(job, items, Collected(Path(out_folder, "measurements.csv")), summary)
+    )
 
 
-def run_batch(job: Job, items: Sequence[Item], table: Path | None, report: Report) -> Steps[Report]:
-    """Fills in `report` as it goes."""
+def run_batch(
+    job: Job, items: Sequence[Item], files: Collected, summary: Summary
+) -> Steps[Summary]:
+    """Fills in `summary` as it goes."""
     inputs = (*(file for item in items for file in item.entry.files), job.seeds, job.model_file)
     sources = {path.resolve() for path in inputs if path}
-    extras = [path for path in (table, job.save_model) if path]
+    extras = [path for path in (*vars(files).values(), job.save_model) if path]
     for path in extras:
-        _check_spares(path, sources)
+        check_spares(path, sources)
     outputs = [path.resolve() for path in (*extras, *items[0].choices)]
     if len(set(outputs)) < len(outputs):
         raise ValueError("Two of the outputs have the same name. Give each its own.")
+    if files.report and not is_report(files.report):
+        check_free(files.report, job.overwrite)
     for folder in {item.choices[0].parent for item in items}:
         remove_leftovers(folder)
-    rows: list[Row] = []
+    outcomes: list[Outcome] = []
     for index, item in enumerate(items):
         stage = f"{index + 1} of {len(items)}: {item.name}" if len(items) > 1 else ""
         try:
-            steps = _process(job, item, sources, table is not None, report)
-            rows += yield from within(steps, index / len(items), (index + 1) / len(items), stage)
+            steps = _process(job, item, sources, files, summary)
+            outcomes.append(
+                (yield from within(steps, index / len(items), (index + 1) / len(items), stage))
+            )
         except Exception as error:
-            report.failures.append(item.about(note_of(error)))
-    if table is not None and rows:
+            summary.failures.append(item.about(failure := note_of(error)))
+            outcomes.append(Outcome(item.title, Review([failure]), failed=True))
+    for path, write in zip(vars(files).values(), _WRITERS, strict=True):
         try:
-            write_table(table, rows, overwrite=job.overwrite)
+            if path is not None:
+                write(path, outcomes, job.overwrite)
         except OSError as error:
-            report.failures.append((table, note_of(error)))
-    return report
+            summary.failures.append((path, note_of(error)))
+    return summary
 
 
-def _check_spares(target: Path, sources: set[Path]) -> None:
+def _write_label_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
+    if rows := [row for outcome in outcomes for row in outcome.rows]:
+        write_table(path, rows, LABEL_COLUMNS, ("class", "objects", "notes"), overwrite=overwrite)
+
+
+def _write_object_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
+    if measured := [outcome for outcome in outcomes if not outcome.failed]:
+        rows = [row for outcome in measured for row in outcome.object_rows()]
+        headings = [
+            name for outcome in measured for name in outcome.objects if name not in OBJECT_COLUMNS
+        ]
+        write_table(path, rows, OBJECT_COLUMNS, list(dict.fromkeys(headings)), overwrite=overwrite)
+
+
+_WRITERS = _write_label_table, _write_object_table, write_report
+
+
+def check_spares(target: Path, sources: set[Path]) -> None:
     """Not even overwriting replaces an input."""
     if os.path.lexists(target):
         whole = target.resolve()
@@ -104,39 +153,65 @@ def _check_spares(target: Path, sources: set[Path]) -> None:
 
 
 def _process(
-    job: Job, item: Item, sources: set[Path], measured: bool, report: Report
-) -> Steps[list[Row]]:
-    yield Progress("Reading", 0)
-    existing = next((path for path in item.choices if os.path.lexists(path)), None)
-    states = ground_states_name(item.choices[0]) if job.ground_states else None
-    present = [path for path in (*item.choices, states) if path and os.path.lexists(path)]
-    may_resume = not job.overwrite and item.entry.files[0].exists()
+    job: Job, item: Item, sources: set[Path], files: Collected, summary: Summary
+) -> Steps[Outcome]:
+    digits = yield from within(job.digits(item.entry), 0, 0, "Reading")
+    objects_digits = job.objects_digits(digits)
+    states = [ground_states_name(item.choices[-1], tiled=tiled) for tiled in (False, True)]
+    wanted = dict.fromkeys([*item.choices, *states * job.ground_states], digits)
+    wanted |= {objects_name(path): objects_digits for path in item.choices if job.objects}
+    present, stamps = [path for path in wanted if os.path.lexists(path)], {}
     for path in present:
-        _check_spares(path, sources)
-        if may_resume:
-            job.check_made(path, item.entry)
+        check_spares(path, sources)
+        if not job.overwrite and item.entry.files[0].exists():
+            stamps[path] = job.check_made(path, item.entry, wanted[path])
+    target = next((path for path in item.choices if path in present), None)
     # A model file bears no stamp, so only fitting it again shows whether it is this one.
-    if existing and may_resume and states in (None, *present) and job.save_model is None:
-        if measured:
-            image = job.read(item.entry)
-            labels = read_labels(existing, image)
-        report.skipped.append(existing)
+    is_done = target in stamps and job.save_model is None
+    is_done &= not job.ground_states or any(path in present for path in states)
+    lacks_objects = bool(job.objects) and not (target and objects_name(target) in present)
+    if target and is_done and not (lacks_objects or any(vars(files).values())):
+        summary.skipped.append(target)
+        summary.notes += map(item.about, stamps[target].review.notes)
+        return Outcome(item.title, stamps[target].review)
+
+    image = job.read(item.entry)
+    seeds = job.read_seeds(image)
+    classes = class_labels(job.objects, seeds.names, job.known_labels(seeds.seeds))
+    if target and is_done:
+        labels, review = read_labels(target, image), stamps[target].review
+        summary.skipped.append(target)
     else:
-        image = job.read(item.entry)
-        stamp = job.stamp(item.entry)
         tiles = item.entry.path.is_dir() or job.needs_tiles(image)
-        target = item.choices[-1] if job.asks_for_tiles else existing or item.choices[-tiles]
+        target = item.choices[-1] if job.asks_for_tiles else target or item.choices[-tiles]
         # What exists is to be overwritten, or bears this job's stamp.
-        labels, notes = yield from segment_file(job, image, target, states, stamp, present)
-        report.written.append(target)
-        report.notes += map(item.about, notes)
-    if not measured:
-        return []
-    known = job.model.label_values.tolist() if job.model else []
-    rows = yield from label_rows(item.name, image, labels, known)
+        steps = segment_file(job, image, seeds, target, digits, present)
+        labels, review = yield from within(steps, 0, 0.7 if classes else 1)
+        summary.written.append(target)
+    summary.notes += map(item.about, review.notes)
+    objects = None
+    if classes:
+        counting = count_objects(image, job.used(image), labels, classes, job.min_size, seeds.names)
+        objects, path = (yield from within(counting, 0.7, 1)), objects_name(target)
+        if not is_done or path not in present:
+            stamp, replaces = Stamp(objects_digits), path in present
+            write_labels(
+                path, objects.labels, image, stamp, overwrite=replaces, count=objects.count
+            )
+
+    place: Row = {"file": item.name}
     if item.entry.series is not None and job.series is None:
-        rows = [
-            row | {"series": item.entry.series, "series_name": item.entry.series_name}
-            for row in rows
-        ]
-    return rows
+        place |= {"series": item.entry.series, "series_name": item.entry.series_name}
+    outcome = Outcome(item.title, review, place=place)
+    if files.table or files.report:
+        known = sorted({*classes, *(job.model.label_values.tolist() if job.model else [])})
+        rows = yield from label_rows(item.name, image, labels, known)
+        outcome.add_rows(rows, seeds.names, classes, objects)
+    if files.object_table and objects:
+        outcome.objects = objects.table
+    if files.report:
+        yield Progress("Drawing the thumbnail", 1)
+        outcome.thumbnail = make_thumbnail(
+            job.used(image), labels, objects and objects.labels, classes
+        )
+    return outcome

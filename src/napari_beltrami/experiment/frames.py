@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ..core.memory import check_memory
 from ..core.notes import Note, note_of
 from ..core.progress import Progress, Steps, relayed, within
-from ..segmentation.findings import model_notes, run_notes
+from ..segmentation.findings import Review, review
 from ..segmentation.footprint import expected_count
+from ..segmentation.matching import Match, match_layout, zoom_between
 from ..segmentation.model import Model
 from ..segmentation.pipeline import segment_images
 from ..segmentation.result import Segmentation
@@ -25,7 +26,11 @@ class SegmentedFrames:
     labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
     results: dict[int, Segmentation]  # by frame, if they were to be kept
     model: Model | None
-    notes: list[Note]
+    review: Review
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.review.notes
 
     @property
     def label_values(self) -> list[int]:
@@ -36,7 +41,10 @@ class SegmentedFrames:
 
 def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
     count, n_frames = expected_count(settings, model), source.image.n_frames
-    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep)
+    size = model and model.teaching and model.teaching.pixel_size
+    layout = source.image.layout
+    zoom = zoom_between(layout, size)[0] if size and len(size.sides) == len(layout.shape) else None
+    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep, zoom=zoom)
 
 
 def segment_frames(
@@ -51,8 +59,8 @@ def segment_frames(
         check_memory(image.shape, frames_bytes(source, settings, model, keep))
     frames = source.frames()
     if model is not None:
-        model.check_fits(layout, source.n_given)
-        notes += model_notes(model, layout, image.data[image.key(frames[0])])
+        match_layout(model, layout, source.n_given)
+    has_model, matches = model is not None, None
     if len(frames) == 1:
         source.keep_only(frames)
     elif settings.scope == "painted":
@@ -64,10 +72,11 @@ def segment_frames(
             notes.append(Note("unpainted", cause))
     elif model is None:
         start = 1 / (1 + len(frames))
-        model = yield from within(fit_shared_model(source, settings), 0, start)
+        model = yield from within(fit_shared_model([source], settings), 0, start)
+        matches = [Match(model.normalisation)]
 
     labels = np.zeros((image.n_frames, *layout.shape), np.uint8)
-    results, runs, share = {}, [], (1 - start) / len(frames)
+    results, runs, matching, share = {}, {}, {}, (1 - start) / len(frames)
 
     def with_frame(frame: int, own: NDArray[Any], *, copy: bool) -> NDArray[Any]:
         whole = labels.astype(np.result_type(labels, np.min_scalar_type(own.max())), copy=copy)
@@ -79,7 +88,7 @@ def segment_frames(
         return replace(step, make_labels=make and (lambda: with_frame(frame, make(), copy=True)))
 
     for done, frame in enumerate(sorted(frames, key=lambda frame: abs(frame - first))):
-        steps = segment_images([source.frame(frame)], settings, model)
+        steps = segment_images([source.frame(frame)], settings, model, matches)
         stage = f"Frame {frame}" if image.n_frames > 1 else ""
         try:
             steps = within(steps, start + done * share, start + (done + 1) * share, stage)
@@ -87,9 +96,8 @@ def segment_frames(
         except ValueError as error:
             raise ValueError(note_of(error).at(stage)) if stage else error from None
         labels = with_frame(frame, result.labels, copy=False)
-        runs.append(result._findings)
+        runs[frame], matching[frame] = [result._findings], result._match.notes
         if keep:
             results[frame] = replace(result, graph=None)  # which is larger than all the rest
-    return SegmentedFrames(
-        labels, results, result.model, notes + run_notes(runs, settings, "frames")
-    )
+    found = review(runs, matching, settings, has_model=has_model)
+    return SegmentedFrames(labels, results, result.model, found._replace(notes=notes + found.notes))

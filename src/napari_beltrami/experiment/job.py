@@ -1,7 +1,6 @@
 """What a batch does to each image, and the way from one file to its outputs."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
@@ -13,32 +12,24 @@ import numpy as np
 from ..core.image import Image
 from ..core.memory import available_bytes
 from ..core.notes import Note, note_of
-from ..core.progress import Steps
+from ..core.progress import Fractions, Steps
 from ..io.atomic import check_free
+from ..io.fingerprints import fingerprint, fingerprint_version_1, is_unseen_and_newer
 from ..io.joining import read_joined
 from ..io.model_file import checksum, load_model, model_content, save_model
 from ..io.multiscale import is_zarr_name
 from ..io.reading import read_image, with_spacing
-from ..io.seed_files import read_seeds
-from ..io.stamp import read_stamp
+from ..io.seed_files import SeedsFile, read_seeds
+from ..io.stamp import STAMP_VERSION, Stamp, read_stamp
 from ..io.writing import check_writable, write_ground_states, write_labels
-from ..segmentation.model import Model
+from ..segmentation.findings import Review
+from ..segmentation.model import Model, named_after_seeds, with_class_names
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from ..tiles.labelling import tile_steps
 from .discovery import Entry
 from .frames import frames_bytes, segment_frames
-
-_MOST_HASHED_BYTES = 1 << 26
-
-
-def _fingerprint(path: Path) -> str:
-    """Tells files apart by their size and beginning; Zarr folders by their path alone."""
-    if not path.is_file():
-        return str(path.resolve())
-    with path.open("rb") as file:
-        start = hashlib.sha256(file.read(_MOST_HASHED_BYTES)).hexdigest()
-    return f"{path.stat().st_size} {start}"
+from .naming import ground_states_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,38 +46,117 @@ class Job:
     tile_size: Sequence[int] | None = None
     scheduler: str | None = None
     overwrite: bool = False
+    channels: Sequence[str] | None = None
+    class_names: Mapping[int, str] = field(default_factory=dict)
+    objects: Sequence[str] = ()  # the classes to split, by value or name
+    min_size: int = 0
+    # By path: a file of many images is read for this only once.
+    _fingerprints: dict[Path, str] = field(default_factory=dict, init=False)
+
+    @property
+    def names(self) -> dict[int, str]:
+        """Of the classes, as far as they are known without the seeds."""
+        return {**(self.model.class_names if self.model else {}), **self.class_names}
+
+    @cached_property
+    def _model_content(self) -> Any:
+        return self.model and model_content(self.model)
 
     @cached_property
     def _recipe(self) -> str:
-        model = self.model and model_content(self.model)
-        seeds = self.seeds and _fingerprint(self.seeds)
-        return checksum([asdict(self.settings), model, seeds, self.axes, self.spacing, self.series])
+        """The names of the classes change no label."""
+        model = self._model_content and self._model_content | {"class_names": None}
+        reading = self.axes, self.spacing, self.series, self.channels
+        return checksum([asdict(self.settings), model, *reading])
 
-    def stamp(self, entry: Entry) -> str:
+    def digits(self, entry: Entry) -> Fractions[str]:
         """Kept in the outputs, so that a second run can tell finished work from other work."""
-        series = [entry.series] if entry.is_numbered else []
-        joined = [dict(entry.joined.values)] if entry.joined else []
-        return checksum([self._recipe, *map(_fingerprint, entry.files), *series, *joined])[:32]
+        paths = [*entry.files, *filter(None, [self.seeds])]
+        for path in paths:
+            if path not in self._fingerprints and path.exists():
+                self._fingerprints[path] = yield from fingerprint(path)
+        contents = [self._fingerprints.get(path) for path in paths]
+        joined = entry.joined and dict(entry.joined.values)
+        return checksum([self._recipe, contents, entry.series or 0, joined])[:32]
 
-    def check_made(self, output: Path, entry: Entry) -> None:
+    def objects_digits(self, digits: str) -> str:
+        """From those of the labels. A class counts alike by its value and by its name."""
+        labels = {name.casefold(): str(label) for label, name in self.names.items()}
+        classes = {labels.get(one.casefold(), one.casefold()) for one in self.objects}
+        return checksum([digits, sorted(classes), self.min_size])[:32]
+
+    def _digits_version_1(self, entry: Entry) -> str | None:
+        settings = asdict(self.settings)
+        usual = "absolute" if self.model else "relative"
+        if (
+            settings.pop("intensities") != usual
+            or self.channels
+            or entry.is_numbered
+            or entry.joined
+        ):
+            return None
+        seeds = self.seeds and fingerprint_version_1(self.seeds)
+        recipe = [settings, self._model_content, seeds, self.axes, self.spacing, self.series]
+        return checksum([checksum(recipe), fingerprint_version_1(entry.path)])[:32]
+
+    def check_made(self, output: Path, entry: Entry, digits: str) -> Stamp:
         """Refuses an output, unless its stamp says that this job made it from this image."""
-        found, by_version = read_stamp(output), {1: self.stamp}
-        if found and found.version not in by_version:
+        found = read_stamp(output)
+        if found and found.version > STAMP_VERSION:
             cause = f"{output} exists, and comes from a newer release of napari-beltrami."
-        elif not found or found.digits not in {
-            by_version[found.version](own) for own in (entry, replace(entry, parts=()))
-        }:
+        elif not found or found.digits != (
+            self._digits_version_1(entry) if found.version == 1 else digits
+        ):
             cause = f"{output} exists, and was not made from this image with these options."
+        elif found.version == 1 and self._may_have_changed(entry, output):
+            cause = (
+                f"{output} comes from a release that checked only a part of its input, and that "
+                "input has been written to since. If it has changed, label it again."
+            )
+            return found._replace(review=Review([Note("old_stamp", cause)]))
         else:
-            return
+            return found
         raise FileExistsError(Note("exists", cause))
 
+    def _may_have_changed(self, entry: Entry, output: Path) -> bool:
+        return any(is_unseen_and_newer(path, output) for path in (*entry.files, self.seeds) if path)
+
     def read(self, entry: Entry) -> Image:
-        wants_rgb = self.model is not None and self.model.n_channels == 3
+        wants_rgb = self.model is not None and self.model._wants_rgb
         wants_rgb &= not (entry.joined and "C" in entry.joined.values)
         read = partial(read_image, axes=self.axes, series=entry.series, wants_rgb=wants_rgb)
         image = read_joined(entry.joined, read) if entry.joined else read(entry.path)
         return with_spacing(image, self.spacing)
+
+    def used(self, image: Image) -> Image:
+        """With only the channels that are segmented on."""
+        image = image.with_channels(self.channels)
+        if self.model is None or self.model.teaching is None:
+            return image
+        return image.taken(image.layout.channels.find(self.model.teaching.channels)[0])
+
+    def read_seeds(self, image: Image) -> SeedsFile:
+        """Its names are those of all classes."""
+        known = self.names
+        if self.seeds is None:
+            return SeedsFile(None, [], known)
+        try:
+            found = read_seeds(self.seeds, image, known, may_add=self.model is None)
+        except (ValueError, OSError) as error:
+            raise ValueError(note_of(error).at(f"Seeds {self.seeds}")) from error
+        return found._replace(names=found.names | known)
+
+    def known_labels(self, seeds: Any) -> list[int] | None:
+        """The labels that an image will get, if that is known beforehand."""
+        if self.model is not None:
+            return list(self.model.label_values.tolist())
+        if not self.objects or not isinstance(seeds, np.ndarray | None):
+            return None
+        painted = [] if seeds is None else [int(n) for n in np.unique(seeds) if n > 0]
+        count = self.settings.n_components or max(len(painted), 2)
+        return [*painted, *(n for n in range(1, count + 1) if n not in painted)][
+            : max(count, len(painted))
+        ]
 
     @property
     def asks_for_tiles(self) -> bool:
@@ -98,38 +168,30 @@ class Job:
 
 
 def segment_file(
-    job: Job,
-    image: Image,
-    target: Path,
-    states_target: Path | None,
-    stamp: str,
-    replaceable: Sequence[Path],
-) -> Steps[tuple[Any, list[Note]]]:
-    """Writes all outputs, and gives the labels and the notes."""
+    job: Job, image: Image, seeds: SeedsFile, target: Path, digits: str, replaceable: Sequence[Path]
+) -> Steps[tuple[Any, Review]]:
+    """Writes the labels, and any ground states and model."""
     check_writable(target, image)
     if job.save_model is not None and target not in replaceable:
         check_free(job.save_model, job.overwrite)
-    seeds, notes = None, list[Note]()
-    try:
-        if job.seeds:
-            seeds, notes, _ = read_seeds(job.seeds, image, may_add=job.model is None)
-    except (ValueError, OSError) as error:
-        raise ValueError(note_of(error).at(f"Seeds {job.seeds}")) from error
-    source, model = SeededImage.of(image, seeds), job.model
+    notes, image = [*image.notes, *seeds.notes], image.with_channels(job.channels)
+    source, model = SeededImage.of(image, seeds.seeds), job.model
     settings = job.settings.resolved()
     prefers_tiles = settings.can_be_tiled and not job.ground_states
-    prefers_tiles &= model is None or model.settings == settings
-    if is_zarr_name(target) and (prefers_tiles or job.needs_tiles(image)):
-        if job.ground_states:
-            raise ValueError("Tiles give labels only. Ask for no ground states, or crop the image.")
+    prefers_tiles &= model is None or settings.has_graph_of(model.settings)
+    is_tiled = is_zarr_name(target) and (prefers_tiles or job.needs_tiles(image))
+    states_target = ground_states_name(target, tiled=is_tiled) if job.ground_states else None
+    if is_tiled:
         options: dict[str, Any] = {"tile_size": job.tile_size, "scheduler": job.scheduler}
-        options |= {"overwrite": target in replaceable, "stamp": stamp}
-        levels, model, later = yield from tile_steps(source, target, settings, model, **options)
+        options |= {"digits": digits, "notes": notes, "states_target": states_target}
+        options["overwrite"] = target in replaceable or states_target in replaceable
+        levels, model, review = yield from tile_steps(source, target, settings, model, **options)
         labels: Any = levels[0]
     else:
         segmented = yield from segment_frames(source, settings, model, keep=job.ground_states)
-        labels = segmented.labels.reshape(image.shape)
-        model, later = segmented.model, segmented.notes
+        labels, model = segmented.labels.reshape(image.shape), segmented.model
+        review = segmented.review._replace(notes=notes + segmented.notes)
+        stamp = Stamp(digits, review)
         if states_target is not None:
             values = segmented.label_values
             states = np.zeros((*image.shape, len(values)), np.float32)
@@ -140,13 +202,18 @@ def segment_file(
             replaces = states_target in replaceable
             write_ground_states(states_target, states, image, stamp, overwrite=replaces)
         write_labels(target, labels, image, stamp, overwrite=target in replaceable)
-    if job.save_model is not None and model is not None and not _is_saved(model, job.save_model):
-        save_model(model, job.save_model, overwrite=job.overwrite)
-    return labels, [*image.notes, *notes, *later]
+    if job.save_model is not None and model is not None:
+        model = named_after_seeds(with_class_names(model, job.class_names), seeds.names)
+        if not _is_saved(model, job.save_model):
+            save_model(model, job.save_model, overwrite=job.overwrite)
+    return labels, review
 
 
 def _is_saved(model: Model, path: Path) -> bool:
+    """A file of version 1 counts if it has the same classifier."""
     try:
-        return model_content(load_model(path)) == model_content(model)
+        saved = load_model(path)
+        own = model if saved.teaching else replace(model, teaching=None)
+        return model_content(saved) == model_content(own)
     except (OSError, ValueError):
         return False

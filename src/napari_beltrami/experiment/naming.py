@@ -6,13 +6,16 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..io.label_levels import host_of
 from ..io.stamp import read_stamp
 
-_LABELS, _GROUND_STATES = "_labels", "_ground_states"
+_LABELS, _GROUND_STATES, _OBJECTS = "_labels", "_ground_states", "_objects"
 
 
 def is_output(path: Path) -> bool:
-    return _stem(path).endswith((_LABELS, _GROUND_STATES)) and read_stamp(path) is not None
+    return (
+        _stem(path).endswith((_LABELS, _GROUND_STATES, _OBJECTS)) and read_stamp(path) is not None
+    )
 
 
 def _stem(path: Path) -> str:
@@ -56,5 +59,16 @@ def label_names(names: Sequence[Path]) -> list[Path]:
     return chosen
 
 
-def ground_states_name(labels: Path) -> Path:
-    return labels.with_name(f"{_stem(labels).removesuffix(_LABELS)}{_GROUND_STATES}.tif")
+def ground_states_name(labels: Path, *, tiled: bool = False) -> Path:
+    """Tiles give an OME-Zarr image, which cannot lie among another image's labels."""
+    if tiled and (host := host_of(labels)):
+        return host.with_name(f"{_stem(host)}_{labels.name}{_GROUND_STATES}.ome.zarr")
+    suffix = ".ome.zarr" if tiled else ".tif"
+    return labels.with_name(f"{_stem(labels).removesuffix(_LABELS)}{_GROUND_STATES}{suffix}")
+
+
+def objects_name(labels: Path) -> Path:
+    if host_of(labels):
+        return labels.with_name(labels.name + _OBJECTS)
+    suffix = ".ome.zarr" if labels.suffix.lower() == ".zarr" else ".tif"
+    return labels.with_name(f"{_stem(labels).removesuffix(_LABELS)}{_OBJECTS}{suffix}")

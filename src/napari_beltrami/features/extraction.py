@@ -1,6 +1,7 @@
 """All that is known of an image before any stroke."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -9,12 +10,15 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..core.arrays import Flags, Floats, Indices, Singles, as_array
+from ..core.image import sliceable
 from ..core.layout import Layout
 from ..core.progress import Fractions
 from ..core.runtime import parallel_map
+from .intensities import Intensities
 from .normalisation import Normalisation, decorrelated, normalised, sample_values
 from .padding import has_padding
 from .pyramid import FeaturePyramid, build_pyramid
+from .resampling import Zoom, resampled, zoomed_shape
 
 SAMPLE_SIZE = 6000
 _NEARBY = 4
@@ -28,6 +32,7 @@ class FeatureSource(Protocol):
     n_valid: int
     roughness: float
     sample: Singles  # (features, n), of the pixels that `draw_sample` chose
+    intensities: Intensities  # of the same pixels
 
     def at(self, pixels: Indices) -> Singles:
         """The features at flat indices."""
@@ -51,7 +56,7 @@ class ImageFeatures:
         self.layout, self.planes, self.valid = image.layout, image.planes, image.valid
         self.normalisation, self.pyramid = normalisation, pyramid
         self.n_valid = int(np.count_nonzero(self.valid))
-        self.sample_pixels = np.flatnonzero(self.valid)[draw_sample(self.n_valid)]
+        self.sample_pixels, self.intensities = image.sample_pixels, image.intensities()
         self.sample = self.at(self.sample_pixels)
         self.roughness = _roughness(pyramid.colours, self.sample_pixels)
 
@@ -71,16 +76,15 @@ class ImageFeatures:
 class FeatureExtractor:
     """One frame or tile. It loads nothing until asked, and keeps its last features."""
 
-    def __init__(
-        self,
-        image: Any,
-        channel_axis: int | None,
-        spacing: Any,
-        mask: Any = None,
-        given: Any = None,
-    ) -> None:
-        self._image = as_array(image)
-        self.layout = layout = Layout.of(self._image, channel_axis, spacing)
+    def __init__(self, image: Any, layout: Layout, mask: Any = None, given: Any = None) -> None:
+        """The `layout` may be that of the whole frame, of which this is a box."""
+        self._image, self._derived = as_array(image), dict[Any, FeatureExtractor]()
+        shape = Layout.of(self._image, layout.channel_axis, None).shape
+        if shape != layout.shape:
+            sides = layout.pixel_size and layout.pixel_size.sides
+            voxel = Layout.of(self._image, layout.channel_axis, sides).voxel
+            layout = replace(layout, shape=shape, voxel=voxel)
+        self.layout = layout
         self._mask = None if mask is None else layout.fitting(mask, "mask")
         self._given = None if given is None else layout.fitting_features(given)
         self.n_given = 0 if self._given is None else int(self._given.shape[-1])
@@ -107,6 +111,53 @@ class FeatureExtractor:
         if self._mask is None:
             return self._finite
         return self._finite & (np.asarray(self._mask).reshape(self._finite.shape) != 0)
+
+    @cached_property
+    def sample_pixels(self) -> Indices:
+        valid = np.flatnonzero(self.valid)
+        return valid[draw_sample(len(valid))]
+
+    def intensities(self, pixels: Indices | None = None, zoom: Zoom | None = None) -> Intensities:
+        """By default, of the sample."""
+        pixels = self.sample_pixels if pixels is None else pixels
+        channels = self.planes[: self.layout.n_channels]
+        return Intensities.of(channels, self.valid, pixels, zoom[-1] if zoom else 1)
+
+    def with_channels(self, indices: tuple[int, ...] | None) -> "FeatureExtractor":
+        layout = self.layout
+        if indices is None or indices == tuple(range(layout.n_channels)):
+            return self
+        if ("channels", indices) not in self._derived:
+            assert layout.channel_axis is not None
+            before = (slice(None),) * layout.channel_axis
+            image = sliceable(self._image)[(*before, list(indices))]
+            own = replace(layout, n_channels=len(indices), channels=layout.channels.taken(indices))
+            self._derived = {
+                ("channels", indices): FeatureExtractor(image, own, self._mask, self._given)
+            }
+        return self._derived["channels", indices]
+
+    def zoomed(self, zoom: Zoom | None) -> "FeatureExtractor":
+        if zoom is None:
+            return self
+        if ("zoom", zoom) not in self._derived:
+            layout, shape = self.layout, zoomed_shape(self.layout.shape, zoom)
+            planes, volume = np.array(self.planes, np.float32), (1, *shape)[-3:]
+            if not self._finite.all():
+                _fill_holes(planes, self._finite)
+            planes = np.moveaxis(resampled(planes, zoom, volume, 3).reshape(-1, *shape), 0, -1)
+            mask = resampled([self.valid], zoom, volume, 0).reshape(shape)
+            assert layout.pixel_size is not None
+            size = layout.pixel_size._replace(
+                sides=tuple(np.divide(layout.pixel_size.sides, zoom).tolist())
+            )
+            image, given = np.split(planes, [layout.n_channels], axis=-1)
+            own = Layout.of(image, -1, size.sides)
+            own = replace(own, channels=layout.channels, pixel_size=size)
+            self._derived = {
+                ("zoom", zoom): FeatureExtractor(image, own, mask, given if self.n_given else None)
+            }
+        return self._derived["zoom", zoom]
 
     @cached_property
     def is_padded(self) -> bool:

@@ -33,6 +33,23 @@ class Normalisation:
     def is_constant(self) -> bool:
         return self.low == self.high
 
+    def as_mapping(self, n_channels: int) -> tuple[Floats, Floats]:
+        """The gain and the offset of each channel."""
+        low, high = np.array(self.low[:n_channels]), np.array(self.high[:n_channels])
+        gain = 1 / np.where(high > low, high - low, 1.0)
+        return gain, -low * gain
+
+    def after(self, gain: Floats, offset: Floats) -> "Normalisation":
+        """Followed by this mapping of each channel. The user's own features stay as they are."""
+        if (gain == 1).all() and not offset.any():
+            return self
+        count, (own_gain, _) = len(gain), self.as_mapping(len(gain))
+        low = self.low[:count] - offset / (own_gain * gain)
+        high = low + 1 / (own_gain * gain)
+        return Normalisation(
+            (*low.tolist(), *self.low[count:]), (*high.tolist(), *self.high[count:])
+        )
+
     @classmethod
     def of(cls, samples: Sequence[NDArray[Any]]) -> "Normalisation":
         """From (channels, n) samples of the values."""

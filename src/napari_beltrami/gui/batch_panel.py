@@ -18,7 +18,7 @@ from .wording import worded
 from .workspace import Workspace
 
 if TYPE_CHECKING:
-    from ..experiment.batch import Report
+    from ..experiment.batch import Summary
     from ..segmentation.model import Model
 
 _MODEL_FILES = "Beltrami models (*.json);;All files (*)"
@@ -30,7 +30,7 @@ def ask_path(mode: str, caption: str, start: Path, kinds: str | None = None) -> 
     return Path(chosen) if chosen else None
 
 
-def _label_folder(model: "Model", folder: Path, out: Path) -> Steps["Report"]:
+def _label_folder(model: "Model", folder: Path, out: Path) -> Steps["Summary"]:
     yield Progress("Starting", 0)
     from ..experiment.batch import apply_model
 
@@ -118,7 +118,7 @@ class BatchPanel:
         folder = self._ask("d", "Choose the folder of images")
         if folder and (out := self._ask("d", "Choose the folder for the labels")):
             self._status.say(f"Labelling the images in {folder.name}.")
-            done = partial(self._report, out)
+            done = partial(self._show_summary, out)
             self.bar.start(Task(_label_folder(model, folder, out), done, self._status.fail))
 
     def segment_in_tiles(self) -> None:
@@ -158,21 +158,21 @@ class BatchPanel:
         self.banner.visible = model is not None
         self._session.use_model(model)
 
-    def _report(self, out: Path, report: "Report") -> None:
-        lines = [f"Labelled {len(report.written)} into {out.name}."]
-        if report.skipped:
-            lines.append(f"Skipped {len(report.skipped)} already there.")
-        lines += map(worded, report.left_out)
-        for heading, entries in (("failed", report.failures), ("with a note", report.notes)):
+    def _show_summary(self, out: Path, summary: "Summary") -> None:
+        lines = [f"Labelled {len(summary.written)} into {out.name}."]
+        if summary.skipped:
+            lines.append(f"Skipped {len(summary.skipped)} already there.")
+        lines += map(worded, summary.left_out)
+        for heading, entries in (("failed", summary.failures), ("with a note", summary.notes)):
             if entries:
                 lines.append(f"{len(entries)} {heading}:")
                 lines += [
                     f"{path.name}: {worded(note)}" for path, note in entries[:_FAILURES_LISTED]
                 ]
-        self._status.say("\n".join(lines), problem=bool(report.failures))
+        self._status.say("\n".join(lines), problem=bool(summary.failures))
 
     def _show_tiles(self, workspace: Workspace, grid: Grid, out: Path, result: Any) -> None:
-        levels, workspace.model, notes = result
+        levels, workspace.model, (notes, _) = result
         if workspace.image in self._viewer.layers:
             workspace.outputs.add_from_file(levels, grid, workspace.seeds)
         self._status.say(" ".join([f"Wrote the labels to {out.name}.", *map(worded, notes)]))

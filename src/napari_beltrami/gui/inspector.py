@@ -6,27 +6,18 @@ from typing import Any
 import numpy as np
 from napari.viewer import Viewer
 
-from ..core.progress import Progress, Steps
 from .component_table import ComponentTable
 from .controls import Status, button, choice, column, group
 from .finished_run import FinishedRun, Maps
 from .inputs import Inputs
+from .object_table import split_and_measure
 from .outputs import COMPOSITE, UNCERTAINTY, LabelsSlot, MapKey
 from .plot import ObjectivePlot
-from .source import Source
 from .tasks import Task, TaskBar
 from .workspace import Workspace
 
 LABELS = "labels"
 GROUND_STATE = "ground state"
-
-
-def _count(source: Source, inside: Any) -> Steps[Any]:
-    yield Progress("Splitting", 0)
-    from ..measure.tables import count_objects
-
-    grid = source.grid
-    return (yield from count_objects(source.image(), inside, grid.pixel_volume, grid.size_unit))
 
 
 class Inspector:
@@ -125,7 +116,7 @@ class Inspector:
         edited = slot.current() if slot.suits(run.source.grid) else None
         inside = (run.labels if edited is None else edited) == label
         done = partial(self._show_objects, workspace, run, label)
-        self.bar.start(Task(_count(run.source, inside), done, self._status.fail))
+        self.bar.start(Task(split_and_measure(run.source, inside), done, self._status.fail))
 
     def _current(self) -> tuple[FinishedRun, int] | None:
         workspace = self._inputs.workspace

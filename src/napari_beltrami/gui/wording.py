@@ -5,6 +5,7 @@ from ..core.notes import Note, note_of
 FILE_NOTES = "napari_beltrami_notes"  # in a layer's metadata: how its file was read
 _AXES = "“Axes, channels and region”"
 REMEDIES = {
+    "channels": f"Choose them under {_AXES}, or save the file with its channels' names.",
     "exists": "Choose another name or folder.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
     "model_components": "Set Components to “as painted”.",
@@ -24,6 +25,7 @@ REMEDIES = {
     "too_many_labels": "Use fewer, or paint each object and set Find to “the painted objects”.",
     "unconverged": "Raise Rounds under “Advanced”.",
     "unknown_axes": "Save the file with its axes named, as ImageJ and OME-TIFF files have them.",
+    "unlike": "If they are wrong, paint this image and fit a model on it.",
     "unpainted": "Paint some strokes there, or set Find to “everything similar”.",
 }
 

@@ -19,7 +19,7 @@ def check_free(target: Path, overwrite: bool) -> None:
         raise FileExistsError(Note("exists", f"{target} exists."))
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
@@ -36,7 +36,7 @@ def remove_leftovers(folder: Path) -> None:
     for temporary in folder.glob(f"{_prefix()}*.partial"):
         process = temporary.name.split("-")[2]
         if process.isdigit() and not psutil.pid_exists(int(process)):
-            _remove(temporary)
+            remove(temporary)
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
             except BaseException:
                 old.rename(target)
                 raise
-            _remove(old)
+            remove(old)
         else:
             if temporary.is_file():
                 with temporary.open("r+b") as file:
@@ -71,4 +71,4 @@ def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
             raise
         raise type(error)(f"{target} cannot be written: {error.strerror}.") from error
     finally:
-        _remove(temporary)
+        remove(temporary)

@@ -147,8 +147,11 @@ def over_image(data: NDArray[Any], image: Image) -> NDArray[np.int32] | None:
         return None
     codes, differs = packed(data), error > _DISTINCT * unit
     n_equal, found = _n_equal(codes), set()
+    # Over an even picture, the rim of a soft stroke is a flat colour too.
+    is_ridge = error >= 0.9 * ndimage.maximum_filter(error, 3, axes=(-2, -1))
     for box, stroke in _strokes(differs):
-        found.update(_main_colours(codes[box][stroke], n_equal[box][stroke] == 4, 0.25))
+        ridge = stroke & is_ridge[box]
+        found.update(_main_colours(codes[box][ridge], n_equal[box][ridge] == 4, 0.25))
     if not 0 < len(found) <= MOST_PAINTS:
         return None
     paints = np.full(codes.shape, -1, np.int32)

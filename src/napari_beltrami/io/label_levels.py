@@ -1,5 +1,6 @@
 """The axes and levels of labels in OME-Zarr: our own, or those of the image that holds them."""
 
+import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,19 @@ def label_levels(target: Path, image: Image) -> Levels:
     )
 
 
+def channel_levels(target: Path, image: Image, count: int) -> Levels:
+    """Our own levels, with an axis of channels after any time."""
+    own, at = _own_levels(target.stem, image), int("T" in image.axes)
+    described = copy.deepcopy(own.described)
+    described["axes"].insert(at, {"name": "c", "type": "channel"})
+    for dataset in described["datasets"]:
+        scale, shift = dataset["coordinateTransformations"]
+        scale["scale"].insert(at, 1.0)
+        shift["translation"].insert(at, 0.0)
+    samples = [[*level[:at], np.arange(count), *level[at:]] for level in own.samples]
+    return Levels(own.version, f"{own.axes[:at]}C{own.axes[at:]}", samples, described)
+
+
 def _own_levels(name: str, image: Image) -> Levels:
     """Each coarser level keeps every other pixel, so it holds no value that is not a label."""
     ndim, has_time = len(image.layout.shape), "T" in image.axes
@@ -62,7 +76,7 @@ def _own_levels(name: str, image: Image) -> Levels:
             "path": str(level),
             "coordinateTransformations": [
                 {"type": "scale", "scale": np.multiply(scale, steps).tolist()},
-                {"type": "translation", "translation": shift},
+                {"type": "translation", "translation": list(shift)},
             ],
         }
         for level, steps in enumerate(strides)

@@ -1,5 +1,6 @@
 """Saved models: one JSON file, which docs/formats.md describes."""
 
+import base64
 import hashlib
 import json
 import os
@@ -10,19 +11,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..classify.adaptation import Reference
 from ..classify.network import Network
+from ..classify.training_set import Examples
+from ..core.channels import Channels
+from ..core.units import PixelSize, positive
+from ..features.intensities import Intensities
 from ..features.normalisation import Normalisation
 from ..features.pyramid import feature_counts
 from ..graphs.landmarks import Landmarks
-from ..segmentation.model import Model
+from ..segmentation.model import Model, Teaching, with_class_names
 from ..segmentation.settings import Settings
 from ..solver.sor import BoundaryValues
 from .atomic import atomic_write
 
 FORMAT = "napari-beltrami model"
-VERSION = 1
-MOST_BYTES = 32_000_000
+VERSION = 2
+MOST_BYTES = 128_000_000
 _TYPES = {"float32", "float64", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+
+_PACKED = {
+    "intensities": "<f4",
+    "intensity_classes": "u1",
+    "examples": "<f2",
+    "example_classes": "u1",
+    "sample": "<f2",
+}
 
 
 def checksum(content: Any) -> str:
@@ -31,10 +45,14 @@ def checksum(content: Any) -> str:
 
 
 def model_content(model: Model) -> dict[str, Any]:
+    """A model of version 1 gives the content of that version, on which its stamps depend."""
+    settings = asdict(model.settings)
+    if model.teaching is None:
+        del settings["intensities"]
     fields = {
         "n_channels": model.n_channels,
         "ndim": model.ndim,
-        "settings": asdict(model.settings),
+        "settings": settings,
         "voxel": list(model.voxel),
         "low": list(model.normalisation.low),
         "high": list(model.normalisation.high),
@@ -47,7 +65,31 @@ def model_content(model: Model) -> dict[str, Any]:
         arrays["landmark_heights"] = model.boundary.heights
         arrays["height_scales"] = model.boundary.scales
     listed = {name: {"type": a.dtype.name, "values": a.tolist()} for name, a in arrays.items()}
-    return {"fields": fields, "arrays": listed}
+    content: dict[str, Any] = {"fields": fields, "arrays": listed}
+    if model.teaching is not None:
+        content["teaching"] = _teaching_content(model.teaching)
+        content["class_names"] = {str(label): name for label, name in model.class_names.items()}
+    return content
+
+
+def _teaching_content(teaching: Teaching) -> dict[str, Any]:
+    channels, size, examples = teaching.channels, teaching.pixel_size, teaching.examples
+    arrays: dict[str, Any] = {
+        "intensities": teaching.reference.sample.stacked,
+        "intensity_classes": teaching.reference.classes,
+        "examples": examples.features,
+        "example_classes": examples.classes,
+        "sample": examples.sample,
+    }
+    return {
+        "channel_names": list(channels.names),
+        "channel_positions": list(channels.positions),
+        "channels_in_file": channels.total,
+        "pixel_size": size and list(size.sides),
+        "unit": size and size.unit,
+        "n_images": examples.n_images,
+        **{n: base64.b64encode(a.astype(_PACKED[n]).tobytes()).decode() for n, a in arrays.items()},
+    }
 
 
 def save_model(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -56,7 +98,7 @@ def save_model(model: Model, path: str | os.PathLike[str], *, overwrite: bool = 
     Parameters
     ----------
     model : Model
-        The `model` of a result.
+        From `fit_model`, or the `model` of a result.
     path : path
     overwrite : bool
         Whether to replace a file that exists.
@@ -67,9 +109,13 @@ def save_model(model: Model, path: str | os.PathLike[str], *, overwrite: bool = 
             "model of a result with the scope 'similar'; the scope 'painted' makes none."
         )
     content = model_content(model)
-    document = {"format": FORMAT, "version": VERSION, "sha256": checksum(content), "model": content}
+    version = VERSION if model.teaching else 1
+    document = {"format": FORMAT, "version": version, "sha256": checksum(content), "model": content}
+    text = json.dumps(document, allow_nan=False) + "\n"
+    if len(text) > MOST_BYTES:
+        raise ValueError("The model has too many channels to be saved. Fit it on fewer.")
     with atomic_write(Path(path), overwrite=overwrite) as temporary:
-        temporary.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+        temporary.write_text(text, encoding="utf-8")
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -146,7 +192,7 @@ def _from_version_1(content: Any) -> Model:
         raise ValueError(f"it is for {ndim!r} dimensions and {n_channels!r} channels")
     if not 0 < n_channels <= n_planes:
         raise ValueError(f"it has {n_channels} channels, but ranges for {n_planes}")
-    settings = Settings(**entries["settings"]).resolved()
+    settings = Settings(**{"intensities": "absolute", **entries["settings"]}).resolved()
     low, high = (tuple(numbers(name, n_planes, dtype=float).tolist()) for name in ("low", "high"))
     voxel = tuple(numbers("voxel", 3, dtype=float).tolist())
     if min(voxel) < 1 or settings.scope != "similar":
@@ -173,4 +219,55 @@ def _from_version_1(content: Any) -> Model:
     return replace(model, landmarks=landmarks, boundary=boundary)
 
 
-_LOADERS = {1: _from_version_1}
+def _from_version_2(content: Any) -> Model:
+    model, entries = _from_version_1(content), content["teaching"]
+    count, n_features = len(model.label_values), model.network.hidden.shape[1]
+
+    def unpacked(name: str, *shape: int) -> NDArray[Any]:
+        flat = np.frombuffer(base64.b64decode(entries[name], validate=True), _PACKED[name])
+        if not flat.size or flat.size % abs(np.prod(shape)) or not np.isfinite(flat).all():
+            raise ValueError(f"its entry {name!r} is not {shape} finite numbers")
+        return flat.reshape(shape)
+
+    classes = [
+        unpacked(name, -1).astype(np.int64) for name in ("intensity_classes", "example_classes")
+    ]
+    intensities = unpacked("intensities", 3, model.n_channels, len(classes[0])).astype(float)
+    features, sample = (
+        unpacked("examples", n_features, len(classes[1])),
+        unpacked("sample", n_features, -1),
+    )
+    positions, total, n_images = (
+        entries[n] for n in ("channel_positions", "channels_in_file", "n_images")
+    )
+    if {type(n) for n in (*positions, total, n_images)} != {int} or not 0 < n_images < 1e9:
+        raise ValueError("its counts are not whole numbers")
+    is_inside = min(positions) >= 0 and max(positions) < total
+    if not (is_inside and len(set(positions)) == len(positions) == model.n_channels):
+        raise ValueError("its channels' positions are impossible")
+    if max(own.max() for own in classes) >= count or intensities[1].min() < 0:
+        raise ValueError("its examples are impossible")
+    sides, unit, size = entries["pixel_size"], entries["unit"], None
+    if sides is not None:
+        if (
+            len(sides) != model.ndim
+            or not all(map(positive, sides))
+            or not isinstance(unit, str | None)
+        ):
+            raise ValueError("its pixel size is impossible")
+        size = PixelSize(tuple(map(float, sides)), unit)
+    teaching = Teaching(
+        Channels(
+            Channels.every(model.n_channels, entries["channel_names"]).names,
+            tuple(positions),
+            total,
+        ),
+        size,
+        Reference(Intensities(*intensities), classes[0]),
+        Examples(features, classes[1], sample, n_images),
+    )
+    names = {int(label): name for label, name in content["class_names"].items()}
+    return with_class_names(replace(model, teaching=teaching), names)
+
+
+_LOADERS = {1: _from_version_1, 2: _from_version_2}

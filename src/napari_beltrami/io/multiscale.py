@@ -1,4 +1,4 @@
-"""Writing labels as OME-Zarr, a tile at a time."""
+"""Writing labels and ground states as OME-Zarr, a tile at a time."""
 
 import colorsys
 import warnings
@@ -7,59 +7,82 @@ from typing import Any
 
 import numpy as np
 import zarr
+from dask.array.core import normalize_chunks, slices_from_chunks
 from numpy.typing import NDArray
 
 from ..core.image import Image, in_order
 from .atomic import check_free
-from .label_levels import host_of, label_levels
+from .label_levels import Levels, channel_levels, host_of, label_levels
 from .ome_zarr import is_zarr, ome_attributes
 from .reader import ReadOptions
 from .reading import read_contents
-from .stamp import ATTRIBUTE, STAMP_VERSION, read_stamp
+from .stamp import ATTRIBUTE, Stamp, read_stamp
 
 # By the number of spatial axes: the side of a chunk.
 _CHUNK = {2: 512, 3: 64}
+_BLOCK = {2: 2048, 3: 192}
+_MOST_LISTED = 1000  # of the labels, with a colour
 
 
-class MultiscaleLabels:
-    """Written at `path`, from where the caller moves them to `target`."""
+class Multiscale:
+    """Written at `path`, from where the caller moves it. Arrays that are there already are kept."""
 
     def __init__(
-        self, path: Path, target: Path, image: Image, label_values: NDArray[Any], stamp: str
+        self, path: Path, levels: Levels, own_axes: str, dtype: Any, label: dict[str, Any] | None
     ) -> None:
-        self._levels, self._own_axes = label_levels(target, image), image.label_axes
-        version, described = self._levels.version, self._levels.described
-        properties = [{"label-value": int(value)} for value in label_values]
+        self._levels, self._own_axes = levels, own_axes
+        version, described = levels.version, levels.described
+        options: dict[str, Any] = {"fill_value": 0}
+        if version == "0.5":
+            ome = {"version": version, "multiscales": [described]}
+            attributes: dict[str, Any] = {
+                "ome": ome | ({} if label is None else {"image-label": label})
+            }
+            options["dimension_names"] = [axis["name"] for axis in described["axes"]]
+        else:
+            attributes = {"multiscales": [{**described, "version": version}]}
+            attributes["image-label"] = {**(label or {}), "version": version}
+            options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
+        zarr_format: Any = 3 if version == "0.5" else 2
+        self._group = zarr.open_group(path, mode="a", zarr_format=zarr_format)
+        self._group.attrs.put(attributes)
+        side, self._arrays = _CHUNK[len(own_axes.strip("TC"))], []
+        for level, samples in enumerate(levels.samples):
+            lengths = zip(levels.axes, map(len, samples), strict=True)
+            chunks = tuple(1 if axis in "TC" else min(n, side) for axis, n in lengths)
+            shape = tuple(map(len, samples))
+            array = self._group.require_array(
+                str(level), shape=shape, chunks=chunks, dtype=dtype, **options
+            )
+            self._arrays.append(array)
+
+    @classmethod
+    def of_labels(
+        cls, path: Path, target: Path, image: Image, values: NDArray[Any]
+    ) -> "Multiscale":
+        properties = [{"label-value": int(value)} for value in values[:_MOST_LISTED]]
         colours = [{**own, "rgba": _colour(own["label-value"])} for own in properties]
         label: dict[str, Any] = {"properties": properties, "colors": colours} if colours else {}
         if host_of(target):
             label["source"] = {"image": "../../"}
-        attributes: dict[str, Any] = {ATTRIBUTE: {"version": STAMP_VERSION, "stamp": stamp}}
-        options: dict[str, Any] = {"fill_value": 0}
-        if version == "0.5":
-            attributes["ome"] = {
-                "version": version,
-                "multiscales": [described],
-                "image-label": label,
-            }
-            options["dimension_names"] = [axis["name"] for axis in described["axes"]]
-        else:
-            attributes["multiscales"] = [{**described, "version": version}]
-            attributes["image-label"] = {**label, "version": version}
-            options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
-        zarr_format: Any = 3 if version == "0.5" else 2
-        group = zarr.create_group(path, zarr_format=zarr_format, attributes=attributes)
-        side, self._arrays = _CHUNK[len(image.layout.shape)], []
-        for level, samples in enumerate(self._levels.samples):
-            lengths = zip(self._levels.axes, map(len, samples), strict=True)
-            array = group.create_array(
-                str(level),
-                shape=tuple(map(len, samples)),
-                chunks=tuple(1 if axis == "T" else min(n, side) for axis, n in lengths),
-                dtype=np.min_scalar_type(int(label_values.max(initial=0))),
-                **options,
-            )
-            self._arrays.append(array)
+        dtype = np.min_scalar_type(int(values.max(initial=0)))
+        return cls(path, label_levels(target, image), image.label_axes, dtype, label)
+
+    @classmethod
+    def of_channels(cls, path: Path, target: Path, image: Image, count: int) -> "Multiscale":
+        levels = channel_levels(target, image, count)
+        return cls(path, levels, f"{image.label_axes}C", np.float32, None)
+
+    def set_stamp(self, stamp: Stamp) -> None:
+        self._group.attrs[ATTRIBUTE] = stamp.as_attribute
+
+    def fill(self, array: Any, stamp: Stamp) -> None:
+        """A block at a time, so that the array may be lazy."""
+        side = _BLOCK[len(self._own_axes.strip("TC"))]
+        sides = [1 if axis in "TC" else side for axis in self._own_axes]
+        for block in slices_from_chunks(normalize_chunks(tuple(sides), array.shape)):
+            self.write(tuple(part.start for part in block), np.asarray(array[block]))
+        self.set_stamp(stamp)
 
     def write(self, corner: tuple[int, ...], labels: NDArray[Any]) -> None:
         """Not from two threads at once: tiles may share a chunk."""
@@ -92,6 +115,11 @@ def read_levels(target: Path, image: Image) -> list[Any]:
     levels = [np.expand_dims(level, lacking) for level in levels]
     shapes = [level.shape for level in levels]
     return levels[shapes.index(image.shape) if image.shape in shapes else 0 :]
+
+
+def read_ground_states(target: Path, image: Image) -> Any:
+    """Those that we wrote as OME-Zarr, with the components on a first axis."""
+    return np.moveaxis(read_contents(target, ReadOptions()).data, int("T" in image.axes), 0)
 
 
 def check_replaceable(target: Path, overwrite: bool) -> None:

@@ -156,6 +156,7 @@ def with_spacing(image: Image, spacing: Sequence[float] | str | None) -> Image:
         image,
         spacing=Image.of(image.data, image.axes, spacing=sides).spacing,
         unit=unit,
+        is_spacing_given=True,
         origin=image.origin and tuple(converted(o, image.unit, unit) for o in image.origin),
         notes=tuple(notes),
     )

@@ -1,14 +1,16 @@
 """Writing a table as CSV that spreadsheets read right."""
 
 import csv
-import io
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
-from ..measure.tables import LABEL_COLUMNS, Row
+from ..measure.tables import Row
 from .atomic import atomic_write
 
 # Spreadsheets recognise UTF-8 only by its byte-order mark.
 _ENCODING = "utf-8-sig"
+_KEY = "file", "series", "frame", "label", "object"
 
 
 def as_text(name: str) -> str:
@@ -20,36 +22,58 @@ def as_text(name: str) -> str:
 
 
 def _cell(value: str | int | float) -> str:
-    if isinstance(value, float):
-        return f"{value:.8g}"
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float):  # a sum of counts keeps all its digits
+        is_count = 1e8 <= abs(value) < 1e16 and value == math.floor(value)
+        return str(int(value)) if is_count else f"{value:.8g}"
     return as_text(value) if isinstance(value, str) else str(value)
 
 
-def write_table(target: Path, rows: list[Row], *, overwrite: bool) -> None:
-    """A resumed batch may extend its table, since that loses nothing."""
-    cells = [{column: _cell(value) for column, value in row.items()} for row in rows]
-    if target.is_file() and not overwrite and not _is_part_of(target, cells):
-        raise FileExistsError(
-            "The table exists and holds other rows. Remove it or choose another name, and run "
-            "again: the images that are done will only be measured."
-        )
-    columns = dict.fromkeys([*LABEL_COLUMNS, *(column for row in rows for column in row)])
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(columns))
-    writer.writeheader()
-    writer.writerows(cells)
-    with atomic_write(target, overwrite=overwrite or target.is_file()) as temporary:
-        temporary.write_bytes(text.getvalue().encode(_ENCODING))
+def write_table(
+    target: Path,
+    rows: list[Row],
+    first: Sequence[str],
+    last: Sequence[str] = (),
+    *,
+    overwrite: bool,
+) -> None:
+    """The columns `first` and `last` surround the rest.
+
+    A resumed batch may extend its table, since that loses nothing. It then adds no empty column.
+    """
+    cells = [{column: _cell(value) for column, value in row.items() if value != ""} for row in rows]
+    used = dict.fromkeys(column for row in cells for column in row)
+    columns = [*first, *(column for column in used if column not in last), *last]
+    if target.is_file() and not overwrite:
+        if (known := _columns_if_part(target, cells, first)) is None:
+            raise FileExistsError(
+                "The table exists and holds other rows. Remove it or choose another name, and run "
+                "again: the images that are done will only be measured."
+            )
+        columns = [*known, *(column for column in columns if column in used)]
+    with (
+        atomic_write(target, overwrite=overwrite or target.is_file()) as temporary,
+        temporary.open("w", encoding=_ENCODING, errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.DictWriter(file, list(dict.fromkeys(columns)))
+        writer.writeheader()
+        writer.writerows(cells)
 
 
-def _is_part_of(table: Path, rows: list[dict[str, str]]) -> bool:
-    def filled(row: dict[str, str]) -> frozenset[tuple[str, str]]:
-        return frozenset((column, str(cell)) for column, cell in row.items() if cell)
-
+def _columns_if_part(
+    table: Path, rows: list[dict[str, str]], first: Sequence[str]
+) -> list[str] | None:
+    """None unless each cell of the table is among the rows."""
+    by_key = {tuple(row.get(column, "") for column in _KEY): row for row in rows}
     try:
         with table.open(encoding=_ENCODING, newline="") as file:
             reader = csv.DictReader(file)
-            is_ours = tuple(reader.fieldnames or ())[: len(LABEL_COLUMNS)] == LABEL_COLUMNS
-            return is_ours and set(map(filled, reader)) <= set(map(filled, rows))
+            columns = list(reader.fieldnames or ())
+            for row in reader:
+                new = by_key.get(tuple(row.get(column, "") for column in _KEY), {})
+                if any(cell and new.get(column) != cell for column, cell in row.items()):
+                    return None
+            return columns if columns[: len(first)] == list(first) else None
     except (ValueError, csv.Error):
-        return False
+        return None

@@ -9,13 +9,12 @@ import tifffile
 from numpy.typing import NDArray
 from PIL import PngImagePlugin
 
-from ..core.arrays import Singles
 from ..core.image import Image
 from ..core.notes import Note
 from ..core.units import converted, symbol
 from .atomic import atomic_write
 from .multiscale import (
-    MultiscaleLabels,
+    Multiscale,
     check_replaceable,
     check_zarr_target,
     enlist,
@@ -24,7 +23,7 @@ from .multiscale import (
 )
 from .reader import ReadOptions
 from .reading import read_contents
-from .stamp import software_text
+from .stamp import Stamp
 
 SUFFIXES = (".tif", ".tiff", ".png", ".zarr")
 _MOST_IMAGEJ_BYTES = 4 * 10**9
@@ -44,20 +43,28 @@ def check_writable(target: Path, image: Image) -> None:
 
 
 def write_labels(
-    target: Path, labels: NDArray[Any], image: Image, stamp: str, *, overwrite: bool
+    target: Path,
+    labels: Any,
+    image: Image,
+    stamp: Stamp,
+    *,
+    overwrite: bool,
+    count: int | None = None,
 ) -> None:
-    labels = labels.astype(np.min_scalar_type(int(labels.max())), copy=False)
+    """Labels that are numbered up to a known `count` may be lazy."""
+    dtype = np.min_scalar_type(int(labels.max()) if count is None else count)
     if is_zarr_name(target):
         check_replaceable(target, overwrite)
     with atomic_write(target, overwrite=overwrite) as temporary:
         if is_zarr_name(target):
-            values = np.unique(labels)
-            levels = MultiscaleLabels(temporary, target, image, values[values > 0], stamp)
-            levels.write((0,) * labels.ndim, labels)
+            values = np.unique(labels) if count is None else np.arange(count + 1)
+            Multiscale.of_labels(temporary, target, image, values[values > 0]).fill(labels, stamp)
         elif target.suffix.lower() == ".png":
-            _write_png(temporary, labels, image, stamp)
+            _write_png(temporary, np.asarray(labels, dtype), image, stamp)
         else:
-            _write_tiff(temporary, target, labels, image.label_axes, image, stamp)
+            _write_tiff(
+                temporary, target, np.asarray(labels, dtype), image.label_axes, image, stamp
+            )
     if is_zarr_name(target):
         enlist(target)
 
@@ -75,22 +82,27 @@ def read_labels(path: Path, image: Image) -> Any:
 
 
 def write_ground_states(
-    target: Path, states: Singles, image: Image, stamp: str, *, overwrite: bool
+    target: Path, states: Any, image: Image, stamp: Stamp, *, overwrite: bool
 ) -> None:
     """`states` has the components on a last axis. They become the file's channels."""
     axes = image.label_axes.removesuffix("YX") + "CYX"
+    if is_zarr_name(target):
+        check_replaceable(target, overwrite)
     with atomic_write(target, overwrite=overwrite) as temporary:
-        _write_tiff(temporary, target, np.moveaxis(states, -1, -3), axes, image, stamp)
+        if is_zarr_name(target):
+            Multiscale.of_channels(temporary, target, image, states.shape[-1]).fill(states, stamp)
+        else:
+            _write_tiff(temporary, target, np.moveaxis(states, -1, -3), axes, image, stamp)
 
 
-def _write_png(temporary: Path, labels: NDArray[Any], image: Image, stamp: str) -> None:
+def _write_png(temporary: Path, labels: NDArray[Any], image: Image, stamp: Stamp) -> None:
     if labels.itemsize > 2:
         raise ValueError(
             f"A PNG holds labels up to 65,535, but one is {labels.max():,}. "
             "End the output's name in .tif or .zarr."
         )
     text = PngImagePlugin.PngInfo()
-    text.add_text("Software", software_text(stamp))
+    text.add_text("Software", stamp.as_software)
     options: dict[str, Any] = {}
     if image.spacing and symbol(image.unit):
         dpi = [1 / converted(side, image.unit, "inch") for side in image.spacing[::-1]]
@@ -100,7 +112,7 @@ def _write_png(temporary: Path, labels: NDArray[Any], image: Image, stamp: str) 
 
 
 def _write_tiff(
-    temporary: Path, target: Path, array: NDArray[Any], axes: str, image: Image, stamp: str
+    temporary: Path, target: Path, array: NDArray[Any], axes: str, image: Image, stamp: Stamp
 ) -> None:
     """For ImageJ, unless the name asks for OME or ImageJ could not hold the values."""
     is_imagej = array.dtype in (np.uint8, np.uint16, np.float32)
@@ -136,7 +148,7 @@ def _write_tiff(
         compression="zlib",
         resolution=resolution,
         metadata=metadata,
-        software=software_text(stamp),
+        software=stamp.as_software,
     )
 
 

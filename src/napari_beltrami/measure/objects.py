@@ -20,7 +20,7 @@ Reals = NDArray[np.floating[Any]]
 # Lengths and curvatures are relative to the objects' typical radius.
 _HOLE_RADIUS = 0.4
 _SEAM_WIDTH = 0.2
-_SEAM_PENALTY = 100.0
+_SEAM_PENALTY = 500.0
 # The ground state finds seams, but smooths over the necks that the depth finds.
 _GROUND_STATE_POWER = 0.25
 # A peak is an object if the logarithm of the height falls by this much towards any higher peak.
@@ -107,7 +107,8 @@ def _basins(heights: Reals, inside: Flags) -> Indices:
     padded = np.pad(inside, 1)
     strides = np.cumprod([1, *padded.shape[:0:-1]])[::-1]
     offsets = np.array(list(product((-1, 0, 1), repeat=inside.ndim))) @ strides
-    return _flood(heights, np.argsort(-heights), np.flatnonzero(padded), offsets, padded.size)
+    places = np.flatnonzero(padded)
+    return _flood(heights, np.argsort(-heights), places, offsets, padded.size, _PROMINENCE)
 
 
 @kernel
@@ -125,6 +126,7 @@ def _flood(
     places: Indices,
     offsets: Indices,
     size: int,
+    prominence: float,
 ) -> Indices:
     """A watershed from the top down that merges each slight peak into the higher one it meets.
 
@@ -144,7 +146,7 @@ def _flood(
                 low, high = _root(parents, pixel), _root(parents, other)
                 if heights[low] > heights[high]:
                     low, high = high, low
-                if heights[low] - heights[pixel] < _PROMINENCE:
+                if heights[low] - heights[pixel] < prominence:
                     parents[low] = high
         visited[places[pixel]] = pixel
     for pixel in falling:

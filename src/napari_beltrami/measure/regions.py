@@ -1,7 +1,7 @@
 """Measuring each label of a frame, a block at a time, so that it may lie on disk."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dask.array.core import normalize_chunks, slices_from_chunks
@@ -20,32 +20,65 @@ class Regions:
 
     labels: list[int]
     pixels: Floats
-    means: Floats  # a column for each channel
+    sums: Floats  # a column for each channel
+    maxima: Floats
     centroids: Floats
+    covariances: Floats  # of the pixels' positions
     touches_border: Flags
+
+    @property
+    def means(self) -> Floats:
+        return self.sums / self.pixels[:, None]
 
 
 def measure_regions(image: Image, frame: int, labels: Any, *, locate: bool) -> Fractions[Regions]:
     """`labels` are those of one frame. Without `locate`, which takes as long again, the
-    centroids are 0."""
+    centroids and covariances are 0."""
     shape, n_channels = image.layout.shape, image.layout.n_channels
     blocks = slices_from_chunks(normalize_chunks("auto", shape, _BLOCK_PIXELS, np.uint8))
-    sums: dict[int, Any] = {}
+    found: dict[int, list[_Piece]] = {}
     for done, block in enumerate(blocks):
         yield done / len(blocks)
         own, corner = np.asarray(labels[block]), np.array([side.start for side in block])
         values = np.union1d(own, np.zeros(1, own.dtype))
         if len(values) == 1:
             continue
-        pixels = np.asarray(image.data[image.key(frame, block)], float).reshape(*own.shape, -1)
-        for region in regionprops(np.searchsorted(values, own), pixels, cache=False):
+        pixels = np.asarray(image.data[image.key(frame, block)]).reshape(*own.shape, -1)
+        for region in regionprops(np.searchsorted(values, own), cache=False):
             first, last = np.reshape(region.bbox, (2, -1)) + corner
+            inside = pixels[region.slice][region.image].astype(float)
+            points = region.coords + corner if locate else 0 * corner[None]
+            with np.errstate(invalid="ignore"):  # of infinite pixels
+                totals = inside.sum(axis=0), inside.max(axis=0)
+            place = points.mean(axis=0), np.cov(points.T, bias=True)
             touches = (first == 0).any() or (last == shape).any()
-            centroid = region.centroid + corner if locate else 0 * corner
-            with np.errstate(invalid="ignore"):  # of infinite pixels beside the region
-                row = np.array([1, touches, *region.intensity_mean, *centroid])
-            label = int(values[region.label])
-            sums[label] = sums.get(label, 0) + region.num_pixels * row
-    table = np.reshape([sums[label] for label in sorted(sums)], (-1, 2 + n_channels + len(shape)))
-    means, centroids = np.hsplit(table[:, 2:] / table[:, :1], [n_channels])
-    return Regions(sorted(sums), table[:, 0], means, centroids, table[:, 1] > 0)
+            piece = _Piece(len(inside), *totals, *place, touches)
+            found.setdefault(int(values[region.label]), []).append(piece)
+    rows, ndim = [_joined(found[label]) for label in sorted(found)], len(shape)
+    shapes = (), (n_channels,), (n_channels,), (ndim,), (ndim, ndim), ()
+    *columns, touching = (
+        np.array([row[n] for row in rows], float).reshape(-1, *own) for n, own in enumerate(shapes)
+    )
+    counts, sums, maxima, centroids, covariances = columns
+    return Regions(sorted(found), counts, sums, maxima, centroids, covariances, touching > 0)
+
+
+class _Piece(NamedTuple):
+    """What one block holds of a region."""
+
+    pixels: int
+    sums: Floats
+    maxima: Floats
+    centroid: Floats
+    covariance: Floats
+    touches_border: bool
+
+
+def _joined(pieces: list[_Piece]) -> _Piece:
+    if len(pieces) == 1:
+        return pieces[0]
+    counts, sums, maxima, centroids, covariances, touches = map(np.array, zip(*pieces, strict=True))
+    centroid = np.average(centroids, 0, counts)
+    offsets = centroids - centroid
+    covariance = np.average(covariances + offsets[:, None] * offsets[..., None], 0, counts)
+    return _Piece(counts.sum(), sums.sum(0), maxima.max(0), centroid, covariance, touches.any())

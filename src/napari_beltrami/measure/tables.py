@@ -1,23 +1,22 @@
-"""The columns of the tables: one of labels for the command, one of objects for the dock."""
+"""The columns of the two tables: one of labels, and one of objects."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from ..core.arrays import Flags, Floats
 from ..core.image import Image
-from ..core.progress import Progress, Steps, within
+from ..core.progress import Steps, within
 from ..core.units import symbol
-from .objects import splitting
+from .numbering import Numbered
 from .regions import Regions, measure_regions
 
 Row = dict[str, str | int | float]
 Columns = dict[str, NDArray[Any]]
 LABEL_COLUMNS = ("file", "frame", "label", "pixels", "fraction", "size", "unit")
+OBJECT_COLUMNS = ("file", "frame", "label", "object", "pixels", "size", "unit")
 
 
 def label_rows(name: str, image: Image, labels: Any, known: Sequence[int]) -> Steps[list[Row]]:
@@ -40,47 +39,73 @@ def label_rows(name: str, image: Image, labels: Any, known: Sequence[int]) -> St
     return rows
 
 
-def count_objects(
-    image: Image, inside: Flags, pixel_volume: float, size_unit: str
-) -> Steps[tuple[NDArray[np.int32], Columns]]:
-    """Split a (frames, *space) mask into objects, numbered through all frames, and measure them."""
-    objects = np.zeros(inside.shape, np.int32)
-    tables: list[Columns] = []
-    count, sides = 0, np.array(image.spacing or np.ones(inside.ndim - 1))
-    for frame, mask in enumerate(inside):
-        start, end = frame / len(inside), (frame + 1) / len(inside)
-        yield Progress("Splitting", start)
-        for bounds in ndimage.find_objects(mask.view(np.uint8)):
-            # A margin, so that only the image's own border looks like a border.
-            box = tuple(slice(max(side.start - 8, 0), side.stop + 8) for side in bounds)
-            pixels = np.asarray(image.data[image.key(frame, box)])
-            steps = splitting(mask[box], pixels, image.channel_axis, sides.tolist())
-            found = yield from within(steps, start, end, "Splitting")
-            objects[frame][box] = np.where(found > 0, found + count, 0)
-            count += int(found.max())
-            measuring = measure_regions(image, frame, objects[frame], locate=True)
-            regions = yield from within(measuring, end, end, "Measuring")
-            table = {"index": np.array(regions.labels)}  # by which napari finds an object's row
-            if len(inside) > 1:
-                table["frame"] = np.full(len(regions.labels), frame)
-            unit = symbol(image.unit) or "px"
-            tables.append(table | _object_columns(regions, sides, unit, pixel_volume, size_unit))
-    if not tables:
-        raise ValueError("That label has no pixels to split. Choose another.")
-    return objects, {name: np.concatenate([t[name] for t in tables]) for name in tables[0]}
-
-
-def _object_columns(
-    regions: Regions, sides: Floats, unit: str, pixel_volume: float, size_unit: str
-) -> Columns:
-    size, is_flat = regions.pixels * pixel_volume, len(sides) == 2
-    diameter = np.sqrt(4 * size / np.pi) if is_flat else np.cbrt(6 * size / np.pi)
-    table: Columns = {f"{'area' if is_flat else 'volume'} ({size_unit})": size}
-    table[f"equivalent diameter ({unit})"] = diameter
-    for axis, along in zip("zyx"[-len(sides) :], (regions.centroids * sides).T, strict=True):
-        table[f"{axis} ({unit})"] = along
-    for channel, means in enumerate(regions.means.T):
-        table[f"mean of channel {channel}" if len(regions.means.T) > 1 else "mean intensity"] = (
-            means
+def object_columns(image: Image, numbered: Numbered, names: Mapping[int, str]) -> Steps[Columns]:
+    """One row for each object. Without a unit, lengths are in pixels."""
+    tables = []
+    for frame in range(image.n_frames):
+        measuring = measure_regions(image, frame, numbered.objects[image.key(frame)], locate=True)
+        span = frame / image.n_frames, (frame + 1) / image.n_frames
+        regions = yield from within(measuring, *span, "Measuring")
+        numbers = np.array(regions.labels, int)
+        labels = numbered.labels[numbers - 1]
+        table = {"frame": np.full(len(numbers), frame), "label": labels, "object": numbers}
+        classes = np.array([names.get(label, "") for label in labels.tolist()], str)
+        tables.append(
+            table | _geometry(image, regions) | _intensities(image, regions) | {"class": classes}
         )
-    return table | {"touches border": regions.touches_border}
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def _geometry(image: Image, regions: Regions) -> Columns:
+    ndim, unit = len(image.layout.shape), symbol(image.unit) or image.unit
+    sides = np.array(image.spacing or np.ones(ndim))
+    if not (image.spacing and unit):
+        unit = "px" if (sides == 1).all() else "scaled px"
+    size = regions.pixels * sides.prod()
+    table = {
+        "pixels": regions.pixels.astype(int),
+        "size": size,
+        "unit": np.full(len(size), f"{unit}^{ndim}"),
+    }
+    for axis, along in zip("zyx"[-ndim:], (regions.centroids * sides).T, strict=True):
+        table[f"centroid_{axis}"] = along
+    # The axes of the ellipse or ellipsoid with the same second moments, as in scikit-image.
+    spreads = np.linalg.eigvalsh(regions.covariances * np.outer(sides, sides)).clip(0)
+    minor, major = (2 * np.sqrt((ndim + 2) * spreads[:, n]) for n in (0, -1))
+    ratio = np.divide(minor, major, out=np.ones(len(size)), where=major > 0)
+    return table | {
+        "equivalent_diameter": np.sqrt(4 * size / np.pi)
+        if ndim == 2
+        else np.cbrt(6 * size / np.pi),
+        "major_axis": major,
+        "minor_axis": minor,
+        "eccentricity": np.sqrt(1 - ratio**2),
+        "touches_border": regions.touches_border,
+    }
+
+
+def _intensities(image: Image, regions: Regions) -> Columns:
+    kinds = {"mean": regions.means, "max": regions.maxima, "sum": regions.sums}
+    return {
+        f"{kind}_{title}": values[:, n]
+        for n, title in enumerate(image.layout.channels.titles)
+        for kind, values in kinds.items()
+    }
+
+
+def class_labels(
+    wanted: Sequence[int | str], names: Mapping[int, str], known: Sequence[int] | None
+) -> list[int]:
+    """Each by its value or its class name. If the labels are `known`, it must be among them."""
+    by_name, labels = {name.casefold(): label for label, name in names.items()}, []
+    for one in wanted:
+        text = str(one).strip()
+        label = int(text) if text.isdecimal() else by_name.get(text.casefold(), 0)
+        if not label or (known is not None and label not in known):
+            listed = ", ".join(
+                f"{n} (“{names[n]}”)" if n in names else str(n) for n in known or names
+            )
+            remedy = f"Choose among {listed}." if listed else "Give a label's value, from 1."
+            raise ValueError(f"There is no label or class “{one}”. {remedy}")
+        labels.append(label)
+    return sorted(set(labels))

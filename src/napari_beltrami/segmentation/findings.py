@@ -1,22 +1,30 @@
-"""What the user should know about a run, in a form that adds up over frames and tiles."""
+"""What runs found out that the user should know, and the notes that say it."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.layout import Layout
+from ..core.arrays import Singles
 from ..core.notes import Note
-from ..features.extraction import FeatureExtractor
+from ..features.pyramid import describe_features
+from ..features.resampling import Zoom
 from .model import Model
 from .settings import Settings
 
-# Values that span this many times more or less than the model's suggest another bit depth.
-_SUSPECT_RANGE = 8
-_SUSPECT_ANISOTROPY = 1.5
-_MOST_PIXELS_LOOKED_AT = 1 << 22
+# In deviations of the features. docs/accuracy.md says which images lie above it.
+UNLIKE = 0.6
+# More rounds help if the last moved this share of the objects' pixels: with fewer rounds than the
+# preset has, and with as many, after which weak borders only creep.
+_CUT_SHORT, _STILL_MOVING = 0.01, 0.1
+# Coarser features depend on how crowded the field is.
+_N_OCTAVES_COMPARED = 3
+_LEAST_PIXELS = 30
+_UNLIKE = (
+    "The image is unlike those that the model was fitted on, in its focus, noise, stain, "
+    "brightness, scale or content. Check its labels."
+)
 
 
 @dataclass(frozen=True)
@@ -26,57 +34,100 @@ class Findings:
     painted: frozenset[int]
     used: frozenset[int]  # the painted labels that lie in the area to segment
     empty: frozenset[int]
-    converged: bool
     padded: bool
+    n_valid: int
+    n_minor: int  # the pixels outside the largest component
+    n_moving: int  # in the last round, if that was not to be the last
+    unlikeness: float
 
 
-def run_notes(runs: Sequence[Findings], settings: Settings, noun: str = "") -> list[Note]:
-    """A label that one frame or tile lacks is no news; one that all lack is."""
+class Review(NamedTuple):
+    """Of a whole image."""
+
+    notes: list[Note]
+    unlikeness: float = 0.0
+
+
+def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
+    """How far the mean features of an image's classes lie from those in the model's images."""
+    if model.teaching is None or sample.shape[1] < _LEAST_PIXELS:
+        return 0.0
+    known = model.teaching.examples.sample.astype(np.float32)
+    octaves, _ = describe_features(
+        model.n_channels, len(model.normalisation.low) - model.n_channels
+    )
+    # Enlarging an image cannot bring back its finest detail.
+    finest = min(int(np.ceil(np.log2(max(zoom[-1] if zoom else 1, 1)))), 3)
+    rows = (finest <= octaves) & (octaves < finest + _N_OCTAVES_COMPARED)
+    classes = [model.network.probabilities(own).argmax(axis=0) for own in (sample, known)]
+    distances = []
+    for c in range(len(model.label_values)):
+        own, usual = (
+            f[rows][:, found == c] for f, found in zip((sample, known), classes, strict=True)
+        )
+        if min(own.shape[1], usual.shape[1]) >= _LEAST_PIXELS:
+            spread = np.sqrt((known[rows].var(axis=1) + usual.var(axis=1)) / 2).clip(0.01)
+            distances.append(np.square((own.mean(axis=1) - usual.mean(axis=1)) / spread).mean())
+    return float(np.sqrt(np.mean(distances))) if distances else 0.0
+
+
+def _run_notes(runs: Sequence[Findings], settings: Settings, has_model: bool) -> list[Note]:
+    """A label that one frame or tile lacks is no news; one that all lack is, without a model."""
     unused = {v for run in runs for v in run.painted} - {v for run in runs for v in run.used}
     empty = frozenset.intersection(*(run.empty for run in runs))
-    n_moving, notes = sum(not run.converged for run in runs), []
+    notes = []
     if unused:
         cause = (
             f"Label {', '.join(map(str, sorted(unused)))} is painted only outside the area to "
             "segment or on non-finite pixels, so its seeds were left out. Paint it inside."
         )
         notes.append(Note("unused_seeds", cause))
-    if empty:
+    if empty and not has_model:
         cause = (
             f"No pixel was left for label {', '.join(map(str, sorted(empty)))}. "
             "Paint a stroke for it, or ask for fewer components."
         )
         notes.append(Note("empty_label", cause))
+    elif empty and not any(run.n_minor for run in runs):
+        notes.append(Note("one_label", "All pixels have one label. Check that the field is empty."))
     if any(run.padded for run in runs):
         cause = (
             "The image has a margin of one constant value, as from stitching, which is labelled "
             "and counted like the rest. Crop or mask it, or paint it with a label of its own."
         )
         notes.append(Note("padding", cause))
-    if n_moving:
-        where = f"In {n_moving} of {len(runs)} {noun} the" if len(runs) > 1 else "The"
-        cause = f"{where} borders were still moving after {settings.resolved().max_iter} rounds."
+    rounds, usual = (
+        own.resolved().max_iter or 0 for own in (settings, Settings(preset=settings.preset))
+    )
+    share = _CUT_SHORT if rounds < usual else _STILL_MOVING
+    if sum(run.n_moving for run in runs) > share * sum(run.n_minor for run in runs):
+        cause = f"The borders were still moving after {rounds} rounds."
         notes.append(Note("unconverged", cause))
     return notes
 
 
-def model_notes(model: Model, layout: Layout, frame: Any) -> list[Note]:
-    """Differences that a model takes without complaint, but that spoil its labels."""
-    notes, ratios = [], np.divide(layout.voxel, model.voxel)
-    if ratios.max() / ratios.min() > _SUSPECT_ANISOTROPY:
-        own, fitted = (":".join(f"{s:.3g}" for s in v) for v in (layout.voxel, model.voxel))
-        cause = f"The voxels' sides are as {own}, but the model's were as {fitted}."
-        notes.append(Note("spacing", cause))
-    if not isinstance(frame, np.ndarray):  # a look at a lazy image would read all of it
-        return notes
-    step = math.ceil(math.sqrt(math.prod(layout.shape) / _MOST_PIXELS_LOOKED_AT))
-    image = FeatureExtractor(layout.planes(frame)[..., ::step, ::step], 0, None)
-    top = max(image.normalisation.high) if image.valid.any() else 0
-    known = max(model.normalisation.high[: model.n_channels])
-    if min(top, known) > 0 and not 1 / _SUSPECT_RANGE < top / known < _SUSPECT_RANGE:
-        cause = (
-            f"The values reach {top:.4g}, but the model's reached {known:.4g}. Unless the image "
-            "is empty, it has another exposure or bit depth and needs its own model."
-        )
-        notes.append(Note("exposure", cause))
-    return notes
+def review(
+    runs: dict[int, list[Findings]],
+    notes: Mapping[int, Sequence[Note]],
+    settings: Settings,
+    *,
+    has_model: bool,
+) -> Review:
+    """From each frame's runs, and its notes from matching. A note names the frames it is about."""
+    by_kind: dict[str, dict[int, Note]] = {}
+    distances = []
+    for frame, own in sorted(runs.items()):
+        weights = [run.n_valid + 1e-9 for run in own]
+        distances.append(float(np.average([run.unlikeness for run in own], weights=weights)))
+        is_unlike = has_model and distances[-1] > UNLIKE
+        for note in (*notes.get(frame, ()), *[Note("unlike", _UNLIKE)] * is_unlike):
+            by_kind.setdefault(note.kind, {})[frame] = note
+    merged = []
+    for frames in by_kind.values():
+        first, n_more = min(frames), len(frames) - 1
+        place = f"Frame {first}" + f" and {n_more} more" * bool(n_more)
+        merged.append(frames[first] if len(frames) == len(runs) else frames[first].at(place))
+    every = [run for own in runs.values() for run in own]
+    return Review(
+        merged + _run_notes(every, settings, has_model), max(distances) if has_model else 0
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..core.runtime import core_count
+from ..features.resampling import Zoom
 from .groups import MOST_GROUPS
 from .model import MOST_COMPONENTS, Model
 from .settings import Settings
@@ -25,12 +26,15 @@ def estimate_bytes(
     settings: Settings,
     n_frames: int = 1,
     keeps_results: bool = False,
+    zoom: Zoom | None = None,
 ) -> int:
     """To segment frames of this `shape` into `count` components, one frame at a time."""
     settings, size = settings.resolved(), math.prod(map(int, shape))
     if settings.scope == "painted":
         count = 2 * min(count, MOST_GROUPS)
     per_pixel = _FIXED + _PER_CHANNEL * n_channels + _PER_COMPONENT * count
+    if zoom is not None:  # the features lie on another grid, beside a copy of the image
+        per_pixel += math.ceil((_PER_CHANNEL * n_channels + per_pixel / 2) * math.prod(zoom))
     if not settings.is_linear_with_landmarks:
         per_pixel += _EXACT_SOLVER_PER_COMPONENT * count
     if settings.solver == "primal-dual":

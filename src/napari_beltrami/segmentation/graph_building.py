@@ -7,10 +7,12 @@ from ..core.arrays import Flags, Singles, Triple
 from ..core.runtime import parallel_map
 from ..features.extraction import ImageFeatures
 from ..features.filters import blur
+from ..features.pyramid import Kind, describe_features
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges, Landmarks
 from ..graphs.shuffle import ShuffledEdges
 from ..solver.rearrangement import Labels
+from .model import Model
 from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
@@ -57,6 +59,21 @@ def graph_features(
         image.pyramid.high_pass(_SURROUNDINGS, buffer[:count])
     else:
         buffer[:count] = image.pyramid.colours
+    return _scaled(buffer, count, gain, settings)
+
+
+def example_features(examples: Singles, model: Model, settings: Settings) -> Singles:
+    """What `graph_features` gives for pixels of which only the (features, n) are known."""
+    count = model.n_channels
+    octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
+    fine, coarse = (examples[(kinds == Kind.VALUE) & (octaves == n)] for n in (0, _SURROUNDINGS))
+    buffer = np.vstack([fine - coarse, model.network.probabilities(examples)])
+    return _scaled(buffer, count, model.colour_gain, settings)
+
+
+def _scaled(buffer: Singles, count: int, gain: float, settings: Settings) -> Singles:
+    assert settings.lam is not None and settings.epsilon is not None
+    unit = (settings.lam / settings.epsilon) ** 0.5
     buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
         buffer, unit = buffer[:-1], unit * 2**0.5

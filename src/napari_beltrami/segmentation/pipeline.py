@@ -1,60 +1,109 @@
 """The way from features and seeds to labels: probabilities, graph, rearrangement."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..classify.adaptation import Reference
+from ..classify.network import Network
 from ..classify.seeds import Seeds
-from ..classify.training_set import fit_classifier
-from ..core.arrays import Flags, Singles
+from ..classify.training_set import fit_classifier, shares
 from ..core.progress import Progress, Steps, relayed, within
-from ..features.extraction import FeatureExtractor, FeatureSource, ImageFeatures
-from ..solver.rearrangement import Labels, Rearrangement, reassign
-from .findings import Findings, run_notes
-from .graph_building import build_graph, choose_landmarks, colour_gain, graph_features, soften
-from .groups import Groups, colour_objects
-from .model import Model
-from .painted import painted_probabilities
+from ..features.extraction import FeatureExtractor, FeatureSource
+from ..features.intensities import Intensities
+from ..solver.rearrangement import Labels, Rearrangement
+from .findings import Findings, review, unlikeness
+from .graph_building import build_graph, choose_landmarks, colour_gain
+from .groups import Groups
+from .matching import Match
+from .model import Model, Teaching
 from .partitioning import partition_image
 from .preparation import prepare
 from .result import Segmentation
 from .settings import Settings
+from .starting import start_painted, start_similar
 
 
-def fit_model(
+def fit_on_features(
     images: Sequence[FeatureSource],
     seeds: Sequence[Seeds],
     label_values: NDArray[Any],
     settings: Settings,
+    start: Model | None = None,
 ) -> Steps[Model]:
-    """Every model is fitted here. It gets its landmarks from the first rearrangement."""
-    rng = np.random.default_rng(settings.random_state)
-    fitting = fit_classifier(images, seeds, len(label_values), rng)
-    network = yield from within(fitting, 0.4, 0.5, "Fitting")
+    """Every model is fitted here. It gets its landmarks from the first rearrangement.
+
+    It has the channels, pixel size and normalisation of `start`, or else of the first image.
+    """
+    rng, earlier = np.random.default_rng(settings.random_state), start.teaching if start else None
+    fitting = fit_classifier(
+        images, seeds, len(label_values), rng, earlier.examples if earlier else None
+    )
+    network, examples = yield from within(fitting, 0.4, 0.5, "Fitting")
     roughness = np.average([i.roughness for i in images], weights=[i.n_valid for i in images])
+    reference, gain = _reference(images, network, earlier), colour_gain(roughness)
+    if start and earlier:
+        share = len(images) / examples.n_images
+        gain = gain**share * start.colour_gain ** (1 - share)
+        teaching = replace(earlier, reference=reference, examples=examples)
+        changes = {"label_values": label_values, "settings": settings, "colour_gain": gain}
+        return replace(
+            start, network=network, teaching=teaching, landmarks=None, boundary=None, **changes
+        )
     layout, normalisation = images[0].layout, images[0].normalisation
     shared = layout.n_channels, len(layout.shape), settings, layout.voxel, normalisation
-    return Model(label_values, *shared, colour_gain(roughness), network)
+    teaching = Teaching(
+        replace(layout.channels, is_chosen=False), layout.pixel_size, reference, examples
+    )
+    return Model(label_values, *shared, gain, network, teaching=teaching)
+
+
+def _reference(
+    images: Sequence[FeatureSource], network: Network, earlier: Teaching | None
+) -> Reference:
+    parts, classes = [], []
+    for image, count in shares(images, earlier.examples if earlier else None):
+        parts.append(image.intensities.only(slice(count)).normalised(image.normalisation))
+        classes.append(network.probabilities(image.sample[:, :count]).argmax(axis=0))
+    if earlier is not None:
+        count = math.ceil(sum(map(len, parts)) * earlier.examples.n_images / len(images))
+        spaced = np.linspace(0, len(earlier.reference.classes) - 1, count).astype(int)
+        parts.append(earlier.reference.sample.only(spaced))
+        classes.append(earlier.reference.classes[spaced])
+    # As it is stored, so that a saved model gives the same labels.
+    stored = Intensities.joined(parts).stacked.clip(-1e30, 1e30).astype(np.float32)
+    return Reference(Intensities(*stored.astype(float)), np.concatenate(classes))
 
 
 def segment_images(
-    inputs: Sequence[tuple[FeatureExtractor, Any]], settings: Settings, model: Model | None
+    inputs: Sequence[tuple[FeatureExtractor, Any]],
+    settings: Settings,
+    model: Model | None,
+    matches: Sequence[Match] | None = None,
+    stand_ins: Sequence[int] = (),
 ) -> Steps[Segmentation]:
-    """Segment one image with its seeds, or several side by side for the sake of their model."""
-    settings = settings.resolved()
-    images, seeds, label_values, painted = yield from prepare(inputs, settings, model)
+    """Segment one image with its seeds, or several side by side for the sake of their model.
+
+    Each image is matched to the model, unless it is a part of one whose match is known. The
+    classes in `stand_ins` occur in no image, and get their landmarks from the model's examples.
+    """
+    settings, has_model = settings.resolved(), model is not None
+    prepared, label_values, painted = yield from prepare(inputs, settings, model, matches)
+    first, seeds = prepared[0], [own.seeds for own in prepared]
     count, rng = len(label_values), np.random.default_rng(settings.random_state)
     groups = Groups(np.arange(count), None)
     if settings.scope == "painted":
-        start, groups = yield from _start_painted(images[0], seeds[0], count, settings)
+        start, groups = yield from start_painted(first, count, settings)
     else:
-        model = model or (yield from fit_model(images, seeds, label_values, settings))
-        start = yield from _start_similar(images, seeds, model, settings)
-    shape, n_rounds = start.labels.shape[-len(images[0].layout.shape) :], 0
+        images = [own.features for own in prepared]
+        model = model or (yield from fit_on_features(images, seeds, label_values, settings))
+        start = yield from start_similar(prepared, model, settings, stand_ins)
+    shape, n_rounds = start.labels.shape[-len(first.image.layout.shape) :], 0
     as_image = partial(groups.label_image, label_values=label_values, shape=shape)
 
     def report(labels: Labels | None) -> Progress:
@@ -67,12 +116,12 @@ def segment_images(
     graph, labels = None, start.labels.ravel()
     if labels.any():
         landmarks = boundary = None
-        if model is not None and model.settings == settings:
+        if model is not None and settings.has_graph_of(model.settings):
             landmarks, boundary = model.landmarks, model.boundary
         if landmarks is None and settings.preset == "auto" and settings.partners:
             landmarks = choose_landmarks(start.features, labels, settings, rng)
         yield report(None)
-        voxel = images[0].layout.voxel
+        voxel = first.image.layout.voxel
         graph = build_graph(start.features, start.labels > 0, voxel, landmarks, settings, rng)
         yield report(None)
         steps = partition_image(graph, labels, start.free.ravel(), groups.count, settings, boundary)
@@ -87,74 +136,29 @@ def segment_images(
     used = np.unique(np.concatenate([own.values for own in seeds]))
     empty = [c for c in range(count) if c not in used and groups.of[c] + 1 not in ended.labels]
     used_labels, empty_labels = (frozenset(label_values[c].tolist()) for c in (used, empty))
-    is_padded = any(image.is_padded for image, _ in inputs)
-    findings = Findings(painted, used_labels, empty_labels, ended.converged, is_padded)
+    sizes = [int(np.count_nonzero(ended.labels == n + 1)) for n in range(groups.count)]
+    findings = Findings(
+        painted,
+        used_labels,
+        empty_labels,
+        any(own.image.is_padded for own in prepared),
+        sum(sizes),
+        sum(sizes) - max(sizes),
+        0 if ended.converged else ended.n_moved,
+        unlikeness(model, first.features.sample, first.match.zoom) if model and has_model else 0,
+    )
+    notes, _ = review({0: [findings]}, {0: first.match.notes}, settings, has_model=has_model)
     return Segmentation(
         as_image(ended.labels),
         label_values,
         ended.objective,
         ended.converged,
-        tuple(map(str, run_notes([findings], settings))),
+        tuple(map(str, notes)),
         model,
         graph,
         ended,
         labels,
         groups,
         findings,
+        first.match,
     )
-
-
-class _Start(NamedTuple):
-    """The graph's features, with the labels to start from and the pixels that may change."""
-
-    features: Singles
-    labels: Labels
-    free: Flags
-
-
-def _start_similar(
-    images: list[ImageFeatures], seeds: list[Seeds], model: Model, settings: Settings
-) -> Steps[_Start]:
-    starts = []
-    for n, (image, own) in enumerate(zip(images, seeds, strict=True)):
-        buffer, probabilities = _buffer(image, len(model.label_values))
-        span = 0.5 + 0.1 * n / len(images), 0.5 + 0.1 * (n + 1) / len(images)
-        yield from within(model.network.predict(image.pyramid, probabilities), *span, "Classifying")
-        starts.append(_start(image, own, buffer, model.colour_gain, settings))
-    return starts[0] if len(starts) == 1 else _Start(*map(_side_by_side, zip(*starts, strict=True)))
-
-
-def _start_painted(
-    image: ImageFeatures, seeds: Seeds, count: int, settings: Settings
-) -> Steps[tuple[_Start, Groups]]:
-    stage, rng = "Measuring distances", np.random.default_rng(settings.random_state)
-    group_of = yield from within(colour_objects(image, seeds, count), 0.4, 0.42, stage)
-    grouped = Seeds(seeds.pixels, group_of[seeds.values])
-    buffer, probabilities = _buffer(image, group_of.max() + 1)
-    weighing = painted_probabilities(image, grouped, seeds.values, rng, probabilities)
-    nearest = yield from within(weighing, 0.42, 0.6, stage)
-    start = _start(image, grouped, buffer, colour_gain(image.roughness), settings)
-    return start, Groups.divided(group_of, nearest)
-
-
-def _buffer(image: ImageFeatures, count: int) -> tuple[Singles, Singles]:
-    """Room for the graph's features, and the part of it that takes the probabilities."""
-    buffer = np.empty((image.layout.n_channels + count, *image.valid.shape), np.float32)
-    return buffer, buffer[image.layout.n_channels :]
-
-
-def _start(
-    image: ImageFeatures, seeds: Seeds, buffer: Singles, gain: float, settings: Settings
-) -> _Start:
-    probabilities = buffer[image.layout.n_channels :]
-    soften(probabilities, image.layout.voxel, settings)
-    labels, free = np.zeros(image.valid.shape, np.uint8), image.valid.copy()
-    labels.flat[seeds.pixels], free.flat[seeds.pixels] = seeds.values + 1, False
-    reassign(probabilities.reshape(len(probabilities), -1), free.ravel(), labels.ravel())
-    return _Start(graph_features(image, buffer, gain, settings), labels, free)
-
-
-def _side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Images of one shape joined along Y, with a row of zeros between: only landmarks link them."""
-    gap = np.zeros_like(arrays[0][..., :1, :])
-    return np.concatenate([part for array in arrays for part in (gap, array)][1:], axis=-2)

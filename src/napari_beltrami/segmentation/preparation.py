@@ -1,7 +1,7 @@
 """Checking images against their seeds and the settings, and then finding their features."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,51 +12,77 @@ from ..core.notes import Note
 from ..core.progress import Progress, Steps, within
 from ..features.extraction import FeatureExtractor, ImageFeatures, shared_normalisation
 from ..features.normalisation import Normalisation
+from ..features.resampling import Zoom
 from .footprint import estimate_bytes, expected_count
 from .groups import MOST_GROUPS
+from .matching import Match, match_intensities, match_layout
 from .model import MOST_COMPONENTS, Model
 from .settings import Settings
 
 
-def prepare(
-    inputs: Sequence[tuple[FeatureExtractor, Any]], settings: Settings, model: Model | None
-) -> Steps[tuple[list[ImageFeatures], list[Seeds], NDArray[Any], frozenset[int]]]:
-    """Each input is an image, and its seeds or None. All get one normalisation.
+class Prepared(NamedTuple):
+    """`image` has only the channels in use. `features` lie on the grid of the `match`."""
 
-    Gives their features, their seeds as classes, the label values, and every painted label.
+    image: FeatureExtractor
+    features: ImageFeatures
+    seeds: Seeds  # as classes
+    match: Match
+
+
+def prepare(
+    inputs: Sequence[tuple[FeatureExtractor, Any]],
+    settings: Settings,
+    model: Model | None,
+    matches: Sequence[Match] | None,
+) -> Steps[tuple[list[Prepared], NDArray[Any], frozenset[int]]]:
+    """Each input is an image, and its seeds or None. Without a model, all get one normalisation.
+
+    Also gives the label values, and every painted label.
     """
     if model is not None:
         check_similar_scope(settings)
-    extractors, count = [image for image, _ in inputs], expected_count(settings, model)
-    painted: set[int] = set()
-    seeds = []
-    for image, array in inputs:
-        if model is not None:
-            model.check_fits(image.layout, image.n_given)
+    count, painted, images, seeds, found = expected_count(settings, model), set[int](), [], [], []
+    for n, (image, array) in enumerate(inputs):
+        match = matches[n] if matches else None
+        if match is None and model is not None:
+            match = match_layout(model, image.layout, image.n_given)
+        image, zoom = (image.with_channels(match.channels), match.zoom) if match else (image, None)
         # First without the seeds, which are as large as the image and may be lazy too.
-        _check_memory(image, 2, settings)
+        _check_memory(image, 2, settings, zoom)
         own = Seeds.of(array, image.layout)
         painted.update(np.unique(own.values).tolist())
-        _check_memory(image, max(count, min(len(painted), MOST_COMPONENTS)), settings)
+        _check_memory(image, max(count, min(len(painted), MOST_COMPONENTS)), settings, zoom)
         yield Progress("Reading", 0)
+        images.append(image)
         seeds.append(own.within(image.valid))
+        if match and model:
+            sample = None if matches else image.intensities(zoom=zoom)
+            found.append(
+                match if sample is None else match_intensities(match, model, settings, sample)
+            )
     if model is not None:
-        normalisation, label_values = model.normalisation, model.label_values
+        label_values = model.label_values
     else:
-        is_alone = len(inputs) == 1
-        normalisation = image.normalisation if is_alone else shared_normalisation(extractors)
-        n_valid = sum(int(np.count_nonzero(image.valid)) for image in extractors)
+        normalisation = image.normalisation if len(images) == 1 else shared_normalisation(images)
+        n_valid = sum(int(np.count_nonzero(image.valid)) for image in images)
         label_values = choose_label_values(seeds, n_valid, normalisation, settings)
-    seeds, images = [own.as_classes(label_values) for own in seeds], []
-    for n, image in enumerate(extractors):
+        found = [Match(normalisation)] * len(images)
+    seeds, prepared = [own.as_classes(label_values) for own in seeds], []
+    for n, (image, own, match) in enumerate(zip(images, seeds, found, strict=True)):
         span = 0.4 * n / len(inputs), 0.4 * (n + 1) / len(inputs)
-        images.append((yield from within(image.extract(normalisation), *span, "Finding features")))
-    return images, seeds, label_values, frozenset(painted)
+        extracting = image.zoomed(match.zoom).extract(match.normalisation)
+        features = yield from within(extracting, *span, "Finding features")
+        prepared.append(Prepared(image, features, own, match))
+    return prepared, label_values, frozenset(painted)
 
 
-def _check_memory(image: FeatureExtractor, count: int, settings: Settings) -> None:
+def _check_memory(
+    image: FeatureExtractor, count: int, settings: Settings, zoom: Zoom | None
+) -> None:
     layout = image.layout
-    needed = estimate_bytes(layout.shape, layout.n_channels + image.n_given, count, settings)
+    needed = estimate_bytes(
+        layout.shape, layout.n_channels + image.n_given, count, settings, zoom=zoom
+    )
     kept = sum(level.nbytes for level in image.kept.pyramid.levels) if image.kept else 0
     check_memory(layout.shape, needed - kept)
 
@@ -68,6 +94,12 @@ def check_similar_scope(settings: Settings) -> None:
             "cannot be tiled, and neither uses nor makes a model."
         )
         raise ValueError(Note("painted_scope", cause))
+
+
+def check_count(count: int, n_shared: int = 0) -> None:
+    if count - n_shared > MOST_COMPONENTS:
+        cause = f"{count} components are more than the {MOST_COMPONENTS} that looks can tell apart."
+        raise ValueError(Note("too_many_labels", cause))
 
 
 def choose_label_values(
@@ -86,9 +118,7 @@ def choose_label_values(
         raise ValueError(Note("too_few_components", cause, count=len(painted)))
     if (settings.n_components or 0) > n_valid:
         raise ValueError(f"{count} components do not fit in {n_valid} pixels. Ask for fewer.")
-    if count - shared > MOST_COMPONENTS:
-        cause = f"{count} components are more than the {MOST_COMPONENTS} that looks can tell apart."
-        raise ValueError(Note("too_many_labels", cause))
+    check_count(count, shared)
     if normalisation.is_constant and n_valid > len(values):
         raise ValueError(
             "The image is constant: every pixel to segment has the same value. "

@@ -12,6 +12,7 @@ from ..graphs.image_graph import ImageGraph
 from ..solver.rearrangement import Labels, Rearrangement, confidence, in_own_row, representatives
 from .findings import Findings
 from .groups import Groups
+from .matching import Match
 from .model import Model
 
 
@@ -49,6 +50,7 @@ class Segmentation:
     _start: Labels = field(repr=False)
     _groups: Groups = field(repr=False)
     _findings: Findings = field(repr=False)
+    _match: Match = field(repr=False)
 
     def ground_state(self, index: int) -> Singles:
         """The ground state of the component `label_values[index]`.

@@ -50,7 +50,7 @@ class SeededImage:
     def frame(self, frame: int, box: Box = ()) -> tuple[FeatureExtractor, Any]:
         """With its seeds, as `segment_images` takes them."""
         pixels, *others, seeds = self.cut(frame, box)
-        new = FeatureExtractor(pixels, self.image.channel_axis, self.image.spacing, *others)
+        new = FeatureExtractor(pixels, self.image.layout, *others)
         return new if box else self.kept.get(frame, new), seeds
 
     def keep_only(self, frames: Sequence[int]) -> None:

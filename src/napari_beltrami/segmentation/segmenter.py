@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from ..core.arrays import as_array
+from ..core.layout import Layout
 from ..core.progress import finish
 from ..features.extraction import FeatureExtractor
 from .model import Model, settings_from
@@ -35,8 +37,11 @@ class Segmenter:
         spacing: Sequence[float] | None = None,
         mask: Any = None,
         features: Any = None,
+        channel_names: Sequence[str] | None = None,
     ) -> None:
-        self._image = FeatureExtractor(image, channel_axis, spacing, mask, features)
+        image = as_array(image)
+        layout = Layout.of(image, channel_axis, spacing, channel_names)
+        self._image = FeatureExtractor(image, layout, mask, features)
 
     def run(
         self, seeds: Any = None, *, model: Model | None = None, **settings: Any
@@ -60,6 +65,7 @@ def segment(
     spacing: Sequence[float] | None = None,
     mask: Any = None,
     features: Any = None,
+    channel_names: Sequence[str] | None = None,
     model: Model | None = None,
     scope: Literal["similar", "painted"] | None = None,
     preset: Literal["auto", "paper"] | None = None,
@@ -83,13 +89,17 @@ def segment(
     channel_axis : int, optional
         The axis that holds channels. Three channels are taken as colours.
     spacing : sequence of float, optional
-        The pixel size along each spatial axis. Only the ratios matter.
+        The pixel size along each spatial axis. A model keeps it, and rescales images of another.
     mask : array of bool, optional
         The pixels to segment; the others get the label 0.
     features : array, optional
         Your own features, on one more, last axis. They join the built-in ones.
+    channel_names : sequence of str, optional
+        One for each channel. A model keeps them, and finds its channels by them.
     model : Model, optional
         Label as an earlier result did, with its settings and without fitting.
+    intensities : {"relative", "absolute"}
+        Whether a model adapts to each image's gain and offset (the default), or brightness counts.
     scope : {"similar", "painted"}
         Find all that looks like the strokes (the default), or only the painted objects.
     preset : {"auto", "paper"}
@@ -137,6 +147,11 @@ def segment(
     named = {"n_components": n_components, "scope": scope, "preset": preset}
     settings.update((name, value) for name, value in named.items() if value is not None)
     segmenter = Segmenter(
-        image, channel_axis=channel_axis, spacing=spacing, mask=mask, features=features
+        image,
+        channel_axis=channel_axis,
+        spacing=spacing,
+        mask=mask,
+        features=features,
+        channel_names=channel_names,
     )
     return segmenter.run(seeds, model=model, **settings)

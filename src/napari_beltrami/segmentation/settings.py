@@ -22,6 +22,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "scope": ("similar", "painted"),
     "preset": tuple(_PRESETS),
+    "intensities": ("relative", "absolute"),
     "q": (1, 2),
     "solver": ("auto", "primal-dual"),
 }
@@ -58,6 +59,7 @@ class Settings:
     solver: Literal["auto", "primal-dual"] = "auto"
     max_iter: int | None = None
     random_state: int = 0
+    intensities: Literal["relative", "absolute"] = "relative"
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -72,6 +74,10 @@ class Settings:
         """With the preset's values in place of None."""
         preset = {"beta": 0.0, **_PRESETS[self.preset]}
         return replace(self, **{n: v for n, v in preset.items() if getattr(self, n) is None})
+
+    def has_graph_of(self, other: "Settings") -> bool:
+        """Whether landmarks found with the other settings hold with these."""
+        return replace(self, intensities=other.intensities) == other
 
     @property
     def can_be_tiled(self) -> bool:

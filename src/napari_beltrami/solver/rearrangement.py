@@ -46,13 +46,15 @@ class Rearrangement:
     energies: Floats  # of these ground states on these labels; they sum to objective[-1]
     objective: Floats  # after each round
     converged: bool
+    n_moved: int = 0  # in the last round
+    unit: float = 1.0  # the factor that brought the ground states to the mean mass 1
 
 
 def rearrange(
     solver: RoundSolver, start: Labels, free: Flags, max_iter: int
 ) -> Generator[Labels | None, None, Rearrangement]:
     """Only `free` vertices move. Yields None often, and the labels after each round."""
-    labels, is_finished = start.copy(), False
+    labels, is_finished, n_moved = start.copy(), False, 0
     objective: list[float] = []
     while len(objective) < max_iter and not is_finished:
         is_solved = yield from solver.solve(labels, free, objective, len(objective) == max_iter - 1)
@@ -62,7 +64,7 @@ def rearrange(
         yield labels.copy()
         is_finished = solver.is_finished(n_moved, objective)
     converged = is_finished and is_solved
-    return Rearrangement(labels, solver.values, energies, np.array(objective), converged)
+    return Rearrangement(labels, solver.values, energies, np.array(objective), converged, n_moved)
 
 
 def reassign(values: NDArray[Any], free: Flags, labels: Labels, scales: Any = 1) -> int:

@@ -116,7 +116,7 @@ class SorSolver:
         self.values *= self._graph.valid.ravel()
         np.maximum(self.values, 0, out=self.values)
         energies, objective = ended.energies * unit**2, ended.objective * unit**2
-        return replace(ended, energies=energies, objective=objective)
+        return replace(ended, energies=energies, objective=objective, unit=unit)
 
     def _measure(self) -> None:
         self._flow, spread = self._edges.moments(self.values, self.heights)

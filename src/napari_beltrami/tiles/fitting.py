@@ -1,20 +1,28 @@
-"""One model for all frames of a time series, or all tiles of a large image."""
+"""One model for all frames of a time series, all tiles of a large image, or several images."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..classify.seeds import Seeds
 from ..core.memory import budget
 from ..core.progress import Steps, relayed, within
 from ..features.extraction import FeatureExtractor
+from ..features.normalisation import Normalisation
 from ..segmentation.footprint import expected_count
+from ..segmentation.matching import Match
 from ..segmentation.model import Model
-from ..segmentation.pipeline import fit_model, segment_images
+from ..segmentation.pipeline import fit_on_features, segment_images
+from ..segmentation.preparation import check_count, check_similar_scope, choose_label_values
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
-from .gathering import GatheredFeatures, gather
+from .alignment import align
+from .gathering import GatheredFeatures, Tiles, gather_features, gather_statistics
 from .tiling import Tiling
 
 # Up to this estimate, the frames that a model is fitted on are held whole.
@@ -26,52 +34,125 @@ _N_CROPS = {2: 40, 3: 12}  # by the number of spatial axes
 
 
 def fit_shared_model(
-    source: SeededImage, settings: Settings, tiling: Tiling | None = None, scheduler: Any = None
+    sources: Sequence[SeededImage],
+    asked: Settings,
+    tiling: Tiling | None = None,
+    scheduler: Any = None,
+    start: Model | None = None,
 ) -> Steps[Model]:
-    if not settings.resolved().can_be_tiled:  # they cost much, and the classifier ignores them
-        settings = Settings(n_components=settings.n_components, random_state=settings.random_state)
-    settings, layout, every = settings.resolved(), source.image.layout, source.frames()
-    needs = partial(source.estimate_bytes, max(expected_count(settings, None), 3), settings)
-    n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // math.prod(layout.shape)), len(every))
-    spaced = np.linspace(0, len(every) - 1, n_spaced).round().astype(int)
-    frames = sorted({*np.take(every, spaced).tolist(), *source.frames(painted=True)})
-    if len(frames) * needs() <= budget(AT_ONCE_BYTES):
+    """The images have the same channels and pixel size, which are those of `start` too."""
+    check_similar_scope(asked)
+    settings = asked = asked.resolved()
+    if not asked.can_be_tiled:  # they cost much, and the classifier ignores them
+        kept = {
+            name: getattr(asked, name) for name in ("n_components", "random_state", "intensities")
+        }
+        settings = Settings(**kept).resolved()
+    every = []
+    for source in sources:
+        needs = partial(source.estimate_bytes, max(expected_count(settings, start), 3), settings)
+        own = tiling or Tiling.whole(source.image.layout, settings).in_memory(needs)
+        every.append(Tiles(source, _frames(source), own, settings, scheduler))
+    frames = every[0].frames
+    if len(sources) == 1 and start is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
         source.keep_only(frames)
-        inputs, model, start = [source.frame(frame) for frame in frames], None, 0.0
+        steps, done = segment_images([source.frame(n) for n in frames], settings, None), 0.0
     else:
-        tiling, start = tiling or Tiling.whole(layout, settings).in_memory(needs), 0.9
-        gathering = gather(source, frames, tiling, settings, scheduler)
-        gathered, seeds, label_values = yield from within(gathering, 0, start)
-        fitting = fit_model([gathered], [seeds], label_values, settings)
-        model = yield from within(fitting, start, start)
-        inputs = _crops(source, frames, gathered, model)
+        model, gathered, seeds = yield from within(_fit_gathered(every, settings, start), 0, 0.9)
+        lacking = _lacking(model, seeds) if start else []
+        inputs, matches = _crops(every, gathered, model, lacking)
+        steps, done = segment_images(inputs, settings, model, matches, lacking), 0.9
     # Its labels are those of frames or crops side by side, and so are no preview.
-    steps = relayed(segment_images(inputs, settings, model), lambda step: step.fraction)
-    result = yield from within(steps, start, 1, "Fitting")
+    result = yield from within(relayed(steps, lambda step: step.fraction), done, 1, "Fitting")
     assert result.model is not None
-    return result.model
+    if asked.can_be_tiled:
+        return result.model
+    return replace(result.model, settings=asked, landmarks=None, boundary=None)
+
+
+def _frames(source: SeededImage) -> list[int]:
+    every, size = source.frames(), math.prod(source.image.layout.shape)
+    n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // size), len(every))
+    spaced = np.linspace(0, len(every) - 1, n_spaced).round().astype(int)
+    return sorted({*np.take(every, spaced).tolist(), *source.frames(painted=True)})
+
+
+def _fit_gathered(
+    every: list[Tiles], settings: Settings, start: Model | None
+) -> Steps[tuple[Model, list[GatheredFeatures], list[Seeds]]]:
+    """One image at a time is in memory, or one tile of it."""
+    statistics, gathered, count = [], [], len(every)
+    for n, tiles in enumerate(every):
+        span = 0.1 * n / count, 0.1 * (n + 1) / count
+        statistics.append(
+            (yield from within(gather_statistics(tiles), *span, "Sampling the values"))
+        )
+    if start is None and count == 1:
+        common = Normalisation.of([statistics[0].values, statistics[0].extremes])
+        normalisations = [common]
+    else:
+        aligning = align(every, statistics, settings, start)
+        common, normalisations = yield from within(aligning, 0.1, 0.15, "Comparing the images")
+    seeds = [own.seeds for own in statistics]
+    if start is None:
+        n_valid = sum(int(own.counts.sum()) for own in statistics)
+        label_values = choose_label_values(seeds, n_valid, common, settings)
+    else:
+        label_values = _extended(start.label_values, seeds)
+    for n, arguments in enumerate(zip(every, statistics, normalisations, strict=True)):
+        span = 0.15 + 0.85 * n / count, 0.15 + 0.85 * (n + 1) / count
+        gathered.append(
+            (yield from within(gather_features(*arguments), *span, "Sampling the features"))
+        )
+    seeds = [own.as_classes(label_values) for own in seeds]
+    model = yield from within(fit_on_features(gathered, seeds, label_values, settings, start), 1, 1)
+    return replace(model, normalisation=common), gathered, seeds
+
+
+def _extended(label_values: NDArray[Any], seeds: Sequence[Seeds]) -> NDArray[Any]:
+    painted = {value for own in seeds for value in np.unique(own.values).tolist()}
+    values = [*label_values.tolist(), *sorted(painted - {*label_values.tolist()})]
+    check_count(len(values))
+    return np.array(values, np.result_type(label_values, np.min_scalar_type(max(values))))
+
+
+def _lacking(model: Model, seeds: Sequence[Seeds]) -> list[int]:
+    """The classes that only the earlier images are known to have."""
+    assert model.teaching is not None
+    painted = np.concatenate([own.values for own in seeds])
+    return [int(c) for c in np.setdiff1d(model.teaching.examples.classes, painted)]
 
 
 def _crops(
-    source: SeededImage, frames: list[int], gathered: GatheredFeatures, model: Model
-) -> list[tuple[FeatureExtractor, Any]]:
-    """Around some of the sampled pixels, to stand for the whole image in rearrangement."""
-    shape, values = source.image.layout.shape, model.label_values
+    every: list[Tiles], gathered: list[GatheredFeatures], model: Model, lacking: list[int]
+) -> tuple[list[tuple[FeatureExtractor, Any]], list[Match]]:
+    """Around some of the sampled pixels, to stand for the whole images in rearrangement."""
+    values, ndim = model.label_values, model.ndim
     # A crop for each label, pinned at its surest pixel, keeps a rare one from getting no mass.
-    surest = model.network.probabilities(gathered.features).argmax(axis=1)
-    centres = np.concatenate([gathered.pixels[surest], gathered.pixels[: _N_CROPS[len(shape)]]])
-    sides, allowed = np.array(shape), budget(_CROPS_BYTES) // len(centres)
-    needs = partial(source.estimate_bytes, len(values), model.settings)
+    sureness = [model.network.probabilities(own.features) for own in gathered]
+    owners = np.argmax([own.max(axis=1) for own in sureness], axis=0)
+    centres = [
+        (n, sureness[n][c].argmax(), values[c]) for c, n in enumerate(owners) if c not in lacking
+    ]
+    for n in range(_N_CROPS[ndim]):
+        index, owner = divmod(n, len(every))
+        centres += [(owner, index, 0)] * (index < len(gathered[owner].pixels))
+    sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
+    allowed = budget(_CROPS_BYTES) // (len(centres) + len(lacking))
+    needs = partial(every[0].source.estimate_bytes, len(values), model.settings)
     while needs(sides.tolist()) > allowed and sides.max() > 2:  # as near to a cube as may be
-        longest = np.argmax(sides * model.voxel[-len(shape) :] * (sides > 2))
+        longest = np.argmax(sides * model.voxel[-ndim:] * (sides > 2))
         sides[longest] = sides[longest] * 7 // 8
-    crops, (owners, *along) = [], np.unravel_index(centres, (len(frames), *shape))
-    for n, point in enumerate(np.transpose(along)):
+    crops = []
+    for owner, index, pinned in centres:
+        frames, shape = every[owner].frames, every[owner].tiling.shape
+        frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
+        point = np.array(along)
         corner = (point - sides // 2).clip(0, shape - sides)
         box = tuple(map(slice, corner.tolist(), (corner + sides).tolist()))
-        crop, painted = source.frame(frames[owners[n]], box)
-        if n < len(values):
+        crop, painted = every[owner].source.frame(frames[frame], box)
+        if pinned:
             painted = np.full(sides, 0 if painted is None else np.asarray(painted), values.dtype)
-            painted[tuple(point - corner)] = values[n]
+            painted[tuple(point - corner)] = pinned
         crops.append((crop, painted))
-    return crops
+    return crops, [Match(gathered[owner].normalisation) for owner, _, _ in centres]

@@ -1,70 +1,48 @@
 """Segmenting in overlapping tiles on Dask, into OME-Zarr."""
 
-import os
+import hashlib
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
+import zarr
 from numpy.typing import NDArray
 
-from ..core.arrays import Box, as_array
-from ..core.axes import axes_around
-from ..core.image import Image
-from ..core.layout import Layout
+from .. import __version__
+from ..core.arrays import Box, Singles
 from ..core.notes import Note
 from ..core.progress import Progress, Steps, finish, within
 from ..features.extraction import FeatureExtractor
 from ..io.atomic import atomic_write, remove_leftovers
-from ..io.multiscale import (
-    MultiscaleLabels,
-    check_replaceable,
-    check_zarr_target,
-    enlist,
-    read_levels,
-)
-from ..io.reading import read_image, with_spacing
-from ..io.seed_files import read_seeds
-from ..segmentation.findings import Findings, model_notes, run_notes
-from ..segmentation.model import Model, settings_from
+from ..io.model_file import checksum, model_content
+from ..io.multiscale import Multiscale, check_replaceable, check_zarr_target, enlist, read_levels
+from ..io.stamp import Stamp
+from ..io.writing import write_ground_states
+from ..segmentation.findings import Findings, Review, review
+from ..segmentation.matching import Match, match_intensities, match_layout
+from ..segmentation.model import Model
 from ..segmentation.pipeline import segment_images
 from ..segmentation.preparation import check_similar_scope
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from .fitting import fit_shared_model
-from .scheduling import over_tiles
-from .tiling import Tiling
+from .gathering import Tiles, gather_intensities
+from .scheduling import Work, over_tiles
+from .tiling import Tile, Tiling
+from .unfinished import Finished, Unfinished
 
-_FITTING_SHARE = 0.35
+_FITTING_SHARE, _MATCHING_SHARE = 0.35, 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class TiledSegmentation:
-    """The result of `segment_tiled`.
-
-    Attributes
-    ----------
-    labels : Dask array
-        Read from the OME-Zarr that was written.
-    levels : list of Dask arrays
-        The labels and their coarser levels, for napari's ``add_labels``.
-    model : Model
-        The one that labelled every tile.
-    notes : tuple of str
-        Sentences on anything that the user should know.
-    """
-
+class Tiled(NamedTuple):
     levels: list[da.Array]
-    model: Model = field(repr=False)
-    notes: tuple[str, ...]
-
-    @property
-    def labels(self) -> da.Array:
-        return self.levels[0]
+    model: Model
+    review: Review
 
 
 def check_tileable(settings: Settings, model: Model | None) -> None:
@@ -72,7 +50,7 @@ def check_tileable(settings: Settings, model: Model | None) -> None:
     if not settings.resolved().can_be_tiled:
         cause = "These settings couple all pixels, so they cannot be tiled."
         raise ValueError(Note("not_tileable", cause))
-    if model is not None and settings.resolved() != model.settings:
+    if model is not None and not settings.resolved().has_graph_of(model.settings):
         raise ValueError(
             "In tiles, a model's masses hold only with its own settings. Leave the settings out, "
             "or fit a model with them."
@@ -88,122 +66,130 @@ def tile_steps(
     tile_size: int | Sequence[int] | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
-    stamp: str = "",
-) -> Steps[tuple[list[da.Array], Model, list[Note]]]:
-    """The labels' levels, the model and the notes. Closing it at a yield leaves nothing behind."""
-    image, layout, notes = source.image, source.image.layout, []
+    digits: str = "",
+    notes: Sequence[Note] = (),
+    states_target: Path | None = None,
+) -> Steps[Tiled]:
+    """The outputs' stamps get the `digits`, and these `notes` before their own.
+
+    If it is closed or fails, only a hidden folder with the finished tiles is left.
+    """
+    image, layout, has_model = source.image, source.image.layout, model is not None
     check_tileable(settings, model)
     check_zarr_target(target, image)
-    check_replaceable(target, overwrite)
-    if model is not None:
-        model.check_fits(layout, source.n_given)
-        notes += model_notes(model, layout, image.data[image.key(0)])
-    whole = Tiling.whole(layout, settings)
+    for path in filter(None, (target, states_target)):
+        check_replaceable(path, overwrite)
+    match = match_layout(model, layout, source.n_given) if model else None
+    zoom = match.zoom if match else None
+    whole = Tiling.whole(layout, settings, zoom)
     tiling = None if tile_size is None else whole.with_sides(tile_size)
     remove_leftovers(target.parent)
+    unfinished, frames = Unfinished(target), range(image.n_frames)
     with atomic_write(target, overwrite=overwrite) as temporary:
         temporary.mkdir()  # so that a folder which takes no files shows before the work
-        share = _FITTING_SHARE if model is None else 0
-        if model is None:
-            fitting = fit_shared_model(source, settings, tiling, scheduler)
-            model = yield from within(fitting, 0, share)
-            source.keep_only([])
-        needs = partial(source.estimate_bytes, len(model.label_values), settings)
-        tiling = tiling or whole.in_memory(needs)
-        tiles = list(tiling.tiles(range(image.n_frames)))
-        works = [(tile, partial(_label_tile, model, tile.core_in_window)) for tile in tiles]
-        levels = MultiscaleLabels(temporary, target, image, model.label_values, stamp)
-        runs = []
-        with closing(over_tiles(source, works, needs(tiling.window_shape), scheduler)) as results:
-            for result in results:
-                if result is not None:
-                    number, (labels, findings) = result
-                    corner = tuple(side.start for side in tiles[number].core)
-                    levels.write(image.key(tiles[number].frame, corner), labels)
-                    runs.append(findings)
-                fraction = share + (1 - share) * len(runs) / len(tiles)
-                yield Progress(f"Tiles done: {len(runs)} of {len(tiles)}", fraction)
+        temporary.rmdir()
+        with unfinished.claimed():
+            share = _MATCHING_SHARE if has_model else _FITTING_SHARE
+            model = model or unfinished.model(digits)
+            if model is None:
+                fitting = fit_shared_model([source], settings, tiling, scheduler)
+                model = yield from within(fitting, 0, share)
+                source.keep_only([])
+                unfinished.keep_model(model, digits)
+            needs = partial(source.estimate_bytes, len(model.label_values), settings, zoom=zoom)
+            every = Tiles(
+                source, list(frames), tiling or whole.in_memory(needs), settings, scheduler
+            )
+            matches = [Match(model.normalisation)] * len(frames)
+            for n in frames if match else ():
+                assert match is not None
+                sampling = gather_intensities(replace(every, frames=[n]), match)
+                span = share * n / len(frames), share * (n + 1) / len(frames)
+                sample = yield from within(sampling, *span, "Sampling the values")
+                matches[n] = match_intensities(match, model, settings, sample)
+            keeps_states, tile_bytes = states_target is not None, needs(every.tiling.window_shape)
+            labelling = _label(every, model, matches, target, unfinished, keeps_states, tile_bytes)
+            levels, states, runs = yield from within(labelling, share, 1)
+            matching = {n: own.notes for n, own in enumerate(matches)}
+            found = review(runs, matching, settings, has_model=has_model)
+            stamp = Stamp(digits, found._replace(notes=[*notes, *found.notes]))
+            if states_target is not None:
+                yield Progress("Writing the ground states", 1)
+                write_ground_states(states_target, states, image, stamp, overwrite=overwrite)
+            levels.set_stamp(stamp)
+            unfinished.hand_over(temporary)
     enlist(target)
-    return read_levels(target, image), model, notes + run_notes(runs, settings, "tiles")
+    return Tiled(read_levels(target, image), model, stamp.review)
+
+
+def _label(
+    every: Tiles,
+    model: Model,
+    matches: list[Match],
+    target: Path,
+    unfinished: Unfinished,
+    keeps_states: bool,
+    tile_bytes: int,
+) -> Steps[tuple[Multiscale, Any, dict[int, list[Findings]]]]:
+    """Also gives the ground states, lazily and at the mean mass 1, and each frame's findings."""
+    image, tiles, count = every.source.image, every.each, len(model.label_values)
+    plan = [__version__, model_content(model), astuple(every.tiling), image.shape, keeps_states]
+    finished = unfinished.resume(checksum([*plan, image.axes, image.spacing])[:32])
+    levels = Multiscale.of_labels(unfinished.labels, target, image, model.label_values)
+    states: Any = None
+    if keeps_states:
+        chunks = (*image.key(1, tuple(min(side, 512) for side in every.tiling.sides)), 1)
+        shape = (*image.shape, count)
+        states = zarr.open_array(
+            unfinished.states, mode="a", shape=shape, chunks=chunks, dtype="f4"
+        )
+    works: list[tuple[Tile, Work]] = []
+    for n, tile in enumerate(tiles):
+        known = finished[n].checksum if n in finished else None
+        arguments = matches[tile.frame], tile.core_in_window, keeps_states, known
+        works.append((tile, partial(_label_tile, model, *arguments)))
+    n_done = 0
+    with closing(over_tiles(every.source, works, tile_bytes, every.scheduler)) as results:
+        for result in results:
+            n_done += result is not None
+            if result is not None and result[1] is not None:
+                number, (labels, own_states, done) = result
+                tile, finished[number] = tiles[number], done
+                unfinished.check_owner()
+                levels.write(image.key(tile.frame, tuple(side.start for side in tile.core)), labels)
+                if keeps_states:
+                    states[image.key(tile.frame, tile.core)] = own_states
+                unfinished.add(number, done)
+            yield Progress(f"Tiles done: {n_done} of {len(tiles)}", n_done / len(tiles))
+    runs, masses = dict[int, list[Findings]](), np.zeros(image.n_frames)
+    for n, tile in enumerate(tiles):
+        runs.setdefault(tile.frame, []).append(finished[n].findings)
+        masses[tile.frame] += finished[n].mass
+    if keeps_states:
+        units = (count / masses.clip(1e-30)).astype(np.float32)
+        states = da.from_zarr(states) * units.reshape(-1, *[1] * (states.ndim - 1))
+    return levels, states, runs
 
 
 def _label_tile(
-    model: Model, core: Box, tile: FeatureExtractor, seeds: Any
-) -> tuple[NDArray[Any], Findings]:
-    result = finish(segment_images([(tile, seeds)], model.settings, model))
-    narrow = np.min_scalar_type(int(model.label_values.max()))
-    return result.labels[core].astype(narrow), result._findings
-
-
-def segment_tiled(
-    image: Any,
-    seeds: Any = None,
-    *,
-    out: str | os.PathLike[str],
-    model: Model | None = None,
-    axes: str | None = None,
-    series: int | None = None,
-    channel_axis: int | None = None,
-    spacing: Sequence[float] | str | None = None,
-    mask: Any = None,
-    features: Any = None,
-    tile_size: int | Sequence[int] | None = None,
-    scheduler: Any = None,
-    overwrite: bool = False,
-    **settings: Any,
-) -> TiledSegmentation:
-    """Segment an image of any size in overlapping tiles, and write the labels as OME-Zarr.
-
-    One model, with one normalisation and one set of masses, labels all tiles. The arguments
-    that are not listed here are those of `segment`. The scope "painted" and the preset "paper"
-    cannot be tiled.
-
-    Parameters
-    ----------
-    image, seeds : array or path
-        NumPy, Dask or Zarr arrays, or files. A file gives its own axes and pixel size,
-        unless `axes`, `channel_axis` or `spacing` override them.
-    out : path
-        Ends in ``.zarr``, or is ``IMAGE.zarr/labels/NAME``. It appears once it is complete.
-    axes : str, optional
-        A letter for each axis, from T (time), Z, C (channels), Y and X, such as ``"TCYX"``.
-        Seeds, mask and features have these axes less the channels, in the order T, Z, Y, X.
-    spacing : sequence of float or str, optional
-        The pixel size. As text it may have a unit, such as ``"2,0.5,0.5um"``.
-    series : int, optional
-        Which of a file's images to read, from 0.
-    tile_size : int or sequence of int, optional
-        A tile's sides, less the overlap. By default a tile takes about 0.7 GB.
-    scheduler : str or distributed.Client, optional
-        The address of a dask.distributed scheduler. By default the work is done here.
-    overwrite : bool
-        Whether to replace labels that an earlier run wrote to `out`.
-
-    Returns
-    -------
-    TiledSegmentation
-    """
-    chosen = settings_from(settings, model)
-    if axes is not None and channel_axis is not None:
-        raise ValueError("Give axes or channel_axis, not both.")
-    if isinstance(image, str | os.PathLike):
-        options: dict[str, Any] = {
-            "axes": axes,
-            "series": series,
-            "wants_rgb": model and model.n_channels == 3,
-        }
-        image = read_image(image, spacing=spacing, channel_axis=channel_axis, **options)
-    else:
-        image = as_array(image)
-        axes = axes or axes_around(Layout.of(image, channel_axis, None).channel_axis, image.shape)
-        if isinstance(spacing, str):
-            image = with_spacing(Image.of(image, axes), spacing)
-        else:
-            image = Image.of(image, axes, spacing=spacing)
-    notes: list[Note] = []
-    if isinstance(seeds, str | os.PathLike):
-        seeds, notes, _ = read_seeds(seeds, image, may_add=model is None)
-    source = SeededImage.of(image, seeds, mask, features)
-    options = {"tile_size": tile_size, "scheduler": scheduler, "overwrite": overwrite}
-    levels, model, later = finish(tile_steps(source, Path(out), chosen, model, **options))
-    return TiledSegmentation(levels, model, tuple(map(str, [*image.notes, *notes, *later])))
+    model: Model,
+    match: Match,
+    core: Box,
+    keeps_states: bool,
+    known: str | None,
+    tile: FeatureExtractor,
+    seeds: Any,
+) -> tuple[NDArray[Any], Singles | None, Finished] | None:
+    """None if an earlier run has labelled the very same pixels."""
+    digest = hashlib.sha256(repr(match).encode())
+    for array in (*tile.planes, tile.valid, *[seeds] * (seeds is not None)):
+        digest.update(np.dtype(array.dtype).str.encode() + np.asarray(array).tobytes())
+    if digest.hexdigest() == known:
+        return None
+    result = finish(segment_images([(tile, seeds)], model.settings, model, [match]))
+    labels = result.labels[core].astype(np.min_scalar_type(int(model.label_values.max())))
+    states, mass = None, 0.0
+    if keeps_states:  # at the model's own heights, which all tiles share
+        states = np.moveaxis(result.ground_states, 0, -1)[core] / np.float32(result._ended.unit)
+        mass = float(states.sum(dtype=float))
+    return labels, states, Finished(digest.hexdigest(), result._findings, mass)

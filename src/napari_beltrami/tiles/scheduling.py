@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,8 +11,10 @@ from typing import Any
 
 from dask.delayed import delayed
 
+from ..core.layout import Layout
 from ..core.memory import budget
 from ..core.notes import Note
+from ..core.progress import Fractions
 from ..core.runtime import core_count
 from ..features.extraction import FeatureExtractor
 from ..segmentation.seeded_image import SeededImage
@@ -29,7 +31,7 @@ def over_tiles(
     source: SeededImage, works: Sequence[tuple[Tile, Work]], tile_bytes: int, scheduler: Any
 ) -> Generator[tuple[int, Any] | None, None, None]:
     """Each work's number with its result as it finishes, and None often in between."""
-    waiting, geometry = enumerate(works), (source.image.channel_axis, source.image.spacing)
+    waiting = enumerate(works)
     running: list[tuple[int, Any]] = []
     workers, folders = _local(tile_bytes), []
     if scheduler is not None:
@@ -38,7 +40,7 @@ def over_tiles(
         try:
             while True:
                 for number, (tile, work) in islice(waiting, max(capacity() - len(running), 0)):
-                    on_tile = partial(_on_tile, work, folders, *geometry)
+                    on_tile = partial(_on_tile, work, folders, source.image.layout)
                     task = delayed(on_tile, name="tile", pure=False)
                     running.append((number, submit(task(*source.cut(tile.frame, tile.window)))))
                 if not running:
@@ -59,12 +61,22 @@ def over_tiles(
                 future.cancel()
 
 
-def _on_tile(
-    work: Work, folders: list[Path], channel_axis: int | None, spacing: Any, *arrays: Any
-) -> Any:
+def visit(
+    source: SeededImage, works: Sequence[tuple[Tile, Work]], tile_bytes: int, scheduler: Any
+) -> Fractions[list[Any]]:
+    """The results of all works, in their order."""
+    found: dict[int, Any] = {}
+    with closing(over_tiles(source, works, tile_bytes, scheduler)) as results:
+        for result in results:
+            found.update([result] if result else [])
+            yield len(found) / len(works)
+    return [found[number] for number in range(len(works))]
+
+
+def _on_tile(work: Work, folders: list[Path], layout: Layout, *arrays: Any) -> Any:
     check_visible(folders)
     pixels, *others, seeds = arrays
-    return work(FeatureExtractor(pixels, channel_axis, spacing, *others), seeds)
+    return work(FeatureExtractor(pixels, layout, *others), seeds)
 
 
 @contextmanager

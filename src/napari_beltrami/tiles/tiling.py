@@ -12,6 +12,7 @@ from ..core.arrays import Box, Indices
 from ..core.layout import Layout
 from ..core.memory import budget
 from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
+from ..features.resampling import Zoom
 from ..segmentation.settings import Settings
 
 # A tile sees this many of the widest filter's σ beyond its own pixels.
@@ -32,6 +33,11 @@ class Tile:
         pairs = zip(self.core, self.window, strict=True)
         return tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
 
+    def narrowed(self, halo: int) -> "Tile":
+        pairs = zip(self.core, self.window, strict=True)
+        window = [slice(max(c.start - halo, w.start), min(c.stop + halo, w.stop)) for c, w in pairs]
+        return Tile(self.frame, self.core, tuple(window))
+
 
 @dataclass(frozen=True)
 class Tiling:
@@ -43,11 +49,16 @@ class Tiling:
     alignment: tuple[int, ...]
 
     @classmethod
-    def whole(cls, layout: Layout, settings: Settings) -> "Tiling":
+    def whole(cls, layout: Layout, settings: Settings, zoom: Zoom | None = None) -> "Tiling":
+        """With `zoom`, the features are found on a grid that is so much finer."""
         ndim = len(layout.shape)
-        alignment = tuple(map(int, octave_strides(layout.voxel)[-1, -ndim:]))
+        factors = np.array(zoom or (1,) * ndim)
+        sides = layout.voxel[-ndim:] / factors
+        sides /= sides.min()
+        strides = octave_strides((1.0, *sides.tolist())[-3:])[-1, -ndim:]
+        alignment = tuple(max(round(stride), 1) for stride in (strides / factors).tolist())
         sigma = math.hypot(FINEST_SIGMA * 2 ** (N_OCTAVES - 1), settings.smoothness)
-        halo = _rounded_up([_REACH * sigma / side for side in layout.voxel[-ndim:]], alignment)
+        halo = _rounded_up((_REACH * sigma / sides / factors.clip(max=4)).tolist(), alignment)
         return cls(layout.shape, layout.shape, halo, alignment)
 
     def with_sides(self, sides: int | Sequence[int]) -> "Tiling":

@@ -1,0 +1,303 @@
+"""The gain and offset that make each channel of an image like those that a model was fitted on.
+
+Percentiles of a whole image change with how much of it the objects cover. So each class is
+matched with itself: the pixels are classified roughly, each class's quartiles are laid onto the
+reference's, and that is repeated. It is tried from several starts. A result counts only if its
+borders stand out from the noise, and the one that fits best with the least change wins.
+docs/models.md has the cases that this tells apart.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..core.arrays import Floats, Indices
+from ..features.intensities import Intensities
+
+_QUARTILES, _SHAPE = (0.25, 0.5, 0.75), np.linspace(0.02, 0.98, 25)
+_LEAST_PIXELS, _MOST_ROUNDS = 5, 8
+_TINY = 1e-9
+# A change this small, in units of the normalised range, is none.
+_SETTLED, _UNCHANGED = 0.003, 0.01
+# Noise within this factor of the reference's comes from the same camera and exposure.
+_SAME_NOISE = 1.5
+# The step across a border, over the noise: in white noise alone, and where it is beyond doubt.
+_STEP_OF_NOISE, _CLEAR_STEP = 0.7, 3.5
+# With the same camera and exposure, what is this many times fainter than a class is not it.
+_FAINTEST = 6.0
+# Classes whose medians lie closer than this many interquartile ranges differ by texture alone.
+_LEAST_SEPARATION = 0.5
+# What a factor e of unexplained gain costs, against a misfit of the whole range.
+_COST_OF_GAIN = 0.1
+_MOST_PAIRS = 6
+
+
+class Mapping(NamedTuple):
+    """From an image's values to the reference's, for each channel."""
+
+    gain: Floats
+    offset: Floats
+
+    @classmethod
+    def none(cls, n_channels: int) -> "Mapping":
+        return cls(np.ones(n_channels), np.zeros(n_channels))
+
+    @classmethod
+    def between(cls, own: Floats, wanted: Floats, weights: Floats, usual: Floats) -> "Mapping":
+        """Gives (channels, n) points the mean and spread of others; flat ones the `usual` gain."""
+        means = [np.average(points, 1, weights) for points in (own, wanted)]
+        spreads = [
+            np.sqrt(np.average(np.square(points - mean[:, None]), 1, weights))
+            for points, mean in zip((own, wanted), means, strict=True)
+        ]
+        is_flat = (spreads[0] <= _TINY * np.abs(means[0])) | (spreads[1] < _TINY)
+        gain = np.divide(spreads[1], spreads[0], out=usual.copy(), where=~is_flat)
+        return cls(gain, means[1] - gain * means[0])
+
+    def apply(self, values: Floats) -> Floats:
+        return values * self.gain[:, None] + self.offset[:, None]
+
+
+def _without_outliers(values: Floats) -> Floats:
+    """Clipped to Tukey's fences: a few very bright objects would set a class's spread."""
+    low, high = np.quantile(values, (0.25, 0.75), axis=1)[..., None]
+    return values.clip(low - 1.5 * (high - low), high + 1.5 * (high - low))
+
+
+class RoughClassifier:
+    """A Gaussian for each class, on the values alone."""
+
+    def __init__(self, values: Floats, classes: Indices, *, prior: bool = True) -> None:
+        self._present, counts = np.unique(classes, return_counts=True)
+        groups = [_without_outliers(values[:, classes == c]) for c in self._present]
+        self._means = [group.mean(axis=1, keepdims=True) for group in groups]
+        spreads = [np.atleast_2d(np.cov(group, bias=True)) for group in groups]
+        scale = np.hstack(groups).var(axis=1)
+        scale = np.where(scale > _TINY * scale.max(), scale, scale.max() or 1)
+        within = np.mean(spreads, axis=0)
+        # Stains shift colours in every direction, so no direction is trusted to be narrow.
+        ridge = 0.3 * within.diagonal() + 0.001 * scale
+        roots = [np.linalg.cholesky(0.8 * own + 0.2 * within + np.diag(ridge)) for own in spreads]
+        self._whiteners = [solve_triangular(r, np.eye(len(values)), lower=True) for r in roots]
+        self._biases = prior * np.log(counts) - [np.log(root.diagonal()).sum() for root in roots]
+
+    def __call__(self, values: Floats) -> Indices:
+        distances = [
+            np.square(np.einsum("ab,bn->an", whitener, values - mean)).sum(axis=0)
+            for whitener, mean in zip(self._whiteners, self._means, strict=True)
+        ]
+        return self._present[np.argmin(np.array(distances) / 2 - self._biases[:, None], axis=0)]
+
+
+def _by_class(
+    values: Floats, classes: Indices, levels: "Floats | tuple[float, ...]"
+) -> dict[int, Floats]:
+    """The quantiles (channels, levels) of each class that has enough pixels."""
+    present = np.flatnonzero(np.bincount(classes) >= _LEAST_PIXELS)
+    return {int(c): np.quantile(values[:, classes == c], levels, axis=1).T for c in present}
+
+
+def noise_floor(sample: Intensities) -> Floats:
+    """Of the calmer pixels of each channel. A mean, since rounding leaves few distinct values."""
+    floors = []
+    for noise in sample.noise:
+        varied = noise[noise > _TINY * noise.max(initial=0)]  # not clipped or padded
+        count = len(varied) // 4
+        is_noisy = len(varied) > len(noise) / 4 and count > 0
+        floors.append(np.partition(varied, count - 1)[:count].mean() if is_noisy else 0.0)
+    return np.array(floors)
+
+
+def _level(sample: Intensities) -> Floats:
+    """The most frequent value of each channel: the middle of the narrowest quarter."""
+    ordered, count = np.sort(sample.values, axis=1), len(sample) // 4
+    first = np.argmin(ordered[:, count:] - ordered[:, : len(sample) - count], axis=1)
+    return ordered[np.arange(len(ordered)), first + count // 2]
+
+
+def _spread(sample: Intensities) -> Floats:
+    return np.ptp(np.quantile(sample.values, (0.25, 0.75), axis=1), axis=0)
+
+
+def _noise_gain(own: Floats, wanted: Floats) -> Floats:
+    return np.divide(wanted, own, out=np.ones(len(own)), where=(own > _TINY**2) & (wanted > _TINY))
+
+
+def _is_near(ratios: Floats, factor: float) -> bool:
+    return bool((np.abs(np.log(ratios)) < np.log(factor)).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Normalised intensities of the images that a model was fitted on, with each one's class."""
+
+    sample: Intensities
+    classes: Indices
+
+    @cached_property
+    def classify(self) -> RoughClassifier:
+        return RoughClassifier(self.sample.values, self.classes)
+
+    @cached_property
+    def _rough(self) -> Indices:
+        """Both sides are classified alike, so the reference itself needs no change."""
+        return self.classify(self.sample.values)
+
+    @cached_property
+    def _quartiles(self) -> dict[int, Floats]:
+        return _by_class(self.sample.values, self._rough, _QUARTILES)
+
+    @cached_property
+    def _shapes(self) -> dict[int, Floats]:
+        return _by_class(self.sample.values, self._rough, _SHAPE)
+
+    @cached_property
+    def _parts(self) -> dict[int, Intensities]:
+        return {int(c): self.sample.only(self.classes == c) for c in np.unique(self.classes)}
+
+    @cached_property
+    def _background(self) -> Intensities:
+        """The class that is both large and even."""
+
+        def peak(part: Intensities) -> float:
+            return len(part) ** 2 / (float(np.linalg.norm(_spread(part))) + 0.002)
+
+        return max(self._parts.values(), key=peak)
+
+    @cached_property
+    def _differs_in_values(self) -> bool:
+        pairs = combinations(_by_class(self.sample.values, self.classes, _QUARTILES).values(), 2)
+        return len(self._quartiles) > 1 and any(
+            (np.abs(a - b)[:, 1] > _LEAST_SEPARATION * (np.ptp(a, 1) + np.ptp(b, 1)) / 2).any()
+            for a, b in pairs
+        )
+
+    @cached_property
+    def _least_step(self) -> float:
+        """Halfway, as a ratio, from what noise gives to the reference's own borders."""
+        own = self._step(self.sample)
+        return min(np.sqrt(_STEP_OF_NOISE * own), _CLEAR_STEP) if own > 2 * _STEP_OF_NOISE else 0
+
+    def _step(self, sample: Intensities) -> float:
+        classes = self.classify(sample.values)
+        parted = classes != self.classify(sample.nearby)
+        if not parted.any():  # the borders are too few for the sample to meet one
+            return np.inf
+        steps = np.linalg.norm((sample.values - sample.nearby)[:, parted], axis=0)
+        # The floor is about three quarters of the deviation of white noise.
+        noise = np.linalg.norm(noise_floor(sample)) / 0.7
+        return float(np.median(steps) / max(noise, _TINY))
+
+    def adapt(self, sample: Intensities) -> Mapping:
+        """`sample` is normalised as the reference was."""
+        unchanged = Mapping.none(len(sample.values))
+        if len(sample) < 4 * _LEAST_PIXELS or len(self.sample) < 4 * _LEAST_PIXELS:
+            return unchanged
+        mapping = self._best(sample)
+        ends = np.quantile(sample.values, (0.02, 0.98), axis=1).T
+        return unchanged if np.abs(mapping.apply(ends) - ends).max() < _UNCHANGED else mapping
+
+    def _best(self, sample: Intensities) -> Mapping:
+        unchanged = Mapping.none(len(sample.values))
+        parts = self._parts.values()
+        if not self._differs_in_values:
+            is_alike = any(_is_alike(sample, own) for own in (self.sample, *parts))
+            return unchanged if is_alike else by_noise(sample, self.sample)
+        is_as_taught = _is_alike(sample, self._background)
+        plain = by_noise(sample, self._background)
+        fits = []
+        for start in (unchanged, plain, *self._stretches(sample, plain.gain)):
+            mapping, misfit = self._refined(sample, start)
+            is_faint = is_as_taught and mapping.gain.min() > _FAINTEST
+            if misfit is None or is_faint:
+                continue
+            if self._step(sample.mapped(*mapping)) >= self._least_step:
+                drift = min(np.abs(np.log(mapping.gain / g)).max() for g in (1, plain.gain))
+                fits.append((misfit + _COST_OF_GAIN * drift, mapping))
+        if fits:
+            return min(fits, key=lambda fit: fit[0])[1]
+        # Another class fills the image only if it needs no change at all.
+        is_filled = any(
+            _is_alike(sample, own)
+            and _is_near(_noise_gain(_spread(sample), _spread(own)), _SAME_NOISE)
+            for own in parts
+        )
+        return unchanged if is_as_taught or is_filled else self._as_background(sample, plain)
+
+    def _stretches(self, sample: Intensities, usual: Floats) -> list[Mapping]:
+        """As if the image had the reference's shares, or few objects, or two of the classes."""
+        wanted = np.quantile(self.sample.values, (0.02, 0.98), axis=1).T
+        own, rare = (
+            np.quantile(sample.values, (share, 1 - share), axis=1).T for share in (0.02, 0.002)
+        )
+        pairs = [(own, wanted), (rare, wanted)]
+        if len(self._shapes) > 2:
+            for two in list(combinations(self._shapes.values(), 2))[:_MOST_PAIRS]:
+                both = np.hstack([shape[:, 2:-2] for shape in two])
+                pairs.append((own, np.array([both.min(axis=1), both.max(axis=1)]).T))
+        return [Mapping.between(*pair, np.ones(2), usual) for pair in pairs]
+
+    def _refined(self, sample: Intensities, mapping: Mapping) -> tuple[Mapping, float | None]:
+        """With how badly the classes' histograms then fit; None if only one class is left."""
+        usual_shares = np.bincount(self._rough) / len(self._rough)
+        for _ in range(_MOST_ROUNDS):
+            classes = self.classify(mapping.apply(sample.values))
+            found = _by_class(sample.values, classes, _QUARTILES)
+            present = [c for c in found if c in self._quartiles]
+            if len(present) < 2:
+                return mapping, None
+            shares = np.bincount(classes)[present] / len(classes)
+            # A class that is much rarer than usual may be no more than the others' borders.
+            weights = np.minimum(2 * shares / usual_shares[present], 1) ** 2
+            own, wanted = (np.hstack([q[c] for c in present]) for q in (found, self._quartiles))
+            before = mapping.apply(own)
+            mapping = Mapping.between(own, wanted, weights.repeat(len(_QUARTILES)), mapping.gain)
+            if np.abs(mapping.apply(own) - before).max() < _SETTLED:
+                break
+        shapes = _by_class(mapping.apply(sample.values), classes, _SHAPE)
+        errors = [np.square(shapes[c] - self._shapes[c]).sum(axis=0).mean() for c in present]
+        extent = np.linalg.norm(np.ptp(wanted, axis=1))
+        return mapping, float(np.sqrt(np.average(errors, weights=shares**0.5)) / (extent + _TINY))
+
+    def _as_background(self, sample: Intensities, plain: Mapping) -> Mapping:
+        """Neither the noise nor the uneven light of an empty field grows beyond the usual."""
+        own, wanted = (
+            np.quantile(part.values, (0.02, 0.5, 0.98), axis=1)
+            for part in (sample, self._background)
+        )
+        gain = np.minimum(plain.gain, _noise_gain(own[2] - own[0], wanted[2] - wanted[0]))
+        calm = np.argsort(self._background.noise.sum(axis=0))[: len(self._background) // 4 + 1]
+        return Mapping(gain, np.median(self._background.values[:, calm], axis=1) - gain * own[1])
+
+
+def by_noise(sample: Intensities, wanted: Intensities) -> Mapping:
+    """What an empty field shares with a full one: the background's level and noise."""
+    gain = _noise_gain(noise_floor(sample), noise_floor(wanted))
+    return Mapping(gain, _level(wanted) - gain * _level(sample))
+
+
+def _is_alike(sample: Intensities, other: Intensities) -> bool:
+    """Whether they have the same level and noise as they are."""
+    low, high = np.quantile(other.values, (0.02, 0.98), axis=1)
+    level, margin = _level(sample), 2 * noise_floor(other) + _UNCHANGED
+    gain = _noise_gain(noise_floor(sample), noise_floor(other))
+    return _is_near(gain, _SAME_NOISE) and bool(
+        ((low - margin < level) & (level < high + margin)).all()
+    )
+
+
+def by_shared_classes(own: Reference, wanted: Reference) -> Mapping:
+    """For an image whose classes are known, and are not all among those of `wanted`."""
+    found, known = (_by_class(r.sample.values, r.classes, _QUARTILES) for r in (own, wanted))
+    shared, unchanged = [c for c in found if c in known], Mapping.none(len(own.sample.values))
+    if not shared:
+        return unchanged
+    parts = [r.sample.only(np.isin(r.classes, shared)) for r in (own, wanted)]
+    if len(shared) == 1 or not wanted._differs_in_values:
+        return unchanged if _is_alike(*parts) else by_noise(*parts)
+    points = [np.hstack([quartiles[c] for c in shared]) for quartiles in (found, known)]
+    return Mapping.between(points[0], points[1], np.ones(points[0].shape[1]), unchanged.gain)

@@ -1,0 +1,48 @@
+"""Pairing painted images with their files of seeds."""
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..core.notes import note_of
+from .discovery import Entry, is_folder
+from .job import Job
+from .teaching import Painted
+
+
+def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry, Path]]:
+    """In the order given, unless the names say that this is the wrong one."""
+    seeds: list[Path] = []
+    for path in given:
+        if is_folder(path):
+            seeds += sorted(file for file in path.iterdir() if not file.name.startswith("."))
+        else:  # Windows' shells leave wildcards to the program
+            matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+            seeds += [Path(match) for match in matches] or [path]
+    if len(seeds) != len(entries):
+        raise ValueError(
+            f"There are {len(entries)} images and {len(seeds)} files of seeds. "
+            "Give one for each image, in the same order."
+        )
+    names = [entry.path.name.partition(".")[0] for entry in entries]
+    for entry, name, path in zip(entries, names, seeds, strict=True):
+        owners = [other for other in names if _holds(path.name, other)]
+        if owners and len(name) * (name in owners) < max(map(len, owners)):
+            raise ValueError(
+                f"{path.name} is paired with {entry.path.name}, but is named after "
+                f"{max(owners, key=len)}. Give the seeds in the images' order, or rename them."
+            )
+    return list(zip(entries, seeds, strict=True))
+
+
+def _holds(text: str, name: str) -> bool:
+    """As a whole word: a10 does not hold a1."""
+    return bool(name and re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text))
+
+
+def read_painted(job: Job, entry: Entry, seeds: Path) -> Painted:
+    try:
+        return Painted(str(entry.path), job.read(entry), seeds, job.channels)
+    except (ValueError, OSError) as error:
+        raise ValueError(note_of(error).at(str(entry.path))) from error

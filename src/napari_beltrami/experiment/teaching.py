@@ -1,0 +1,180 @@
+"""`fit_model`: one model from several painted images."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..classify.seeds import Seeds
+from ..core.channels import Channels
+from ..core.image import Image
+from ..core.memory import check_memory
+from ..core.notes import Note, note_of
+from ..core.progress import Progress, Steps, finish
+from ..core.units import PixelSize
+from ..features.resampling import Zoom, zoomed_shape
+from ..io.seed_files import read_seeds
+from ..segmentation.matching import match_layout, zoom_between
+from ..segmentation.model import (
+    Model,
+    check_version_2,
+    named_after_seeds,
+    settings_from,
+    with_class_names,
+)
+from ..segmentation.seeded_image import SeededImage
+from ..segmentation.settings import Settings
+from ..tiles.fitting import fit_shared_model
+from .arguments import as_image
+
+
+class Painted(NamedTuple):
+    """`seeds` is an array, a path or None. `name` stands for the image in messages."""
+
+    name: str
+    image: Image
+    seeds: Any
+    channels: Sequence[str | int] | None
+
+
+def fit_model(
+    images: Sequence[Any],
+    seeds: Sequence[Any],
+    *,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | str | None = None,
+    start: Model | None = None,
+    channel_names: Sequence[str] | None = None,
+    channels: Sequence[str | int] | None = None,
+    class_names: Mapping[int, str] | None = None,
+    **settings: Any,
+) -> Model:
+    """Fit one model to the strokes on several images. Notes come as warnings.
+
+    The arguments that are not listed here are those of `segment`, and hold for every image.
+
+    Parameters
+    ----------
+    images : sequence of arrays or paths
+        They may differ in size and be lazy. A file gives its own axes, pixel size and channel
+        names, and is brought to the first image's channels and pixel size.
+    seeds : sequence of arrays or paths
+        One for each image, or None for an unpainted one. A class need not occur in each.
+    start : Model, optional
+        Teach this model further, without its own images. New labels become new classes.
+    channels : sequence of str or int, optional
+        The channels to use, by name or by number from 1. By default, all.
+    class_names : dict, optional
+        A name for each label, such as ``{1: "background", 2: "nucleus"}``.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.repeat([[0.0] * 8 + [1.0] * 8], 8, axis=0)
+    >>> seeds = np.zeros(image.shape, int)
+    >>> seeds[4, 2], seeds[4, 13] = 1, 2
+    >>> fit_model([image, image.T], [seeds, seeds.T], class_names={2: "cell"}).class_names
+    {2: 'cell'}
+    """
+    for name, given in (("images", images), ("seeds", seeds)):
+        if isinstance(given, str | os.PathLike) or given is None or getattr(given, "ndim", 3) < 3:
+            raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")
+    images, seeds = list(images), list(seeds)
+    if not images or len(images) != len(seeds):
+        raise ValueError(
+            f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "
+            "and seeds or None for each."
+        )
+    chosen, painted = settings_from(settings, start), []
+    for n, (image, own) in enumerate(zip(images, seeds, strict=True), start=1):
+        name = os.fspath(image) if isinstance(image, str | os.PathLike) else f"Image {n}"
+        try:
+            read = as_image(image, channel_axis, spacing, channel_names, model=start)
+            painted.append(Painted(str(name), read, own, channels))
+        except ValueError as error:
+            raise ValueError(note_of(error).at(str(name))) from None
+    model, notes = finish(teach(painted, chosen, start, class_names or {}))
+    for note in notes:
+        warnings.warn(str(note), stacklevel=2)
+    return model
+
+
+def teach(
+    painted: Sequence[Painted],
+    settings: Settings,
+    start: Model | None,
+    class_names: Mapping[int, str],
+) -> Steps[tuple[Model, list[Note]]]:
+    try:
+        first = painted[0].image.with_channels(painted[0].channels).layout
+    except ValueError as error:
+        raise ValueError(note_of(error).at(painted[0].name)) from None
+    channels, size = replace(first.channels, is_chosen=False), first.pixel_size
+    if start is not None:
+        teaching = check_version_2(start, "be taught further")
+        channels, size = teaching.channels, teaching.pixel_size
+        settings = replace(settings, n_components=None)
+    # A colour or a name means the same label in every file.
+    names, sources, notes = {**(start.class_names if start else {}), **class_names}, [], []
+    taken = {int(label): str(label) for label in start.label_values} if start else {}
+    for name, image, seeds, wanted in painted:
+        yield Progress("Reading", 0)
+        try:
+            own = list(image.notes)
+            if isinstance(seeds, str | os.PathLike):
+                seeds, more, found = read_seeds(seeds, image, taken | names)
+                own, names = own + more, found | names
+            image = image.with_channels(wanted)
+            if start is not None:
+                match_layout(start, image.layout, 0)
+            elif len(image.layout.shape) != len(first.shape):
+                cause = (
+                    f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
+                )
+                raise ValueError(Note("guessed_axes", cause))
+            source, more = _brought_to(image, seeds, channels, size)
+        except (ValueError, OSError) as error:
+            raise ValueError(note_of(error).at(name)) from error
+        sources.append(source)
+        notes += [note.at(name) for note in own + more]
+    model = yield from fit_shared_model(sources, settings, start=start)
+    return named_after_seeds(with_class_names(model, class_names), names), notes
+
+
+def _brought_to(
+    image: Image, seeds: Any, channels: Channels, size: PixelSize | None
+) -> tuple[SeededImage, list[Note]]:
+    indices, notes = image.layout.channels.find(channels)
+    image = image.taken(indices)
+    zoom, more = zoom_between(image.layout, size)
+    source = SeededImage.of(image, seeds)
+    return source if zoom is None else _zoomed(source, zoom), notes + more
+
+
+def _zoomed(source: SeededImage, zoom: Zoom) -> SeededImage:
+    """Of its painted frames. Each seed moves to its new place, so that no thin stroke is lost."""
+    image, layout, frames = source.image, source.image.layout, source.frames(painted=True)
+    shape = zoomed_shape(layout.shape, zoom)
+    n_values = len(frames) * np.prod(shape, dtype=float) + np.prod(layout.shape, dtype=float)
+    check_memory(layout.shape, int(16 * (layout.n_channels + 1) * n_values))
+    pixels, seeds = [], []
+    for frame in frames:
+        extractor, array = source.frame(frame)
+        zoomed, own = extractor.zoomed(zoom), Seeds.of(array, layout)
+        planes = np.where(zoomed.valid, zoomed.planes, np.nan).reshape(-1, *shape)
+        pixels.append(np.moveaxis(planes, 0, -1))
+        points = np.array(np.unravel_index(own.pixels, layout.shape)).T
+        seeds.append(np.zeros(shape, own.values.dtype))
+        seeds[-1][tuple(((points + 0.5) * zoom).astype(int).T)] = own.values
+    assert zoomed.layout.pixel_size is not None
+    axes, spacing = f"T{image.label_axes.removeprefix('T')}C", zoomed.layout.pixel_size.sides
+    return SeededImage(
+        replace(image, data=np.array(pixels), axes=axes, spacing=spacing), np.array(seeds)
+    )

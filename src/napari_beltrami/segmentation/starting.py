@@ -1,0 +1,100 @@
+"""From class probabilities to the starting labels and the graph's features."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..classify.seeds import Seeds
+from ..core.arrays import Flags, Singles
+from ..core.progress import Steps, within
+from ..features.extraction import ImageFeatures
+from ..features.resampling import resampled
+from ..solver.rearrangement import Labels, reassign
+from .graph_building import colour_gain, example_features, graph_features, soften
+from .groups import Groups, colour_objects
+from .model import Model
+from .painted import painted_probabilities
+from .preparation import Prepared
+from .settings import Settings
+
+_STAND_IN_BLOCK = 4  # the side of the patch that each example fills
+
+
+class Start(NamedTuple):
+    """The graph's features, with the labels to start from and the pixels that may change."""
+
+    features: Singles
+    labels: Labels
+    free: Flags
+
+
+def start_similar(
+    images: list[Prepared], model: Model, settings: Settings, stand_ins: Sequence[int]
+) -> Steps[Start]:
+    starts = []
+    for n, image in enumerate(images):
+        buffer, probabilities = _buffer(image.features, len(model.label_values))
+        span = 0.5 + 0.1 * n / len(images), 0.5 + 0.1 * (n + 1) / len(images)
+        predicting = model.network.predict(image.features.pyramid, probabilities)
+        yield from within(predicting, *span, "Classifying")
+        starts.append(_start(image, buffer, model.colour_gain, settings))
+    starts += [_stand_in(model, c, starts[0].labels.shape, settings) for c in stand_ins]
+    return starts[0] if len(starts) == 1 else Start(*map(_side_by_side, zip(*starts, strict=True)))
+
+
+def start_painted(image: Prepared, count: int, settings: Settings) -> Steps[tuple[Start, Groups]]:
+    stage, rng = "Measuring distances", np.random.default_rng(settings.random_state)
+    features, seeds = image.features, image.seeds
+    group_of = yield from within(colour_objects(features, seeds, count), 0.4, 0.42, stage)
+    grouped = Seeds(seeds.pixels, group_of[seeds.values])
+    buffer, probabilities = _buffer(features, group_of.max() + 1)
+    weighing = painted_probabilities(features, grouped, seeds.values, rng, probabilities)
+    nearest = yield from within(weighing, 0.42, 0.6, stage)
+    gain = colour_gain(features.roughness)
+    start = _start(image._replace(seeds=grouped), buffer, gain, settings)
+    return start, Groups.divided(group_of, nearest)
+
+
+def _buffer(image: ImageFeatures, count: int) -> tuple[Singles, Singles]:
+    """Room for the graph's features, and the part of it that takes the probabilities."""
+    buffer = np.empty((image.layout.n_channels + count, *image.valid.shape), np.float32)
+    return buffer, buffer[image.layout.n_channels :]
+
+
+def _start(prepared: Prepared, buffer: Singles, gain: float, settings: Settings) -> Start:
+    """The graph lies on the image's own pixels, whichever grid the classifier saw."""
+    image, features, seeds, match = prepared
+
+    def on_own_grid(planes: Singles) -> Singles:
+        if match.zoom is None:
+            return planes
+        return resampled(planes, tuple(1 / factor for factor in match.zoom), image.valid.shape, 1)
+
+    probabilities = buffer[features.layout.n_channels :]
+    soften(probabilities, features.layout.voxel, settings)
+    labels, free = np.zeros(image.valid.shape, np.uint8), image.valid.copy()
+    labels.flat[seeds.pixels], free.flat[seeds.pixels] = seeds.values + 1, False
+    flat = on_own_grid(probabilities).reshape(len(probabilities), -1)
+    reassign(flat, free.ravel(), labels.ravel())
+    return Start(on_own_grid(graph_features(features, buffer, gain, settings)), labels, free)
+
+
+def _stand_in(model: Model, index: int, shape: tuple[int, ...], settings: Settings) -> Start:
+    """A mosaic of the examples that the model keeps of one class, from dark to bright."""
+    assert model.teaching is not None
+    examples = model.teaching.examples
+    own = examples.features[:, examples.classes == index].astype(np.float32)
+    own = np.ascontiguousarray(own[:, np.argsort(own[0], kind="stable")])
+    _, y, x = np.indices(shape) // _STAND_IN_BLOCK
+    chosen = (y * (x.max() + 1) + x) * own.shape[1] // ((y.max() + 1) * (x.max() + 1))
+    features = example_features(own, model, settings)[:, chosen]
+    labels = np.full(shape, index + 1, np.uint8)
+    return Start(np.ascontiguousarray(features), labels, np.zeros(shape, bool))
+
+
+def _side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Images of one shape joined along Y, with a row of zeros between: only landmarks link them."""
+    gap = np.zeros_like(arrays[0][..., :1, :])
+    return np.concatenate([part for array in arrays for part in (gap, array)][1:], axis=-2)

@@ -1,0 +1,85 @@
+"""Bringing the images that one model is fitted on to the same intensities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..classify.adaptation import Mapping, Reference, RoughClassifier, by_shared_classes
+from ..core.notes import Note
+from ..core.progress import Fractions, within
+from ..features.intensities import Intensities
+from ..features.normalisation import Normalisation
+from ..segmentation.matching import Match
+from ..segmentation.model import Model
+from ..segmentation.settings import Settings
+from .gathering import Statistics, Tiles, gather_intensities
+
+
+def align(
+    every: Sequence[Tiles],
+    statistics: Sequence[Statistics],
+    settings: Settings,
+    start: Model | None,
+) -> Fractions[tuple[Normalisation, list[Normalisation]]]:
+    """The model's normalisation, and that of each image.
+
+    The image with the most labels comes first, and each further one is matched with all before.
+    """
+    for n, own in enumerate(statistics):
+        if not own.counts.any():
+            cause = f"Image {n + 1} has no pixel left: all are NaN, infinite or transparent."
+            raise ValueError(Note("no_pixels", cause))
+    order = sorted(range(len(every)), key=lambda n: -len(np.unique(statistics[n].seeds.values)))
+    count, first = every[0].source.image.layout.n_channels, statistics[order[0]]
+    base = start.normalisation if start else Normalisation.of([first.values, first.extremes])
+    mappings = [Mapping.none(count)] * len(every)
+    if settings.intensities == "relative":
+        reference = start.teaching.reference if start and start.teaching else None
+        classes = {label: n for n, label in enumerate(start.label_values.tolist())} if start else {}
+        for done, n in enumerate(order):
+            span = done / len(order), (done + 1) / len(order)
+            sample = yield from within(gather_intensities(every[n], Match(base)), *span)
+            labels = statistics[n].seeds.values.tolist()
+            painted = np.array([classes.setdefault(label, len(classes)) for label in labels], int)
+            at_seeds = Reference(statistics[n].seed_intensities.normalised(base), painted)
+            mappings[n], reference = _added(reference, sample.normalised(base), at_seeds)
+    # From each image's own values to the first one's.
+    gain, offset = base.as_mapping(count)
+    raw = [Mapping(m.gain, (m.gain * offset + m.offset - offset) / gain) for m in mappings]
+    if start is None:
+        pairs = zip(raw, statistics, strict=True)
+        base = Normalisation.of(
+            [m.apply(np.hstack([own.values, own.extremes])) for m, own in pairs]
+        )
+    gain, offset = base.as_mapping(count)
+    own_mappings = [(m.gain, gain * m.offset + offset * (1 - m.gain)) for m in raw]
+    return base, [base.after(*mapping) for mapping in own_mappings]
+
+
+def _added(
+    reference: Reference | None, sample: Intensities, seeds: Reference
+) -> tuple[Mapping, Reference]:
+    """How an image is matched with the reference, and the reference with that image in it."""
+    mapping, classes = Mapping.none(len(sample.values)), np.zeros(len(sample), int)
+    if len(seeds.classes):
+        classes = RoughClassifier(seeds.sample.values, seeds.classes, prior=False)(sample.values)
+    if reference is None:
+        return mapping, Reference(sample, classes)
+    options = (
+        [by_shared_classes(Reference(sample, classes), reference)] if len(seeds.classes) else []
+    )
+    if np.isin(seeds.classes, reference.classes).all():
+        options.insert(0, reference.adapt(sample))
+
+    def agreement(option: Mapping) -> float:
+        return float(
+            np.mean(reference.classify(option.apply(seeds.sample.values)) == seeds.classes)
+        )
+
+    # The way that other images will take, unless the strokes clearly speak against it.
+    mapping = options[len(options) > 1 and agreement(options[1]) > agreement(options[0]) + 0.2]
+    sample = sample.mapped(*mapping)
+    if np.isin(seeds.classes, reference.classes).all():
+        classes = reference.classify(sample.values)
+    joined = Intensities.joined([reference.sample, sample])
+    return mapping, Reference(joined, np.append(reference.classes, classes))
