@@ -86,3 +86,17 @@ def two_balls(shape=(48, 56), values=(1, 2), dtype=np.uint8, shift=0):
     seeds[middle][1::2] = 0
     seeds[middle][away[0][middle] < 0.12] = values[1]
     return Phantom(noisy(truth, 6, 0, 0.4, (50, 180), np.uint8), seeds, truth, values)
+
+
+def nuclei(seed=0, shape=(128, 128), count=12, levels=(700,), radius=8, zoom=1):
+    """Discs that do not touch, in camera counts. `truth` is 1 on the background and 2 and up on
+    the discs, which take the `levels` in turn; every twentieth row is painted."""
+    rng, pitch = np.random.default_rng(seed), 2 * radius + 4
+    cells = np.argwhere(np.ones([side // pitch for side in shape]))
+    centres = rng.permutation(cells)[:count] * pitch + pitch / 2
+    y, x = (np.indices([round(side * zoom) for side in shape]) + 0.5) / zoom
+    truth = np.ones(y.shape, np.uint8)
+    for n, centre in enumerate(centres):
+        truth[np.hypot(y - centre[0], x - centre[1]) < radius] = 2 + n % len(levels)
+    image = noisy(np.array([0, 0, *levels])[truth], 15, rng, 0.7 * zoom, (200, 201), np.uint16)
+    return Phantom(image, truth * (np.arange(len(truth)) % 20 == 10)[:, None], truth)

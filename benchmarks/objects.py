@@ -1,4 +1,5 @@
-"""F1 at IoU 0.5 of `split_objects`, against distance-transform watersheds of the same mask.
+"""F1 at IoU 0.5 of `split_objects`, against distance-transform watersheds of the same mask,
+and how far its counts are from the truth.
 
 Usage: python benchmarks/objects.py CASES
 
@@ -22,6 +23,7 @@ from napari_beltrami import segment, split_objects
 
 SETS = ("bbbc039_nuclei", "dsb2018_nuclei")
 VARIANTS = list(product((0, 1, 2, 3), (3, 5, 8, 12)))  # smoothing, least distance between peaks
+MIN_SIZE = 50
 PLAIN = VARIANTS.index((0, 8))
 
 
@@ -30,6 +32,14 @@ def f1(truth, found):
     union = overlap.sum(axis=0) + overlap.sum(axis=1)[:, None] - overlap
     matches = np.count_nonzero((2 * overlap > union)[1:, 1:])
     return 2 * matches / (sum(overlap.shape) - 2)
+
+
+def without_specks(objects):
+    return np.where(np.bincount(objects.ravel())[objects] >= MIN_SIZE, objects, 0)
+
+
+def count(objects):
+    return np.count_nonzero(np.unique(without_specks(objects)))
 
 
 def distance_watersheds(mask):
@@ -49,15 +59,22 @@ def score(case):
     channel_axis = -1 if image.ndim == 3 else None
     for mask in (segment(image, scribbles, channel_axis=channel_axis).labels == 2, truth > 0):
         ours = split_objects(mask, image, channel_axis=channel_axis)
-        yield [f1(truth, found) for found in (ours, *distance_watersheds(mask))]
+        scores = [f1(truth, found) for found in (ours, *distance_watersheds(mask))]
+        yield [count(ours) / count(truth) - 1, f1(*map(without_specks, (truth, ours))), *scores]
 
 
 def main(cases):
-    print("| Set | Mask | Objects | Watershed | Best of 16 watersheds |\n|---|---|---|---|---|")
+    print(
+        "| Set | Mask | Median count error | Worst | F1 without specks | F1 | Watershed "
+        "| Best of 16 watersheds |\n|---|---|---|---|---|---|---|---|"
+    )
     for name in SETS:
-        means = np.mean([list(score(case)) for case in sorted((cases / name).iterdir())], 0)
-        for kind, (ours, *peers) in zip(("segmented", "true"), means, strict=True):
-            print(f"| {name} | {kind} | {ours:.3f} | {peers[PLAIN]:.3f} | {max(peers):.3f} |")
+        scores = np.array([list(score(case)) for case in sorted((cases / name).iterdir())])
+        for kind, own in zip(("segmented", "true"), scores.swapaxes(0, 1), strict=True):
+            errors, (_, large, ours, *peers) = own[:, 0], own.mean(axis=0)
+            counted = f"{np.median(abs(errors)):.1%} | {max(errors, key=abs):+.0%}"
+            f1s = " | ".join(f"{value:.3f}" for value in (large, ours, peers[PLAIN], max(peers)))
+            print(f"| {name} | {kind} | {counted} | {f1s} |")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
 install_system_packages "${qt_packages[@]}" git xauth xvfb
+install_system_packages chromium # for the report; on its own, since Ubuntu has no such package
 install_project all,test
 cd "$root"
 if command -v xvfb-run >/dev/null; then

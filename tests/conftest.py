@@ -1,3 +1,5 @@
+from functools import partial
+
 import gallery
 import psutil
 import pytest
@@ -20,16 +22,26 @@ def set_free_memory(monkeypatch):
 
 
 @pytest.fixture
-def run(capsys):
-    """Runs `segment`, checks its exit status and gives what it printed."""
+def command(capsys):
+    """Runs a command, checks its exit status and gives what it printed."""
 
-    def call(words, *more, status=0):
-        found = main(["segment", *words.split(), *more])
+    def call(name, words, *more, status=0):
+        found = main([name, *words.split(), *more])
         printed = capsys.readouterr().err
         assert found == status, printed
         return printed
 
     return call
+
+
+@pytest.fixture
+def run(command):
+    return partial(command, "segment")
+
+
+@pytest.fixture
+def fit(command):
+    return partial(command, "fit")
 
 
 @pytest.fixture

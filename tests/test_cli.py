@@ -112,7 +112,7 @@ def test_names_stay_distinct_where_case_and_accents_are_not():
 
 
 def test_a_model_says_when_an_image_is_of_another_kind(run):
-    run("image.tif --seeds seeds.png -o a.tif --save-model m.json")
+    run("image.tif --seeds seeds.png -o a.tif --save-model m.json --set intensities=absolute")
     save("deep.png", image=IMAGE.astype(np.uint16) * 257)
     save("colour.png", image=np.dstack([IMAGE, IMAGE, ~IMAGE]))
     printed = run("deep.png colour.png --model m.json -o out", status=1)
@@ -227,7 +227,7 @@ def test_notes_and_errors_name_flags(run):
         ("image.tif -k 0 -o a.tif", "at least 1"),
         ("image.tif -k 2 -o a.jpg", ".tif, .png or .zarr"),
         ("image.tif seeds.png -k 2 -o a.tif", "must be a folder"),
-        ("image.tif seeds.png --seeds seeds.png -o out", "--save-model"),
+        ("image.tif seeds.png --seeds seeds.png -o out", "napari-beltrami fit"),
         ("image.tif -k 2 --set smooth=2 -o a.tif", "smoothness"),
         ("image.tif -k 2 --axes ABC -o a.tif", "ZCYX"),
         ("image.tif -k 2 --tile-size 64 -o a.tif", ".zarr"),

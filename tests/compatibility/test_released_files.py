@@ -41,6 +41,14 @@ def test_the_version_1_model_labels_as_it_did_when_saved():
     assert np.count_nonzero(labels != expected) <= MOST_TIPPED
 
 
+def test_the_version_2_model_labels_as_it_did_when_saved():
+    model, image = load_model(DATA / "model_v2.json"), iio.imread(DATA / "model_v1_image.png")
+    assert (model.class_names, model.channel_names) == ({7: "spot"}, ("r", "g", "b"))
+    options = {"channel_axis": -1, "spacing": (0.4, 0.4), "channel_names": ["b", "g", "r"]}
+    labels = segment(image[..., ::-1] * 3.0 + 50, model=model, **options).labels
+    assert np.count_nonzero(labels != iio.imread(DATA / "model_v2_labels.png")) <= MOST_TIPPED
+
+
 @pytest.mark.parametrize("command", COMMANDS, ids=LABELS)
 def test_stamped_labels_and_their_table_count_as_done(batch, capsys, command):
     if "--save-model" in command:  # which always fits again

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami import load_model, save_model, segment
-from napari_beltrami.io import model_file
 from napari_beltrami.io.model_file import VERSION, checksum
 
 DATA = Path(__file__).parents[1] / "compatibility" / "data"
@@ -86,13 +85,14 @@ def test_a_spoilt_file_gets_a_clear_message(saved, spoil, message):
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(data=st.data(), value=st.sampled_from([None, -1, "x", [], [[1]], {}, 1e400, True]))
-def test_any_wrong_entry_is_refused_or_harmless(tmp_path_factory, data, value):
+@pytest.mark.parametrize("version", [1, 2])
+def test_any_wrong_entry_is_refused_or_harmless(tmp_path_factory, version, data, value):
     path = tmp_path_factory.getbasetemp() / "wrong.json"
-    path.write_bytes((DATA / "model_v1.json").read_bytes())
+    path.write_bytes((DATA / f"model_v{version}.json").read_bytes())
 
     def change(node):
         key = data.draw(st.sampled_from(sorted(node)))
-        if isinstance(node[key], dict) and data.draw(st.integers(0, 5)):
+        if isinstance(node[key], dict) and node[key] and data.draw(st.integers(0, 5)):
             change(node[key])
         else:
             node[key] = value
@@ -113,9 +113,15 @@ def test_a_mismatched_image_is_told_what_differs(saved, shape, channel_axis, mes
         segment(np.zeros(shape), channel_axis=channel_axis, model=load_model(saved))
 
 
-def test_loading_dispatches_on_the_version(saved, monkeypatch):
-    monkeypatch.setattr(model_file, "VERSION", 2)
-    monkeypatch.setitem(model_file._LOADERS, 2, lambda content: sorted(content))
-    assert load_model(saved).n_channels == 3
-    saved.write_text(saved.read_text().replace('"version": 1', '"version": 2'))
-    assert load_model(saved) == ["arrays", "fields"]
+def test_each_version_is_saved_as_it_was_loaded(saved):
+    for name in ("model_v1.json", "model_v2.json"):
+        save_model(load_model(DATA / name), saved, overwrite=True)
+        assert json.loads(saved.read_text()) == json.loads((DATA / name).read_text())
+
+
+@pytest.mark.parametrize("entry", ["intensities", "examples", "example_classes", "sample"])
+def test_packed_numbers_of_another_length_are_refused(saved, entry):
+    saved.write_bytes((DATA / "model_v2.json").read_bytes())
+    rewrite(saved, lambda model: model["teaching"].update({entry: model["teaching"][entry][8:]}))
+    with pytest.raises(ValueError, match="damaged"):
+        load_model(saved)

@@ -20,6 +20,11 @@ FRAMES = np.array([np.roll(blobs((50, 70)).image, 9 * t, 1) for t in range(2)])
 def validated(path, version, kind):
     with warnings.catch_warnings(action="ignore"):
         from ome_zarr_models import v04, v05
+        from pydantic_zarr.v2 import ArraySpec, GroupSpec
+
+        # With some releases of pydantic-zarr, the validator leaves these classes undefined.
+        for own in (v04.Labels, v04.Image, v04.ImageLabel):
+            own.model_rebuild(_types_namespace={"GroupSpec": GroupSpec, "ArraySpec": ArraySpec})
 
         model = getattr({"0.4": v04, "0.5": v05}[version], kind)
         return model.from_zarr(zarr.open_group(path, mode="r"))

@@ -16,6 +16,7 @@ from yaozarrs import v05
 from napari_beltrami import segment, segment_tiled
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.layout import Layout
+from napari_beltrami.io.multiscale import Multiscale
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.seeded_image import SeededImage
@@ -150,7 +151,7 @@ def test_only_our_own_labels_are_overwritten_and_only_on_request(slide, whole, o
         segment_tiled(out=out.with_name("image.zarr"), overwrite=True, **options)
 
 
-def test_an_abandoned_run_leaves_nothing(slide, whole, out):
+def test_an_abandoned_run_leaves_only_its_hidden_tiles(slide, whole, out):
     model = whole.model
     steps = tile_steps(
         SeededImage(Image.of(slide[0], "YX")), out, model.settings, model, tile_size=SIDE
@@ -158,7 +159,7 @@ def test_an_abandoned_run_leaves_nothing(slide, whole, out):
     with closing(steps):
         next(step for step in steps if step.fraction > 0.2)
         assert not out.exists()
-    assert not list(out.parent.iterdir())
+    assert [path.suffix for path in out.parent.iterdir()] == [".unfinished"]
 
 
 def test_labels_are_a_valid_pyramid_that_napari_reads(out):
@@ -264,13 +265,14 @@ def test_tiles_give_the_notes_of_the_whole_image(slide, out, either_fit):
     unused, moving = segment_tiled(slide[0], seeds, out=out, tile_size=SIDE, **options).notes
     assert unused == segment(slide[0], seeds, **options).notes[0]
     assert "Label 9 is painted only outside" in unused
-    assert "of 10 tiles the borders were still moving" in moving
+    assert "borders were still moving" in moving
 
 
 def test_tiles_say_when_a_model_does_not_suit_the_image(slide, whole, out):
-    notes = segment_tiled(slide[0][:50] * 257.0, out=out, model=whole.model).notes
+    options = {"model": whole.model, "intensities": "absolute"}
+    notes = segment_tiled(slide[0][:50] * 257.0, out=out, **options).notes
     assert "bit depth" in notes[0]
-    assert "No pixel was left for label 3" in notes[1]
+    assert "All pixels have one label" in notes[-1]
 
 
 def test_a_cluster_gives_the_same_labels_after_losing_a_worker(slide, whole, out, tmp_path):

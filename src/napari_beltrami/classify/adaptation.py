@@ -251,8 +251,9 @@ class Reference:
             if len(present) < 2:
                 return mapping, None
             shares = np.bincount(classes)[present] / len(classes)
-            # A class that is much rarer than usual may be no more than the others' borders.
+            # A third class that is much rarer than usual may be no more than the others' borders.
             weights = np.minimum(2 * shares / usual_shares[present], 1) ** 2
+            weights[np.argsort(weights)[-2:]] = 1
             own, wanted = (np.hstack([q[c] for c in present]) for q in (found, self._quartiles))
             before = mapping.apply(own)
             mapping = Mapping.between(own, wanted, weights.repeat(len(_QUARTILES)), mapping.gain)

@@ -74,6 +74,8 @@ class Channels:
         cause = f"The model was fitted with {used.total} channels, but this image has {count}."
         if self.is_chosen:
             cause = f"The model uses {n_used} channels, but {count} are chosen."
+        elif used.total == 1:  # its only channel has no position among several
+            raise ValueError(Note("channels", cause))
         elif max(used.positions) < count:
             numbers = ", ".join(str(position + 1) for position in used.positions)
             cause += f" No names tell them apart, so it takes channel {numbers}."

@@ -177,7 +177,8 @@ def _process(
 
     image = job.read(item.entry)
     seeds = job.read_seeds(image)
-    classes = class_labels(job.objects, seeds.names, job.known_labels(seeds.seeds))
+    names = seeds.names | job.names
+    classes = class_labels(job.objects, names, job.known_labels(seeds.seeds))
     if target and is_done:
         labels, review = read_labels(target, image), stamps[target].review
         summary.skipped.append(target)
@@ -191,7 +192,7 @@ def _process(
     summary.notes += map(item.about, review.notes)
     objects = None
     if classes:
-        counting = count_objects(image, job.used(image), labels, classes, job.min_size, seeds.names)
+        counting = count_objects(image, job.used(image), labels, classes, job.min_size, names)
         objects, path = (yield from within(counting, 0.7, 1)), objects_name(target)
         if not is_done or path not in present:
             stamp, replaces = Stamp(objects_digits), path in present
@@ -206,7 +207,7 @@ def _process(
     if files.table or files.report:
         known = sorted({*classes, *(job.model.label_values.tolist() if job.model else [])})
         rows = yield from label_rows(item.name, image, labels, known)
-        outcome.add_rows(rows, seeds.names, classes, objects)
+        outcome.add_rows(rows, names, classes, objects)
     if files.object_table and objects:
         outcome.objects = objects.table
     if files.report:

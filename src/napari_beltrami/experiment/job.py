@@ -64,9 +64,15 @@ class Job:
 
     @cached_property
     def _recipe(self) -> str:
-        """The names of the classes change no label."""
+        """The names of the classes change no label, unless seeds are read by them."""
         model = self._model_content and self._model_content | {"class_names": None}
-        reading = self.axes, self.spacing, self.series, self.channels
+        reading = (
+            self.axes,
+            self.spacing,
+            self.series,
+            self.channels,
+            self.seeds and sorted(self.names.items()),
+        )
         return checksum([asdict(self.settings), model, *reading])
 
     def digits(self, entry: Entry) -> Fractions[str]:
@@ -136,15 +142,15 @@ class Job:
         return image.taken(image.layout.channels.find(self.model.teaching.channels)[0])
 
     def read_seeds(self, image: Image) -> SeedsFile:
-        """Its names are those of all classes."""
-        known = self.names
         if self.seeds is None:
-            return SeedsFile(None, [], known)
+            return SeedsFile(None, [], {})
+        known = self.model.seed_names if self.model else {}
         try:
-            found = read_seeds(self.seeds, image, known, may_add=self.model is None)
+            return read_seeds(
+                self.seeds, image, known, class_names=self.names, may_add=self.model is None
+            )
         except (ValueError, OSError) as error:
             raise ValueError(note_of(error).at(f"Seeds {self.seeds}")) from error
-        return found._replace(names=found.names | known)
 
     def known_labels(self, seeds: Any) -> list[int] | None:
         """The labels that an image will get, if that is known beforehand."""

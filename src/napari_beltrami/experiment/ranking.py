@@ -39,7 +39,7 @@ def rank(outcomes: Sequence[Outcome]) -> list[Ranked]:
     signs = {
         "less sharp than the others": -_deviations(np.log(sharpness.clip(1e-3)), 0.08),
         "more saturated than the others": _deviations(saturated, 0.005),
-        "less like the painted images than the others": _deviations(unlikeness, 0.1),
+        "less like the painted images than the others": _deviations(unlikeness, 0.05),
         "covered more than the others": 0.8 * spread.clip(0, 5),
         "covered less than the others": 0.8 * -spread.clip(-5, 0),
     }

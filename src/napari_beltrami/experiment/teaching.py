@@ -122,14 +122,18 @@ def teach(
         channels, size = teaching.channels, teaching.pixel_size
         settings = replace(settings, n_components=None)
     # A colour or a name means the same label in every file.
-    names, sources, notes = {**(start.class_names if start else {}), **class_names}, [], []
+    names, sources, notes = dict(start.seed_names if start else {}), [], []
     taken = {int(label): str(label) for label in start.label_values} if start else {}
+    options: dict[str, Any] = {
+        "class_names": {**(start.class_names if start else {}), **class_names}
+    }
+    options["may_add"] = start is None or bool(start.seed_names)
     for name, image, seeds, wanted in painted:
         yield Progress("Reading", 0)
         try:
             own = list(image.notes)
             if isinstance(seeds, str | os.PathLike):
-                seeds, more, found = read_seeds(seeds, image, taken | names)
+                seeds, more, found = read_seeds(seeds, image, taken | names, **options)
                 own, names = own + more, found | names
             image = image.with_channels(wanted)
             if start is not None:

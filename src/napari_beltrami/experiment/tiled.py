@@ -104,8 +104,9 @@ def segment_tiled(
     image = as_image(image, channel_axis, spacing, channel_names, axes, series, model)
     notes, names = list[Note](), dict[int, str]()
     if isinstance(seeds, str | os.PathLike):
+        known, classes = (model.seed_names, model.class_names) if model else ({}, {})
         seeds, notes, names = read_seeds(
-            seeds, image, model.class_names if model else None, may_add=not model
+            seeds, image, known, class_names=classes, may_add=not model
         )
     source = SeededImage.of(image, seeds, mask, features)
     states = ground_states_name(Path(out), tiled=True) if ground_states else None

@@ -68,7 +68,8 @@ def model_content(model: Model) -> dict[str, Any]:
     content: dict[str, Any] = {"fields": fields, "arrays": listed}
     if model.teaching is not None:
         content["teaching"] = _teaching_content(model.teaching)
-        content["class_names"] = {str(label): name for label, name in model.class_names.items()}
+        for key in ("class_names", "seed_names"):
+            content[key] = {str(label): name for label, name in getattr(model, key).items()}
     return content
 
 
@@ -266,8 +267,13 @@ def _from_version_2(content: Any) -> Model:
         Reference(Intensities(*intensities), classes[0]),
         Examples(features, classes[1], sample, n_images),
     )
-    names = {int(label): name for label, name in content["class_names"].items()}
-    return with_class_names(replace(model, teaching=teaching), names)
+    names, seed_names = (
+        {int(label): name for label, name in content[key].items()}
+        for key in ("class_names", "seed_names")
+    )
+    if not all(isinstance(name, str) for name in seed_names.values()):
+        raise ValueError("the names of its seeds are no text")
+    return with_class_names(replace(model, teaching=teaching, seed_names=seed_names), names)
 
 
 _LOADERS = {1: _from_version_1, 2: _from_version_2}

@@ -32,20 +32,24 @@ def read_seeds(
     image: Image,
     known: Mapping[int, str] | None = None,
     *,
+    class_names: Mapping[int, str] | None = None,
     may_add: bool = True,
 ) -> SeedsFile:
-    """A colour or name among the `known` ones gets that label. Others get a new one, if it may."""
+    """A colour or name among the `known` ones gets that label. Others get a new one, if it may.
+
+    An annotation also gets the label of the class that it is named after.
+    """
     known = known or {}
     if annotated := read_annotations(Path(path)):
         shapes, notes = annotated
         names = sorted({shape.name for shape in shapes}, key=str.casefold)
-        labels = _labels_for(names, known, may_add)
+        labels = _labels_for(names, [*(class_names or {}).items(), *known.items()], may_add)
         seeds, more = draw_shapes(shapes, dict(zip(names, labels, strict=True)), image)
         notes += more
     else:
         strokes, notes = _read_raster(Path(path), image)
         seeds, names = strokes.values, strokes.names
-        labels = _labels_for(names, known, may_add)
+        labels = _labels_for(names, [*known.items()], may_add)
         if names:
             seeds = np.array([0, *labels], np.min_scalar_type(max(labels)))[seeds]
         notes += strokes.notes
@@ -56,12 +60,12 @@ def read_seeds(
     return SeedsFile(seeds, notes, dict(zip(labels, names, strict=True)))
 
 
-def _labels_for(names: Sequence[str], known: Mapping[int, str], may_add: bool) -> list[int]:
+def _labels_for(names: Sequence[str], known: list[tuple[int, str]], may_add: bool) -> list[int]:
     """A name that is a number is that label."""
-    by_name = {name.casefold(): label for label, name in known.items()}
+    by_name = {name.casefold(): label for label, name in known}
     by_name |= {name: int(name) for name in names if re.fullmatch(r"[1-9]\d{0,8}", name)}
-    by_name |= {a: n for n, b in known.items() for a in names if is_same_colour(a, b)}
-    taken, labels = {*known, *by_name.values()}, []
+    by_name |= {a: n for n, b in known for a in names if is_same_colour(a, b)}
+    taken, labels = {*dict(known), *by_name.values()}, []
     for name in names:
         if name.casefold() not in by_name:
             if not may_add:

@@ -51,7 +51,7 @@ def measure_regions(image: Image, frame: int, labels: Any, *, locate: bool) -> F
             with np.errstate(invalid="ignore"):  # of infinite pixels
                 totals = inside.sum(axis=0), inside.max(axis=0)
             place = points.mean(axis=0), np.cov(points.T, bias=True)
-            touches = (first == 0).any() or (last == shape).any()
+            touches = bool((first == 0).any() or (last == shape).any())
             piece = _Piece(len(inside), *totals, *place, touches)
             found.setdefault(int(values[region.label]), []).append(piece)
     rows, ndim = [_joined(found[label]) for label in sorted(found)], len(shape)
@@ -81,4 +81,6 @@ def _joined(pieces: list[_Piece]) -> _Piece:
     centroid = np.average(centroids, 0, counts)
     offsets = centroids - centroid
     covariance = np.average(covariances + offsets[:, None] * offsets[..., None], 0, counts)
-    return _Piece(counts.sum(), sums.sum(0), maxima.max(0), centroid, covariance, touches.any())
+    return _Piece(
+        counts.sum(), sums.sum(0), maxima.max(0), centroid, covariance, bool(touches.any())
+    )

@@ -1,5 +1,6 @@
 """What runs found out that the user should know, and the notes that say it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,18 +9,18 @@ import numpy as np
 
 from ..core.arrays import Singles
 from ..core.notes import Note
-from ..features.pyramid import describe_features
+from ..features.pyramid import Kind, describe_features
 from ..features.resampling import Zoom
 from .model import Model
 from .settings import Settings
 
 # In deviations of the features. docs/accuracy.md says which images lie above it.
-UNLIKE = 0.6
-# More rounds help if the last moved this share of the objects' pixels: with fewer rounds than the
-# preset has, and with as many, after which weak borders only creep.
-_CUT_SHORT, _STILL_MOVING = 0.01, 0.1
+UNLIKE = 0.3
+# After a preset's rounds weak borders only creep, unless this share of the objects still moves.
+_STILL_MOVING = 0.1
 # Coarser features depend on how crowded the field is.
-_N_OCTAVES_COMPARED = 3
+_N_OCTAVES_COMPARED = 2
+_STRATA = 0.15, 0.3, 0.5, 0.7, 0.85
 _LEAST_PIXELS = 30
 _UNLIKE = (
     "The image is unlike those that the model was fitted on, in its focus, noise, stain, "
@@ -49,25 +50,33 @@ class Review(NamedTuple):
 
 
 def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
-    """How far the mean features of an image's classes lie from those in the model's images."""
+    """How far an image's mean features lie from those in the model's images.
+
+    Each class is compared with itself, and apart in calm and in busy surroundings, so that it
+    does not count how crowded the field is.
+    """
     if model.teaching is None or sample.shape[1] < _LEAST_PIXELS:
         return 0.0
-    known = model.teaching.examples.sample.astype(np.float32)
-    octaves, _ = describe_features(
-        model.n_channels, len(model.normalisation.low) - model.n_channels
-    )
+    known, count = model.teaching.examples.sample.astype(np.float32), model.n_channels
+    octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
     # Enlarging an image cannot bring back its finest detail.
-    finest = min(int(np.ceil(np.log2(max(zoom[-1] if zoom else 1, 1)))), 3)
+    finest = min(math.ceil(np.log2(max(zoom[-1] if zoom else 1, 1))), 2)
     rows = (finest <= octaves) & (octaves < finest + _N_OCTAVES_COMPARED)
+    deviation = np.flatnonzero((octaves == finest + 2) & (kinds == Kind.CONTRAST))[0]
     classes = [model.network.probabilities(own).argmax(axis=0) for own in (sample, known)]
-    distances = []
+    overall, distances = known[rows].var(axis=1), []
     for c in range(len(model.label_values)):
-        own, usual = (
-            f[rows][:, found == c] for f, found in zip((sample, known), classes, strict=True)
-        )
-        if min(own.shape[1], usual.shape[1]) >= _LEAST_PIXELS:
-            spread = np.sqrt((known[rows].var(axis=1) + usual.var(axis=1)) / 2).clip(0.01)
-            distances.append(np.square((own.mean(axis=1) - usual.mean(axis=1)) / spread).mean())
+        own, usual = sample[:, classes[0] == c], known[:, classes[1] == c]
+        if min(own.shape[1], usual.shape[1]) < _LEAST_PIXELS:
+            continue
+        edges = np.quantile(usual[deviation], _STRATA)
+        strata = [np.searchsorted(edges, part[deviation]) for part in (own, usual)]
+        means = np.zeros((len(_STRATA) + 1, len(overall)))
+        for stratum in np.unique(strata[1]):
+            means[stratum] = usual[rows][:, strata[1] == stratum].mean(axis=1)
+        offsets = own[rows].mean(axis=1) - means[strata[0]].mean(axis=0)
+        spread = np.sqrt((overall + usual[rows].var(axis=1)) / 2).clip(0.01)
+        distances.append(np.square(offsets / spread).mean())
     return float(np.sqrt(np.mean(distances))) if distances else 0.0
 
 
@@ -99,7 +108,7 @@ def _run_notes(runs: Sequence[Findings], settings: Settings, has_model: bool) ->
     rounds, usual = (
         own.resolved().max_iter or 0 for own in (settings, Settings(preset=settings.preset))
     )
-    share = _CUT_SHORT if rounds < usual else _STILL_MOVING
+    share = 0 if rounds < usual else _STILL_MOVING
     if sum(run.n_moving for run in runs) > share * sum(run.n_minor for run in runs):
         cause = f"The borders were still moving after {rounds} rounds."
         notes.append(Note("unconverged", cause))

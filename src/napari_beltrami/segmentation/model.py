@@ -65,6 +65,8 @@ class Model:
     boundary: BoundaryValues | None = field(default=None, repr=False)
     teaching: Teaching | None = field(default=None, repr=False)
     class_names: dict[int, str] = field(default_factory=dict)
+    # The colour or annotation that stood for each label in files of seeds.
+    seed_names: dict[int, str] = field(default_factory=dict, repr=False)
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -100,8 +102,11 @@ def with_class_names(model: Model, names: Mapping[int, str]) -> Model:
 def named_after_seeds(model: Model, names: Mapping[int, str]) -> Model:
     """With the names from files of seeds, of which some may have painted no valid pixel."""
     known = model.label_values.tolist()
-    new = {n: name for n, name in names.items() if n in known and n not in model.class_names}
-    return with_class_names(model, new)
+    used = {label: name for label, name in names.items() if label in known}
+    taken = {name.casefold() for name in model.class_names.values()}
+    new = {n: name for n, name in used.items() if name.casefold() not in taken}
+    named = with_class_names(model, new | model.class_names)
+    return replace(named, seed_names=dict(sorted((used | model.seed_names).items())))
 
 
 def settings_from(options: dict[str, Any], model: Model | None) -> Settings:

@@ -144,7 +144,7 @@ def segment_images(
         any(own.image.is_padded for own in prepared),
         sum(sizes),
         sum(sizes) - max(sizes),
-        0 if ended.converged else ended.n_moved,
+        0 if ended.converged else max(ended.n_moved, 1),
         unlikeness(model, first.features.sample, first.match.zoom) if model and has_model else 0,
     )
     notes, _ = review({0: [findings]}, {0: first.match.notes}, settings, has_model=has_model)

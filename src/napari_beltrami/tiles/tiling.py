@@ -55,7 +55,8 @@ class Tiling:
         factors = np.array(zoom or (1,) * ndim)
         sides = layout.voxel[-ndim:] / factors
         sides /= sides.min()
-        strides = octave_strides((1.0, *sides.tolist())[-3:])[-1, -ndim:]
+        z, y, x = (1.0, *sides.tolist())[-3:]
+        strides = octave_strides((z, y, x))[-1, -ndim:]
         alignment = tuple(max(round(stride), 1) for stride in (strides / factors).tolist())
         sigma = math.hypot(FINEST_SIGMA * 2 ** (N_OCTAVES - 1), settings.smoothness)
         halo = _rounded_up((_REACH * sigma / sides / factors.clip(max=4)).tolist(), alignment)
