@@ -33,6 +33,8 @@ _FAINTEST = 6.0
 _LEAST_SEPARATION = 0.5
 # What a factor e of unexplained gain costs, against a misfit of the whole range.
 _COST_OF_GAIN = 0.1
+# And that of a class so much rarer than usual, as when only the brightest objects are taken.
+_COST_OF_RARITY = 0.02
 _MOST_PAIRS = 6
 
 
@@ -209,14 +211,14 @@ class Reference:
             return unchanged if is_alike else by_noise(sample, self.sample)
         is_as_taught = _is_alike(sample, self._background)
         plain = by_noise(sample, self._background)
-        fits = []
+        fits, expected = [], [plain.gain, *[unchanged.gain] * is_as_taught]
         for start in (unchanged, plain, *self._stretches(sample, plain.gain)):
             mapping, misfit = self._refined(sample, start)
             is_faint = is_as_taught and mapping.gain.min() > _FAINTEST
             if misfit is None or is_faint:
                 continue
             if self._step(sample.mapped(*mapping)) >= self._least_step:
-                drift = min(np.abs(np.log(mapping.gain / g)).max() for g in (1, plain.gain))
+                drift = min(np.abs(np.log(mapping.gain / g)).max() for g in expected)
                 fits.append((misfit + _COST_OF_GAIN * drift, mapping))
         if fits:
             return min(fits, key=lambda fit: fit[0])[1]
@@ -262,7 +264,9 @@ class Reference:
         shapes = _by_class(mapping.apply(sample.values), classes, _SHAPE)
         errors = [np.square(shapes[c] - self._shapes[c]).sum(axis=0).mean() for c in present]
         extent = np.linalg.norm(np.ptp(wanted, axis=1))
-        return mapping, float(np.sqrt(np.average(errors, weights=shares**0.5)) / (extent + _TINY))
+        misfit = np.sqrt(np.average(errors, weights=shares**0.5)) / (extent + _TINY)
+        rarity = np.log(usual_shares[present] / shares).max().clip(0)
+        return mapping, float(misfit + _COST_OF_RARITY * rarity)
 
     def _as_background(self, sample: Intensities, plain: Mapping) -> Mapping:
         """Neither the noise nor the uneven light of an empty field grows beyond the usual."""

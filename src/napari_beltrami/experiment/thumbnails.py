@@ -82,7 +82,7 @@ def _quality(image: FeatureExtractor) -> tuple[float, float]:
     if not len(sample):
         return 1.0, 0.0
     steps = np.abs(sample.values - sample.nearby)
-    fine, coarse = (np.median(part.sum(axis=0)) for part in (sample.noise, steps))
+    fine, coarse = (np.quantile(part.sum(axis=0), 0.25) for part in (sample.noise, steps))
     return float(fine / coarse) if coarse else 1.0, saturated_share(sample)
 
 

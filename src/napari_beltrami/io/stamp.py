@@ -25,7 +25,7 @@ class Stamp(NamedTuple):
 
     def _details(self) -> dict[str, Any]:
         notes = [{"kind": n.kind, "cause": n.cause, "facts": n.facts} for n in self.review.notes]
-        return {"notes": notes, "unlikeness": round(self.review.unlikeness, 3)}
+        return {"notes": notes, "unlikeness": self.review.unlikeness}
 
     @property
     def as_software(self) -> str:

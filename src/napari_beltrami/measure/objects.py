@@ -21,6 +21,8 @@ Reals = NDArray[np.floating[Any]]
 _HOLE_RADIUS = 0.4
 _SEAM_WIDTH = 0.2
 _SEAM_PENALTY = 500.0
+# Where the curvature varies more than this all over the objects, it is texture and counts less.
+_MOST_TEXTURE = 0.03
 # The ground state finds seams, but smooths over the necks that the depth finds.
 _GROUND_STATE_POWER = 0.25
 # A peak is an object if the logarithm of the height falls by this much towards any higher peak.
@@ -194,7 +196,8 @@ def _seams(contrast: Reals, inside: Flags, voxel: Reals, radius: float) -> Reals
     for i, j in combinations_with_replacement(range(len(axes)), 2):
         hessian[:, j, i] = np.gradient(slopes[i], voxel[axes[j]], axis=axes[j])[inside]
     curvature = np.linalg.eigvalsh(hessian)[:, -1].clip(0) * width**2 / smooth[inside].clip(0.5)
-    return (curvature - np.median(curvature)).clip(0)
+    usual, high = np.quantile(curvature, (0.5, 0.75))
+    return (curvature - usual).clip(0) * _MOST_TEXTURE / max(high - usual, _MOST_TEXTURE)
 
 
 def _ground_state(inside: Flags, voxel: Reals, penalty: Reals | float) -> Reals:

@@ -1,6 +1,5 @@
 """What runs found out that the user should know, and the notes that say it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -59,10 +58,12 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
         return 0.0
     known, count = model.teaching.examples.sample.astype(np.float32), model.n_channels
     octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
-    # Enlarging an image cannot bring back its finest detail.
-    finest = min(math.ceil(np.log2(max(zoom[-1] if zoom else 1, 1))), 2)
-    rows = (finest <= octaves) & (octaves < finest + _N_OCTAVES_COMPARED)
-    deviation = np.flatnonzero((octaves == finest + 2) & (kinds == Kind.CONTRAST))[0]
+    # Rescaling changes the finest detail, and an enlarged image is blurred by no fault of its own.
+    rows, allowance = (
+        (octaves < _N_OCTAVES_COMPARED) & (octaves >= bool(zoom)),
+        max([1, *(zoom or ())]),
+    )
+    deviation = np.flatnonzero((octaves == _N_OCTAVES_COMPARED) & (kinds == Kind.CONTRAST))[0]
     classes = [model.network.probabilities(own).argmax(axis=0) for own in (sample, known)]
     overall, distances = known[rows].var(axis=1), []
     for c in range(len(model.label_values)):
@@ -77,7 +78,7 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
         offsets = own[rows].mean(axis=1) - means[strata[0]].mean(axis=0)
         spread = np.sqrt((overall + usual[rows].var(axis=1)) / 2).clip(0.01)
         distances.append(np.square(offsets / spread).mean())
-    return float(np.sqrt(np.mean(distances))) if distances else 0.0
+    return float(np.sqrt(np.mean(distances)) / allowance) if distances else 0.0
 
 
 def _run_notes(runs: Sequence[Findings], settings: Settings, has_model: bool) -> list[Note]:
@@ -138,5 +139,6 @@ def review(
         merged.append(frames[first] if len(frames) == len(runs) else frames[first].at(place))
     every = [run for own in runs.values() for run in own]
     return Review(
-        merged + _run_notes(every, settings, has_model), max(distances) if has_model else 0
+        merged + _run_notes(every, settings, has_model),
+        round(max(distances), 3) if has_model else 0,
     )
