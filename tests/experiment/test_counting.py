@@ -42,6 +42,8 @@ def test_segment_on_one_channel_and_measure_another(model, run, tiles, name):
     write("in/empty.tif", nuclei(count=0))
     words = f"in --model m.json -o out --objects Nucleus --min-size 20 {tiles}"
     run(f"{words} --object-measurements o.csv --measurements m.csv")
+    assert "2 already done" in run(f"{words} --object-measurements again.csv")
+    assert table("again.csv") == table("o.csv")
     written = read_image(f"out/a_objects.{name}")
     objects, rows = np.asarray(written.data), table("o.csv")
     assert written.spacing == (0.5, 0.5)

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 import tifffile
 from gallery import iou, nuclei
+from microscope_files import write_ome_zarr
 from PIL import Image as Photo
 
 from napari_beltrami import fit_model, load_model, save_model, segment
+from napari_beltrami.io.reading import read_image
 
 pytestmark = pytest.mark.usefixtures("here")
 DIM, BRIGHT = nuclei(0, levels=(350,)), nuclei(1, (100, 160), levels=(900,))
@@ -129,3 +131,14 @@ def test_colours_keep_their_labels_when_the_classes_are_named(fit):
     assert (model.label_values.tolist(), model.class_names) == ([1, 2], {1: "ground", 2: "cell"})
     save_model(fit_model([DIM.image], [DIM.seeds]), "plain.json")
     assert "nothing says which" in fit("a.tif --seeds s.png --start plain.json -o o.json", status=2)
+
+
+def test_a_model_labels_another_level_of_a_pyramid(fit, run):
+    fine = nuclei(zoom=3)
+    write_ome_zarr("a.zarr", fine.image, "yx", [2, 2], "0.5", n_levels=2)
+    tifffile.imwrite("s.tif", fine.seeds)
+    fit("a.zarr --seeds s.tif -o m.json")
+    assert not run("a.zarr/s1 --model m.json -o o.tif --quiet")
+    labels = read_image("o.tif")
+    assert labels.spacing == pytest.approx((6, 6))
+    assert iou(labels.data == 2, fine.truth[::3, ::3] == 2) > 0.9

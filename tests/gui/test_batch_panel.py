@@ -151,3 +151,14 @@ def test_a_folder_s_messages_name_the_dock_s_controls(bench, press, phantom, tmp
     for words in ("Raise Rounds", "another name or folder", "with its axes named"):
         assert words in message
     assert not any(words in message for words in ("--", "max_iter", "overwrite", "axes="))
+
+
+def test_the_model_has_the_layer_s_present_scale_and_the_chosen_intensities(bench, phantom):
+    bench.open(phantom)
+    bench.run()
+    for layer in bench.viewer.layers:
+        layer.scale = (0.5, 0.5)
+    bench.form.intensities.value = "absolute"
+    bench.run()
+    model = bench.widget.inputs.workspace.model
+    assert (model.spacing, model.settings.intensities) == ((0.5, 0.5), "absolute")

@@ -192,9 +192,11 @@ def _process(
     summary.notes += map(item.about, review.notes)
     objects = None
     if classes:
-        counting = count_objects(image, job.used(image), labels, classes, job.min_size, names)
-        objects, path = (yield from within(counting, 0.7, 1)), objects_name(target)
-        if not is_done or path not in present:
+        path = objects_name(target)
+        kept = read_labels(path, image) if is_done and path in present else None
+        counting = count_objects(image, job.used(image), labels, classes, job.min_size, names, kept)
+        objects = yield from within(counting, 0.7, 1)
+        if kept is None:
             stamp, replaces = Stamp(objects_digits), path in present
             write_labels(
                 path, objects.labels, image, stamp, overwrite=replaces, count=objects.count

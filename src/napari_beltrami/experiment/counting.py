@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.image import Image, sliceable
 from ..core.progress import Steps, finish, within
-from ..measure.numbering import number_objects
+from ..measure.numbering import already_numbered, number_objects
 from ..measure.tables import Columns, class_labels, object_columns
 from .arguments import as_image
 
@@ -38,9 +38,16 @@ def count_objects(
     classes: Sequence[int],
     min_size: int,
     names: Mapping[int, str],
+    known: Any = None,
 ) -> Steps[Objects]:
-    """The channels that were `used` to segment show the seams. All of the `image` are measured."""
-    numbered = yield from within(number_objects(used, labels, classes, min_size), 0, 0.85)
+    """The channels that were `used` to segment show the seams. All of the `image` are measured.
+
+    Objects that are `known` from a file are only measured, so that the table keeps their numbers.
+    """
+    if known is None:
+        numbered = yield from within(number_objects(used, labels, classes, min_size), 0, 0.85)
+    else:
+        numbered = yield from within(already_numbered(known, labels), 0, 0.85, "Reading")
     table = yield from within(object_columns(image, numbered, names), 0.85, 1)
     return Objects(numbered.objects, table, len(numbered.labels))
 

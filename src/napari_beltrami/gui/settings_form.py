@@ -87,7 +87,15 @@ class SettingsForm:
             max=2**31 - 1,
             tooltip="The same number gives the same result. Try another to see what is chance.",
         )
-        self.advanced = group([self.preset, *self.numbers.values(), self.q, self.random_state])
+        self.intensities = choice(
+            label="Intensities",
+            choices=["relative", "absolute"],
+            tooltip="relative: the model adapts to each further image's brightness. "
+            "absolute: it does not, for experiments in which brightness is the signal.",
+        )
+        self.advanced = group(
+            [self.intensities, self.preset, *self.numbers.values(), self.q, self.random_state]
+        )
 
         self.preset.changed.connect(self._show_preset)
         self.smoothness.changed.connect(self._show_smoothness)
@@ -109,6 +117,7 @@ class SettingsForm:
             preset=self.preset.value,
             smoothness=self._smoothness(),
             q=self.q.value,
+            intensities=self.intensities.value,
             random_state=self.random_state.value,
             **numbers,
         )

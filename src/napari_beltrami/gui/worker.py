@@ -33,7 +33,8 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
     box, region = _region(request)
     image, everywhere = source.image(box), (slice(None), *box)
     mask: Any = None if region is None else region[everywhere].reshape(image.shape)
-    key = source, box, source.checksum(box)
+    # A model keeps the pixel size, and rescales by it.
+    key = source, box, source.checksum(box), str(image.layout.pixel_size)
     if kept.get("key") != key or not np.array_equal(kept["image"].mask, mask):
         kept.update(key=key, image=SeededImage.of(image, None, mask))
     yield Progress("Reading the seeds", 0)

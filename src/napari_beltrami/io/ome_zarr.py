@@ -110,9 +110,18 @@ def _inside(name: str) -> str:
     return name
 
 
-def _read(path: Path) -> FileContents:
+def _read_level(path: Path) -> FileContents:
+    """An array that is a level of an image has that image's axes, and a pixel size of its own."""
+    attributes = zarr_attributes(path.parent)
+    levels = attributes.get("ome", attributes)["multiscales"][0]["datasets"]
+    return _read(path.parent, [level["path"] for level in levels].index(path.name))
+
+
+def _read(path: Path, level: int = 0) -> FileContents:
     node = open_node(path)
     if isinstance(node, zarr.Array):
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            return _read_level(path.absolute())
         names: Any = getattr(node.metadata, "dimension_names", None)
         names = names or node.attrs.get("_ARRAY_DIMENSIONS") or [None] * node.ndim
         return FileContents(_lazy(node), "".join(map(axis_letter, names)))
@@ -122,6 +131,7 @@ def _read(path: Path) -> FileContents:
             "This Zarr group is not an OME-Zarr image. Give the path of an image or array in it."
         )
     described = attributes["multiscales"][0]
+    described = {**described, "datasets": described["datasets"][level:]}
     finest, *coarser = (_lazy(node[level["path"]]) for level in described["datasets"])
     axes = described.get("axes", "tczyx")
     if isinstance(axes[0], str):  # before version 0.4, which brought pixel sizes

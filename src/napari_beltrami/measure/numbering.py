@@ -71,6 +71,18 @@ def number_objects(
     return Numbered(objects, np.array(owners, np.min_scalar_type(max(owners)))[firsts])
 
 
+def already_numbered(objects: Any, labels: Any) -> Fractions[Numbered]:
+    """Finds the label of each object that an earlier run made."""
+    owners = np.zeros(1, labels.dtype)
+    blocks = slices_from_chunks(normalize_chunks("auto", objects.shape, 1 << 24, np.uint8))
+    for done, block in enumerate(blocks):
+        yield done / len(blocks)
+        own = np.asarray(objects[block])
+        owners = np.pad(owners, (0, max(int(own.max()) + 1 - len(owners), 0)))
+        owners[own] = np.asarray(labels[block])
+    return Numbered(objects, owners[1:])
+
+
 def _split_block(
     image: Image, frame: int, labels: Any, label: int, core: Box, halo: int
 ) -> Fractions[tuple[NDArray[np.int32], Box]]:

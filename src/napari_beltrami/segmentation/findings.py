@@ -13,7 +13,7 @@ from ..features.resampling import Zoom
 from .model import Model
 from .settings import Settings
 
-# In deviations of the features. docs/accuracy.md says which images lie above it.
+# In deviations of the features. docs/method.md describes the measure.
 UNLIKE = 0.3
 # After a preset's rounds weak borders only creep, unless this share of the objects still moves.
 _STILL_MOVING = 0.1

@@ -39,7 +39,7 @@ def align(
         for done, n in enumerate(order):
             span = done / len(order), (done + 1) / len(order)
             sample = yield from within(gather_intensities(every[n], Match(base)), *span)
-            labels = statistics[n].seeds.values.tolist()
+            labels = statistics[n].seed_labels.tolist()
             painted = np.array([classes.setdefault(label, len(classes)) for label in labels], int)
             at_seeds = Reference(statistics[n].seed_intensities.normalised(base), painted)
             mappings[n], reference = _added(reference, sample.normalised(base), at_seeds)

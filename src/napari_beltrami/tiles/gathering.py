@@ -30,6 +30,7 @@ from .tiling import Tile, Tiling, from_box
 
 # Fitting takes far fewer. The limit is for seeds that are whole masks.
 _MOST_SEEDS_A_LABEL_AND_TILE = 30_000
+_MOST_SEED_INTENSITIES = 500
 _MARGIN = 8  # the reach of a sampled intensity
 
 
@@ -63,7 +64,8 @@ class Statistics(NamedTuple):
     values: NDArray[Any]  # a sample, for percentiles
     extremes: NDArray[Any]
     seeds: Seeds
-    seed_intensities: Intensities
+    seed_intensities: Intensities  # of a few seeds
+    seed_labels: NDArray[Any]  # of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +101,14 @@ class Tiles:
 def _statistics(drawn: Indices, tile: FeatureExtractor, seeds: Any) -> Statistics:
     valid, painted = tile.valid, Seeds.of(seeds, tile.layout).within(tile.valid)
     painted = painted.only(thinning(painted.values, _MOST_SEEDS_A_LABEL_AND_TILE))
+    few = painted.only(thinning(painted.values, _MOST_SEED_INTENSITIES))
     return Statistics(
         np.array([np.count_nonzero(valid)]),
         tile.values(np.unravel_index(drawn[valid.flat[drawn]], valid.shape)),
         extremes(tile.values(valid)),
         painted,
-        tile.intensities(painted.pixels),
+        tile.intensities(few.pixels),
+        few.values,
     )
 
 
@@ -114,7 +118,7 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
         (replace(tile, window=tile.core), partial(_statistics, drawn[numbers == n]))
         for n, tile in enumerate(tiles.each)
     ]
-    counts, values, ends, own_seeds, intensities = zip(
+    counts, values, ends, own_seeds, intensities, few = zip(
         *(yield from tiles.visit(works)), strict=True
     )
     pixels = np.concatenate([tiles.placed(n, own.pixels) for n, own in enumerate(own_seeds)])
@@ -126,7 +130,8 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
         np.hstack(values),
         extremes(np.hstack(ends)),
         Seeds(pixels[order], labels[order]),
-        Intensities.joined(intensities).only(order),
+        Intensities.joined(intensities),
+        np.concatenate(few),
     )
 
 
