@@ -68,6 +68,20 @@ def test_an_empty_field_stays_empty(model, gain, offset, slope):
     assert "All pixels have one label" in result.notes[-1]
 
 
+@pytest.mark.parametrize("gain", [1, 3])
+def test_an_empty_field_stays_empty_after_denoising(model, gain):
+    image = ndimage.gaussian_filter(nuclei(2, count=0).image * float(gain), 2)
+    assert (segment(image, model=model).labels == 1).all()
+
+
+@pytest.mark.parametrize("gain", [1, 3])
+@pytest.mark.parametrize("spots", [np.s_[::17, ::13], np.s_[:4], np.s_[:10]])
+def test_hot_pixels_and_bright_debris_do_not_hide_the_objects(model, spots, gain):
+    image = OTHER.image * float(gain)
+    image[spots] = 40_000
+    assert (segment(image, model=model).labels[OTHER.truth == 2] == 2).mean() > 0.9
+
+
 def test_a_constant_field_stays_empty(model):
     assert (segment(np.full((40, 40), 77), model=model).labels == 1).all()
 
@@ -171,6 +185,7 @@ def test_a_pixel_size_in_the_wrong_unit_is_noted_and_not_followed(model):
         (lambda image: ndimage.gaussian_filter(image, 4), "unlike"),
         (lambda image: image.clip(0, 600), "saturated"),
         (lambda image: textures(1)[0], "unlike"),
+        (lambda image: ndimage.gaussian_filter(nuclei(count=0).image * 9.0, 2), "unlike"),
     ],
 )
 def test_an_unlike_image_is_noted_whole_and_in_tiles(model, spoil, word, tmp_path):

@@ -13,10 +13,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..core.arrays import Floats, Indices
 from ..features.intensities import Intensities
+from .gaussians import RoughClassifier
 
 _QUARTILES, _SHAPE = (0.25, 0.5, 0.75), np.linspace(0.02, 0.98, 25)
 _LEAST_PIXELS, _MOST_ROUNDS = 5, 8
@@ -35,6 +35,11 @@ _LEAST_SEPARATION = 0.5
 _COST_OF_GAIN = 0.1
 # And that of a class so much rarer than usual, as when only the brightest objects are taken.
 _COST_OF_RARITY = 0.02
+_COST_OF_NO_REFINING = 0.15
+_MOST_ERROR = 0.5  # of one quantile, so that debris does not decide
+# Cutting a histogram with one peak, as of smooth noise, gives classes less far apart than this.
+_GAP_OF_ONE_PEAK = 2.3
+_LEAST_GRAININESS = 1.2  # of an empty field
 _MOST_PAIRS = 6
 
 
@@ -64,65 +69,12 @@ class Mapping(NamedTuple):
         return values * self.gain[:, None] + self.offset[:, None]
 
 
-def _without_outliers(values: Floats) -> Floats:
-    """Clipped to Tukey's fences: a few very bright objects would set a class's spread."""
-    low, high = np.quantile(values, (0.25, 0.75), axis=1)[..., None]
-    return values.clip(low - 1.5 * (high - low), high + 1.5 * (high - low))
-
-
-class RoughClassifier:
-    """A Gaussian for each class, on the values alone."""
-
-    def __init__(self, values: Floats, classes: Indices, *, prior: bool = True) -> None:
-        self._present, counts = np.unique(classes, return_counts=True)
-        groups = [_without_outliers(values[:, classes == c]) for c in self._present]
-        self._means = [group.mean(axis=1, keepdims=True) for group in groups]
-        spreads = [np.atleast_2d(np.cov(group, bias=True)) for group in groups]
-        scale = np.hstack(groups).var(axis=1)
-        scale = np.where(scale > _TINY * scale.max(), scale, scale.max() or 1)
-        within = np.mean(spreads, axis=0)
-        # Stains shift colours in every direction, so no direction is trusted to be narrow.
-        ridge = 0.3 * within.diagonal() + 0.001 * scale
-        roots = [np.linalg.cholesky(0.8 * own + 0.2 * within + np.diag(ridge)) for own in spreads]
-        self._whiteners = [solve_triangular(r, np.eye(len(values)), lower=True) for r in roots]
-        self._biases = prior * np.log(counts) - [np.log(root.diagonal()).sum() for root in roots]
-
-    def __call__(self, values: Floats) -> Indices:
-        distances = [
-            np.square(np.einsum("ab,bn->an", whitener, values - mean)).sum(axis=0)
-            for whitener, mean in zip(self._whiteners, self._means, strict=True)
-        ]
-        return self._present[np.argmin(np.array(distances) / 2 - self._biases[:, None], axis=0)]
-
-
 def _by_class(
     values: Floats, classes: Indices, levels: "Floats | tuple[float, ...]"
 ) -> dict[int, Floats]:
     """The quantiles (channels, levels) of each class that has enough pixels."""
     present = np.flatnonzero(np.bincount(classes) >= _LEAST_PIXELS)
     return {int(c): np.quantile(values[:, classes == c], levels, axis=1).T for c in present}
-
-
-def noise_floor(sample: Intensities) -> Floats:
-    """Of the calmer pixels of each channel. A mean, since rounding leaves few distinct values."""
-    floors = []
-    for noise in sample.noise:
-        varied = noise[noise > _TINY * noise.max(initial=0)]  # not clipped or padded
-        count = len(varied) // 4
-        is_noisy = len(varied) > len(noise) / 4 and count > 0
-        floors.append(np.partition(varied, count - 1)[:count].mean() if is_noisy else 0.0)
-    return np.array(floors)
-
-
-def _level(sample: Intensities) -> Floats:
-    """The most frequent value of each channel: the middle of the narrowest quarter."""
-    ordered, count = np.sort(sample.values, axis=1), len(sample) // 4
-    first = np.argmin(ordered[:, count:] - ordered[:, : len(sample) - count], axis=1)
-    return ordered[np.arange(len(ordered)), first + count // 2]
-
-
-def _spread(sample: Intensities) -> Floats:
-    return np.ptp(np.quantile(sample.values, (0.25, 0.75), axis=1), axis=0)
 
 
 def _noise_gain(own: Floats, wanted: Floats) -> Floats:
@@ -166,7 +118,7 @@ class Reference:
         """The class that is both large and even."""
 
         def peak(part: Intensities) -> float:
-            return len(part) ** 2 / (float(np.linalg.norm(_spread(part))) + 0.002)
+            return len(part) ** 2 / (float(np.linalg.norm(part.spread)) + 0.002)
 
         return max(self._parts.values(), key=peak)
 
@@ -191,8 +143,20 @@ class Reference:
             return np.inf
         steps = np.linalg.norm((sample.values - sample.nearby)[:, parted], axis=0)
         # The floor is about three quarters of the deviation of white noise.
-        noise = np.linalg.norm(noise_floor(sample)) / 0.7
+        noise = np.linalg.norm(sample.noise_floor) / 0.7
         return float(np.median(steps) / max(noise, _TINY))
+
+    @cached_property
+    def _least_gap(self) -> float:
+        return _GAP_OF_ONE_PEAK if self._gap(self.sample) > 2 * _GAP_OF_ONE_PEAK else 0
+
+    def _gap(self, sample: Intensities) -> float:
+        """How far apart the classes' medians lie, in interquartile ranges, in the best channel."""
+        classes = self.classify(sample.values)
+        found = _by_class(sample.values.clip(-1, 2), classes, _QUARTILES)  # as features are
+        quartiles, counts = np.array([*found.values()]), np.bincount(classes)[[*found]]
+        widths = np.average(np.ptp(quartiles, axis=2), 0, counts)
+        return float((np.ptp(quartiles[..., 1], axis=0) / (widths + _TINY)).max())
 
     def adapt(self, sample: Intensities) -> Mapping:
         """`sample` is normalised as the reference was."""
@@ -203,6 +167,13 @@ class Reference:
         ends = np.quantile(sample.values, (0.02, 0.98), axis=1).T
         return unchanged if np.abs(mapping.apply(ends) - ends).max() < _UNCHANGED else mapping
 
+    def flattens(self, sample: Intensities, mapping: Mapping) -> bool:
+        """Whether the mapping makes one class of an image that holds more than noise."""
+        counts = np.bincount(self.classify(mapping.apply(sample.values)))
+        is_flat = self._differs_in_values and np.count_nonzero(counts >= _LEAST_PIXELS) == 1
+        usual = self._background.graininess / 1.5
+        return bool(is_flat and sample.graininess < min(usual, _LEAST_GRAININESS))
+
     def _best(self, sample: Intensities) -> Mapping:
         unchanged = Mapping.none(len(sample.values))
         parts = self._parts.values()
@@ -212,20 +183,21 @@ class Reference:
         is_as_taught = _is_alike(sample, self._background)
         plain = by_noise(sample, self._background)
         fits, expected = [], [plain.gain, *[unchanged.gain] * is_as_taught]
-        for start in (unchanged, plain, *self._stretches(sample, plain.gain)):
-            mapping, misfit = self._refined(sample, start)
-            is_faint = is_as_taught and mapping.gain.min() > _FAINTEST
-            if misfit is None or is_faint:
+        starts = [unchanged, plain, *self._stretches(sample, plain.gain)]
+        tried = [(self._refined(sample, start), 0.0) for start in starts]
+        # Bright debris can draw every refinement onto itself.
+        for mapping, cost in [*tried, (unchanged if is_as_taught else plain, _COST_OF_NO_REFINING)]:
+            misfit, mapped = self._misfit(sample, mapping), sample.mapped(*mapping)
+            if misfit is None or (is_as_taught and mapping.gain.min() > _FAINTEST):
                 continue
-            if self._step(sample.mapped(*mapping)) >= self._least_step:
+            if self._step(mapped) >= self._least_step and self._gap(mapped) >= self._least_gap:
                 drift = min(np.abs(np.log(mapping.gain / g)).max() for g in expected)
-                fits.append((misfit + _COST_OF_GAIN * drift, mapping))
+                fits.append((cost + misfit + _COST_OF_GAIN * drift, mapping))
         if fits:
             return min(fits, key=lambda fit: fit[0])[1]
         # Another class fills the image only if it needs no change at all.
         is_filled = any(
-            _is_alike(sample, own)
-            and _is_near(_noise_gain(_spread(sample), _spread(own)), _SAME_NOISE)
+            _is_alike(sample, own) and _is_near(_noise_gain(sample.spread, own.spread), _SAME_NOISE)
             for own in parts
         )
         return unchanged if is_as_taught or is_filled else self._as_background(sample, plain)
@@ -243,30 +215,43 @@ class Reference:
                 pairs.append((own, np.array([both.min(axis=1), both.max(axis=1)]).T))
         return [Mapping.between(*pair, np.ones(2), usual) for pair in pairs]
 
-    def _refined(self, sample: Intensities, mapping: Mapping) -> tuple[Mapping, float | None]:
-        """With how badly the classes' histograms then fit; None if only one class is left."""
-        usual_shares = np.bincount(self._rough) / len(self._rough)
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.bincount(self._rough) / len(self._rough)
+
+    def _refined(self, sample: Intensities, mapping: Mapping) -> Mapping:
         for _ in range(_MOST_ROUNDS):
             classes = self.classify(mapping.apply(sample.values))
             found = _by_class(sample.values, classes, _QUARTILES)
             present = [c for c in found if c in self._quartiles]
             if len(present) < 2:
-                return mapping, None
+                break
             shares = np.bincount(classes)[present] / len(classes)
             # A third class that is much rarer than usual may be no more than the others' borders.
-            weights = np.minimum(2 * shares / usual_shares[present], 1) ** 2
+            weights = np.minimum(2 * shares / self._shares[present], 1) ** 2
             weights[np.argsort(weights)[-2:]] = 1
             own, wanted = (np.hstack([q[c] for c in present]) for q in (found, self._quartiles))
             before = mapping.apply(own)
             mapping = Mapping.between(own, wanted, weights.repeat(len(_QUARTILES)), mapping.gain)
             if np.abs(mapping.apply(own) - before).max() < _SETTLED:
                 break
-        shapes = _by_class(mapping.apply(sample.values), classes, _SHAPE)
-        errors = [np.square(shapes[c] - self._shapes[c]).sum(axis=0).mean() for c in present]
-        extent = np.linalg.norm(np.ptp(wanted, axis=1))
-        misfit = np.sqrt(np.average(errors, weights=shares**0.5)) / (extent + _TINY)
-        rarity = np.log(usual_shares[present] / shares).max().clip(0)
-        return mapping, float(misfit + _COST_OF_RARITY * rarity)
+        return mapping
+
+    def _misfit(self, sample: Intensities, mapping: Mapping) -> float | None:
+        """Of the classes' histograms, as a share of their range. None for only one class."""
+        classes = self.classify(values := mapping.apply(sample.values))
+        shapes = _by_class(values, classes, _SHAPE)
+        present = [c for c in shapes if c in self._shapes]
+        if len(present) < 2:
+            return None
+        shares = np.bincount(classes)[present] / len(classes)
+        extent = np.linalg.norm(np.ptp(np.hstack([self._quartiles[c] for c in present]), axis=1))
+        offsets = [np.linalg.norm(shapes[c] - self._shapes[c], axis=0) for c in present]
+        errors = np.square((np.array(offsets) / (extent + _TINY)).clip(max=_MOST_ERROR)).mean(
+            axis=1
+        )
+        rarity = np.log(self._shares[present] / shares).max().clip(0)
+        return float(np.sqrt(np.average(errors, weights=shares**0.5)) + _COST_OF_RARITY * rarity)
 
     def _as_background(self, sample: Intensities, plain: Mapping) -> Mapping:
         """Neither the noise nor the uneven light of an empty field grows beyond the usual."""
@@ -281,15 +266,15 @@ class Reference:
 
 def by_noise(sample: Intensities, wanted: Intensities) -> Mapping:
     """What an empty field shares with a full one: the background's level and noise."""
-    gain = _noise_gain(noise_floor(sample), noise_floor(wanted))
-    return Mapping(gain, _level(wanted) - gain * _level(sample))
+    gain = _noise_gain(sample.noise_floor, wanted.noise_floor)
+    return Mapping(gain, wanted.level - gain * sample.level)
 
 
 def _is_alike(sample: Intensities, other: Intensities) -> bool:
     """Whether they have the same level and noise as they are."""
     low, high = np.quantile(other.values, (0.02, 0.98), axis=1)
-    level, margin = _level(sample), 2 * noise_floor(other) + _UNCHANGED
-    gain = _noise_gain(noise_floor(sample), noise_floor(other))
+    level, margin = sample.level, 2 * other.noise_floor + _UNCHANGED
+    gain = _noise_gain(sample.noise_floor, other.noise_floor)
     return _is_near(gain, _SAME_NOISE) and bool(
         ((low - margin < level) & (level < high + margin)).all()
     )

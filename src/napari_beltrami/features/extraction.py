@@ -32,7 +32,10 @@ class FeatureSource(Protocol):
     n_valid: int
     roughness: float
     sample: Singles  # (features, n), of the pixels that `draw_sample` chose
-    intensities: Intensities  # of the same pixels
+
+    @property
+    def intensities(self) -> Intensities:
+        """Of the same pixels."""
 
     def at(self, pixels: Indices) -> Singles:
         """The features at flat indices."""
@@ -56,9 +59,13 @@ class ImageFeatures:
         self.layout, self.planes, self.valid = image.layout, image.planes, image.valid
         self.normalisation, self.pyramid = normalisation, pyramid
         self.n_valid = int(np.count_nonzero(self.valid))
-        self.sample_pixels, self.intensities = image.sample_pixels, image.intensities()
+        self.sample_pixels = image.sample_pixels
         self.sample = self.at(self.sample_pixels)
         self.roughness = _roughness(pyramid.colours, self.sample_pixels)
+
+    @cached_property
+    def intensities(self) -> Intensities:
+        return Intensities.of(self.planes[: self.layout.n_channels], self.valid, self.sample_pixels)
 
     def at(self, pixels: Indices) -> Singles:
         return self.pyramid.sample(pixels)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from .normalisation import Normalisation
 _NEARBY = 4
 _PATCH = np.mgrid[-1:2, -1:2].reshape(2, 9, 1)
 _DIRECTIONS = np.array([[0, 1, 0, -1], [1, 0, -1, 0]])
+
+
+def _trimmed(patches: Floats) -> Floats:
+    """The mean without the highest and the lowest pixel, which may be hot or dead."""
+    return np.sort(patches, axis=1)[:, 1:-1].mean(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Intensities:
         steps = _DIRECTIONS[:, np.arange(len(pixels)) % 4] * max(round(_NEARBY / zoom), 2)
         own, nearby = patches(centres), patches(moved(centres, steps))
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = own.mean(axis=1), own.std(axis=1), nearby.mean(axis=1)
+            parts = _trimmed(own), own.std(axis=1), _trimmed(nearby)
         return cls(*(np.nan_to_num(part).clip(-1e100, 1e100) for part in parts))
 
     @classmethod
@@ -57,6 +63,35 @@ class Intensities:
     @property
     def stacked(self) -> Floats:
         return np.array([self.values, self.noise, self.nearby])
+
+    @cached_property
+    def noise_floor(self) -> Floats:
+        """Of the calmer pixels of each channel. A mean, since rounding leaves few distinct values."""
+        floors = []
+        for noise in self.noise:
+            varied = noise[noise > 1e-9 * noise.max(initial=0)]  # not clipped or padded
+            count = len(varied) // 4
+            is_noisy = len(varied) > len(noise) / 4 and count > 0
+            floors.append(np.partition(varied, count - 1)[:count].mean() if is_noisy else 0.0)
+        return np.array(floors)
+
+    @cached_property
+    def level(self) -> Floats:
+        """The most frequent value of each channel: the middle of the narrowest quarter."""
+        ordered, count = np.sort(self.values, axis=1), len(self) // 4
+        first = np.argmin(ordered[:, count:] - ordered[:, : len(self) - count], axis=1)
+        return ordered[np.arange(len(ordered)), first + count // 2]
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The interquartile range of each channel."""
+        return np.ptp(np.quantile(self.values, (0.25, 0.75), axis=1), axis=0)
+
+    @cached_property
+    def graininess(self) -> float:
+        """The contrast between neighbours, over that at a few pixels. White noise has about 2.5."""
+        steps = np.median(np.abs(self.values - self.nearby).sum(axis=0))
+        return float(np.median(self.noise.sum(axis=0)) / steps) if steps else np.inf
 
     def only(self, kept: Any) -> "Intensities":
         return Intensities(self.values[:, kept], self.noise[:, kept], self.nearby[:, kept])

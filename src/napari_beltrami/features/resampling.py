@@ -30,7 +30,8 @@ def resampled(
 
     def fill(index: int) -> None:
         plane = ndimage.gaussian_filter(np.asarray(planes[index], np.float32), sigmas)
-        wanted = order if steps.min() < 1 else min(order, 1)
+        # Straight lines between pixels would blur, which only a much larger pixel does.
+        wanted = min(order, 1) if steps[-1] >= 2 else order
         ndimage.affine_transform(
             plane, steps, steps / 2 - 0.5, output=out[index], order=wanted, mode="nearest"
         )

@@ -21,7 +21,7 @@ _STILL_MOVING = 0.1
 _N_OCTAVES_COMPARED = 2
 _STRATA = 0.15, 0.3, 0.5, 0.7, 0.85
 _LEAST_PIXELS = 30
-_UNLIKE = (
+UNLIKE_CAUSE = (
     "The image is unlike those that the model was fitted on, in its focus, noise, stain, "
     "brightness, scale or content. Check its labels."
 )
@@ -130,7 +130,7 @@ def review(
         weights = [run.n_valid + 1e-9 for run in own]
         distances.append(float(np.average([run.unlikeness for run in own], weights=weights)))
         is_unlike = has_model and distances[-1] > UNLIKE
-        for note in (*notes.get(frame, ()), *[Note("unlike", _UNLIKE)] * is_unlike):
+        for note in (*notes.get(frame, ()), *[Note("unlike", UNLIKE_CAUSE)] * is_unlike):
             by_kind.setdefault(note.kind, {})[frame] = note
     merged = []
     for frames in by_kind.values():

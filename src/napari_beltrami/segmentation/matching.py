@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..classify.adaptation import noise_floor
 from ..core.channels import Channels
 from ..core.layout import Layout
 from ..core.notes import Note
@@ -12,6 +11,7 @@ from ..core.units import PIXEL, PixelSize, converted, is_length
 from ..features.intensities import Intensities
 from ..features.normalisation import Normalisation
 from ..features.resampling import Zoom
+from .findings import UNLIKE_CAUSE
 from .model import Model
 from .settings import Settings
 
@@ -87,7 +87,8 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
     if model.teaching is not None:
         reference = model.teaching.reference
         if settings.intensities == "relative":
-            normalisation = normalisation.after(*reference.adapt(own))
+            normalisation = normalisation.after(*(mapping := reference.adapt(own)))
+            notes += [Note("unlike", UNLIKE_CAUSE)] * reference.flattens(own, mapping)
         share = saturated_share(sample)
         if share > _SATURATED + 3 * saturated_share(reference.sample):
             cause = (
@@ -113,6 +114,6 @@ def saturated_share(sample: Intensities) -> float:
     for n, (values, noise) in enumerate(zip(sample.values, sample.noise, strict=True)):
         reach = 1e-6 * np.ptp(values)
         is_top = (values >= values.max() - reach) & (noise <= reach)
-        if not is_top.all() and noise_floor(sample.only(~is_top))[n] > reach:
+        if not is_top.all() and sample.only(~is_top).noise_floor[n] > reach:
             shares.append(float(is_top.mean()))
     return max(shares)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..classify.adaptation import Mapping, Reference, RoughClassifier, by_shared_classes
+from ..classify.adaptation import Mapping, Reference, by_shared_classes
+from ..classify.gaussians import RoughClassifier
 from ..core.notes import Note
 from ..core.progress import Fractions, within
 from ..features.intensities import Intensities
