@@ -66,7 +66,7 @@ class Intensities:
 
     @cached_property
     def noise_floor(self) -> Floats:
-        """Of the calmer pixels of each channel. A mean, since rounding leaves few distinct values."""
+        """Of each channel's calmer pixels. A mean, since rounding leaves few distinct values."""
         floors = []
         for noise in self.noise:
             varied = noise[noise > 1e-9 * noise.max(initial=0)]  # not clipped or padded
