@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from gallery import balls, nuclei
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from skimage.measure import regionprops_table
 from tables import table
@@ -140,6 +140,8 @@ def test_objects_are_numbered_through_classes_and_frames():
 
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.integers(0, 99), st.integers(9, 40), st.sampled_from([(70, 90), (20, 36, 44)]))
+@example(2, 23, (70, 90))  # here a seam runs beside the neck between two objects
+@example(5, 17, (20, 36, 44))
 def test_an_object_across_a_seam_is_one_object(seed, side, shape):
     pitch = np.array([18, 18, 14][-len(shape) :])
     cells = np.argwhere(np.ones(shape // pitch)) * pitch + 8
@@ -153,3 +155,12 @@ def test_an_object_across_a_seam_is_one_object(seed, side, shape):
     assert np.array_equal(objects > 0, mask)
     assert found.count == whole.max() == len(centres)
     assert len(set(objects[*centres.T].tolist())) == len(centres)
+
+
+@pytest.mark.parametrize("side", [16, 23, 40])
+def test_an_object_larger_than_a_block_is_one_object(side, monkeypatch):
+    monkeypatch.setattr(numbering, "_AT_ONCE_BYTES", 0)
+    monkeypatch.setattr(numbering, "_BLOCKS", {2: (side, 8)})
+    mask = balls((100, 130), [(50, 50)], 40) + balls((100, 130), [(47, 112)], 6) > 0
+    found = measure_objects(np.array([mask] * 2), np.zeros((2, 100, 130)), 1, axes="TYX")
+    assert found.table["frame"].tolist() == [0, 0, 1, 1]

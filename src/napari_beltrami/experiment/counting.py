@@ -91,8 +91,8 @@ def measure_objects(
     --------
     >>> import numpy as np
     >>> labels = np.array([[2, 2, 1, 1, 2]] * 2)
-    >>> measure_objects(labels, 10 * labels, 2).table["sum_1"]
-    array([80., 40.])
+    >>> sorted(measure_objects(labels, 10 * labels, 2).table["sum_1"].tolist())
+    [40.0, 80.0]
     """
     if not isinstance(min_size, Integral) or min_size < 0:
         raise ValueError(f"min_size is {min_size!r}. Give a whole number of pixels, from 0.")

@@ -10,10 +10,10 @@ import numpy as np
 import zarr
 from dask.array.core import normalize_chunks, slices_from_chunks
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.arrays import Box, Indices
+from ..core.arrays import Box, Flags, Indices
 from ..core.image import Image
 from ..core.memory import budget
 from ..core.progress import Fractions, Steps, within
@@ -46,7 +46,7 @@ def number_objects(
         pieces = zarr.create_array({}, shape=image.shape, chunks=chunks, dtype=np.uint32)
     owners, sizes, links = [0], [0], list[tuple[int, int]]()
     jobs = list(product(range(image.n_frames), classes, blocks))
-    faces: dict[Any, Any] = {}
+    faces, anchors = dict[Any, Any](), list[Any]()
     for done, (frame, label, core) in enumerate(jobs):
         steps = _split_block(image, frame, labels, label, core, halo)
         found, inner = yield from within(
@@ -62,7 +62,15 @@ def number_objects(
         sizes += counts[present].tolist()
         own = numbers[found[inner]]
         pieces[image.key(frame, core)] += own
-        links += _links(faces, (frame, label), core, found, inner, own)
+        if len(blocks) > 1:
+            centres, is_cut = _centres(found, core, inner, shape, present)
+            anchors += [
+                (int(numbers[n]), image.key(frame, centre)) for n, centre in centres.items()
+            ]
+            links += _links(faces, (frame, label), core, found, inner, own, is_cut)
+    if anchors:
+        sources, points = zip(*anchors, strict=True)
+        links += zip(sources, pieces.vindex[tuple(np.transpose(points))].tolist(), strict=True)
     final, firsts = _merged(links, np.array(sizes), min_size)
     if isinstance(pieces, np.ndarray):
         objects = final[pieces]
@@ -97,6 +105,27 @@ def _split_block(
     return (yield from splitting(mask, pixels, image.channel_axis, image.spacing)), inner
 
 
+def _centres(
+    found: NDArray[np.int32], core: Box, inner: Box, shape: Sequence[int], present: Indices
+) -> tuple[dict[int, tuple[int, ...]], Flags]:
+    """A piece belongs to whichever holds its object's centre, if the window shows all of that.
+
+    Gives the centres that lie outside the core, and for each object whether the window cuts it.
+    """
+    corner = np.array([c.start - i.start for c, i in zip(core, inner, strict=True)])
+    boxes, centres, is_cut = ndimage.find_objects(found), {}, np.zeros(found.max() + 1, bool)
+    for n in present.tolist():
+        first, last = np.array([(side.start, side.stop) for side in boxes[n - 1]]).T
+        is_cut[n] = (
+            (first == 0) & (corner > 0) | (last == found.shape) & (corner + last < shape)
+        ).any()
+        points = np.argwhere(found[boxes[n - 1]] == n) + first + corner
+        centre = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
+        if not (is_cut[n] or all(s.start <= c < s.stop for s, c in zip(core, centre, strict=True))):
+            centres[n] = tuple(centre)
+    return centres, is_cut
+
+
 def _links(
     faces: dict[Any, Any],
     owner: tuple[int, int],
@@ -104,8 +133,9 @@ def _links(
     found: NDArray[np.int32],
     inner: Box,
     own: Any,
+    is_cut: Flags,
 ) -> list[tuple[int, int]]:
-    """Pieces on both sides of a seam are one object if, along most of it, both blocks say so.
+    """Pieces of an object too large for a window join if both blocks say so along their seam.
 
     `faces` passes a block's last faces on to the blocks behind them.
     """
@@ -114,7 +144,7 @@ def _links(
         line = np.moveaxis(found[(*inner[:axis], slice(None), *inner[axis + 1 :])], axis, 0)
         if before := faces.pop((owner, axis, *corner), None):
             first, is_same = own.take(0, axis), line[side.start - 1] == line[side.start]
-            touch = (before[0] > 0) & (first > 0)
+            touch = (before[0] > 0) & (first > 0) & (before[2] | is_cut[line[side.start]])
             pairs, inverse = np.unique(
                 [before[0][touch], first[touch]], axis=1, return_inverse=True
             )
@@ -122,7 +152,8 @@ def _links(
             links += map(tuple, pairs.T[votes > 0].tolist())
         if side.stop < len(line):
             behind = (*corner[:axis], core[axis].stop, *corner[axis + 1 :])
-            faces[owner, axis, *behind] = own.take(-1, axis), line[side.stop - 1] == line[side.stop]
+            last = line[side.stop - 1]
+            faces[owner, axis, *behind] = own.take(-1, axis), last == line[side.stop], is_cut[last]
     return links
 
 
