@@ -75,6 +75,7 @@ def _pixels(text: str) -> int:
 
 def _add_shared(parser: argparse.ArgumentParser, add: Callable[..., object]) -> None:
     """Of segment and fit. `add` takes those that say what to find."""
+    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
     add("--channels", metavar="NAME,...", type=_names,
         help="use only these channels, by name or by number from 1")  # fmt: skip
     add("--classes", metavar="LABEL=NAME,...", type=_class_names, default={},
@@ -124,7 +125,6 @@ def segment_parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
     add = parser.add_argument_group("what to find").add_argument
-    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
     add(
         "--seeds",
         metavar="FILE",
@@ -168,7 +168,6 @@ def fit_parser() -> argparse.ArgumentParser:
         help="one file for each image, in the same order")  # fmt: skip
     add("-o", "--output", metavar="MODEL", type=Path, required=True, help="a .json file")
     add("--start", metavar="MODEL", type=Path, help="teach this model further")
-    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
     _add_shared(parser, add)
     _add_reading(parser)
     return parser

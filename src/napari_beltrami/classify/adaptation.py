@@ -171,8 +171,8 @@ class Reference:
         """Whether the mapping makes one class of an image that holds more than noise."""
         counts = np.bincount(self.classify(mapping.apply(sample.values)))
         is_flat = self._differs_in_values and np.count_nonzero(counts >= _LEAST_PIXELS) == 1
-        usual = self._background.graininess / 1.5
-        return bool(is_flat and sample.graininess < min(usual, _LEAST_GRAININESS))
+        usual = self._background.graininess() / 1.5
+        return bool(is_flat and sample.graininess() < min(usual, _LEAST_GRAININESS))
 
     def _best(self, sample: Intensities) -> Mapping:
         unchanged = Mapping.none(len(sample.values))

@@ -5,7 +5,8 @@ everywhere, it is part of the cause, and an error may be a plain sentence.
 """
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 # By kind. `cli.REMEDIES` and `gui.wording.REMEDIES` have the same keys.
@@ -71,3 +72,12 @@ def note_of(error: Exception) -> Note:
         return Note("bad_input", str(error))
     logging.getLogger("napari_beltrami").error("Unexpected error", exc_info=error)
     return Note("unexpected", f"That failed unexpectedly ({type(error).__name__}: {error}).")
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Bad input and files that cannot be read become a ValueError that names the place."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        raise ValueError(note_of(error).at(place)) from error

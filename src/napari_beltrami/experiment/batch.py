@@ -118,10 +118,15 @@ def run_batch(
         except Exception as error:
             summary.failures.append(item.about(failure := note_of(error)))
             outcomes.append(Outcome(item.title, Review([failure]), failed=True))
-    for path, write in zip(vars(files).values(), _WRITERS, strict=True):
+    for path, write in (
+        (files.table, _write_label_table),
+        (files.object_table, _write_object_table),
+        (files.report, write_report),
+    ):
+        if path is None:
+            continue
         try:
-            if path is not None:
-                write(path, outcomes, job.overwrite)
+            write(path, outcomes, job.overwrite)
         except OSError as error:
             summary.failures.append((path, note_of(error)))
     return summary
@@ -139,9 +144,6 @@ def _write_object_table(path: Path, outcomes: list[Outcome], overwrite: bool) ->
             name for outcome in measured for name in outcome.objects if name not in OBJECT_COLUMNS
         ]
         write_table(path, rows, OBJECT_COLUMNS, list(dict.fromkeys(headings)), overwrite=overwrite)
-
-
-_WRITERS = _write_label_table, _write_object_table, write_report
 
 
 def check_spares(target: Path, sources: set[Path]) -> None:

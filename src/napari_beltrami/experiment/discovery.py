@@ -71,6 +71,12 @@ def is_folder(path: Path) -> bool:
     return path.is_dir()
 
 
+def expanded(given: Path) -> list[Path]:
+    """Windows' shells leave wildcards to the program."""
+    matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
+    return [Path(match) for match in matches] or [given]
+
+
 def find_images(
     inputs: Sequence[Path],
     *,
@@ -82,9 +88,7 @@ def find_images(
     """Each image once. With `expand`, a file gives all its series, unless `series` picks one."""
     found, files = Found(), dict[Path, Path]()
     for given in inputs:
-        # Windows' shells leave wildcards to the program.
-        matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
-        for path in [Path(match) for match in matches] or [given]:
+        for path in expanded(given):
             for file in _files_in(path, recursive, found, set()) if is_folder(path) else [path]:
                 if file != given and is_output(file):
                     found.left_out["outputs"].append(file)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.image import Image
 from ..core.memory import available_bytes
-from ..core.notes import Note, note_of
+from ..core.notes import Note, errors_at
 from ..core.progress import Fractions, Steps
 from ..io.atomic import check_free
 from ..io.fingerprints import fingerprint, fingerprint_version_1, is_unseen_and_newer
@@ -24,6 +24,7 @@ from ..io.stamp import STAMP_VERSION, Stamp, read_stamp
 from ..io.writing import check_writable, write_ground_states, write_labels
 from ..segmentation.findings import Review
 from ..segmentation.model import Model, named_after_seeds, with_class_names
+from ..segmentation.preparation import component_count, with_unpainted
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from ..tiles.labelling import tile_steps
@@ -145,12 +146,10 @@ class Job:
         if self.seeds is None:
             return SeedsFile(None, [], {})
         known = self.model.seed_names if self.model else {}
-        try:
+        with errors_at(f"Seeds {self.seeds}"):
             return read_seeds(
                 self.seeds, image, known, class_names=self.names, may_add=self.model is None
             )
-        except (ValueError, OSError) as error:
-            raise ValueError(note_of(error).at(f"Seeds {self.seeds}")) from error
 
     def known_labels(self, seeds: Any) -> list[int] | None:
         """The labels that an image will get, if that is known beforehand."""
@@ -159,10 +158,8 @@ class Job:
         if not self.objects or not isinstance(seeds, np.ndarray | None):
             return None
         painted = [] if seeds is None else [int(n) for n in np.unique(seeds) if n > 0]
-        count = self.settings.n_components or max(len(painted), 2)
-        return [*painted, *(n for n in range(1, count + 1) if n not in painted)][
-            : max(count, len(painted))
-        ]
+        count = component_count(len(painted), self.settings)
+        return list(with_unpainted(np.array(painted, int), count).tolist())
 
     @property
     def asks_for_tiles(self) -> bool:

@@ -1,12 +1,11 @@
 """Pairing painted images with their files of seeds."""
 
-import glob
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..core.notes import note_of
-from .discovery import Entry, is_folder
+from ..core.notes import errors_at
+from .discovery import Entry, expanded, is_folder
 from .job import Job
 from .teaching import Painted
 
@@ -17,9 +16,8 @@ def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry,
     for path in given:
         if is_folder(path):
             seeds += sorted(file for file in path.iterdir() if not file.name.startswith("."))
-        else:  # Windows' shells leave wildcards to the program
-            matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-            seeds += [Path(match) for match in matches] or [path]
+        else:
+            seeds += expanded(path)
     if len(seeds) != len(entries):
         raise ValueError(
             f"There are {len(entries)} images and {len(seeds)} files of seeds. "
@@ -42,7 +40,5 @@ def _holds(text: str, name: str) -> bool:
 
 
 def read_painted(job: Job, entry: Entry, seeds: Path) -> Painted:
-    try:
+    with errors_at(str(entry.path)):
         return Painted(str(entry.path), job.read(entry), seeds, job.channels)
-    except (ValueError, OSError) as error:
-        raise ValueError(note_of(error).at(str(entry.path))) from error

@@ -12,7 +12,7 @@ from ..classify.seeds import Seeds
 from ..core.channels import Channels
 from ..core.image import Image
 from ..core.memory import check_memory
-from ..core.notes import Note, note_of
+from ..core.notes import Note, errors_at, note_of
 from ..core.progress import Progress, Steps, finish
 from ..core.units import PixelSize
 from ..features.resampling import Zoom, zoomed_shape
@@ -112,10 +112,8 @@ def teach(
     start: Model | None,
     class_names: Mapping[int, str],
 ) -> Steps[tuple[Model, list[Note]]]:
-    try:
+    with errors_at(painted[0].name):
         first = painted[0].image.with_channels(painted[0].channels).layout
-    except ValueError as error:
-        raise ValueError(note_of(error).at(painted[0].name)) from None
     channels, size = replace(first.channels, is_chosen=False), first.pixel_size
     if start is not None:
         teaching = check_version_2(start, "be taught further")
@@ -130,7 +128,7 @@ def teach(
     options["may_add"] = start is None or bool(start.seed_names)
     for name, image, seeds, wanted in painted:
         yield Progress("Reading", 0)
-        try:
+        with errors_at(name):
             own = list(image.notes)
             if isinstance(seeds, str | os.PathLike):
                 seeds, more, found = read_seeds(seeds, image, taken | names, **options)
@@ -144,8 +142,6 @@ def teach(
                 )
                 raise ValueError(Note("guessed_axes", cause))
             source, more = _brought_to(image, seeds, channels, size)
-        except (ValueError, OSError) as error:
-            raise ValueError(note_of(error).at(name)) from error
         sources.append(source)
         notes += [note.at(name) for note in own + more]
     model = yield from fit_shared_model(sources, settings, start=start)

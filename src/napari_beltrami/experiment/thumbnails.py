@@ -81,9 +81,8 @@ def _quality(image: FeatureExtractor) -> tuple[float, float]:
     sample = image.intensities()
     if not len(sample):
         return 1.0, 0.0
-    steps = np.abs(sample.values - sample.nearby)
-    fine, coarse = (np.quantile(part.sum(axis=0), 0.25) for part in (sample.noise, steps))
-    return float(fine / coarse) if coarse else 1.0, saturated_share(sample)
+    sharpness = sample.graininess(0.25)
+    return sharpness if math.isfinite(sharpness) else 1.0, saturated_share(sample)
 
 
 def _shown(pixels: Floats, *, is_rgb: bool) -> NDArray[np.uint8]:

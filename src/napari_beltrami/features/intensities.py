@@ -87,11 +87,11 @@ class Intensities:
         """The interquartile range of each channel."""
         return np.ptp(np.quantile(self.values, (0.25, 0.75), axis=1), axis=0)
 
-    @cached_property
-    def graininess(self) -> float:
+    def graininess(self, quantile: float = 0.5) -> float:
         """The contrast between neighbours, over that at a few pixels. White noise has about 2.5."""
-        steps = np.median(np.abs(self.values - self.nearby).sum(axis=0))
-        return float(np.median(self.noise.sum(axis=0)) / steps) if steps else np.inf
+        steps = np.abs(self.values - self.nearby)
+        fine, coarse = (np.quantile(part.sum(axis=0), quantile) for part in (self.noise, steps))
+        return float(fine / coarse) if coarse else np.inf
 
     def only(self, kept: Any) -> "Intensities":
         return Intensities(self.values[:, kept], self.noise[:, kept], self.nearby[:, kept])

@@ -109,8 +109,7 @@ def _basins(heights: Reals, inside: Flags) -> Indices:
     padded = np.pad(inside, 1)
     strides = np.cumprod([1, *padded.shape[:0:-1]])[::-1]
     offsets = np.array(list(product((-1, 0, 1), repeat=inside.ndim))) @ strides
-    places = np.flatnonzero(padded)
-    return _flood(heights, np.argsort(-heights), places, offsets, padded.size, _PROMINENCE)
+    return _flood(heights, np.argsort(-heights), np.flatnonzero(padded), offsets, padded.size)
 
 
 @kernel
@@ -128,7 +127,6 @@ def _flood(
     places: Indices,
     offsets: Indices,
     size: int,
-    prominence: float,
 ) -> Indices:
     """A watershed from the top down that merges each slight peak into the higher one it meets.
 
@@ -148,7 +146,7 @@ def _flood(
                 low, high = _root(parents, pixel), _root(parents, other)
                 if heights[low] > heights[high]:
                     low, high = high, low
-                if heights[low] - heights[pixel] < prominence:
+                if heights[low] - heights[pixel] < _PROMINENCE:
                     parents[low] = high
         visited[places[pixel]] = pixel
     for pixel in falling:

@@ -40,7 +40,7 @@ def label_rows(name: str, image: Image, labels: Any, known: Sequence[int]) -> St
 
 
 def object_columns(image: Image, numbered: Numbered, names: Mapping[int, str]) -> Steps[Columns]:
-    """One row for each object. Without a unit, lengths are in pixels."""
+    """One row for each object. Without a pixel size, lengths are in pixels."""
     tables = []
     for frame in range(image.n_frames):
         measuring = measure_regions(image, frame, numbered.objects[image.key(frame)], locate=True)

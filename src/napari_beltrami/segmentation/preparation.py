@@ -108,7 +108,7 @@ def choose_label_values(
     """The painted values, then the smallest unused ones for the components left to find."""
     values = np.concatenate([s.values for s in seeds if len(s.values)] or [np.empty(0, np.uint8)])
     painted = np.unique(values)
-    count = settings.n_components or max(len(painted), 2)  # one label is told from all else
+    count = component_count(len(painted), settings)
     shared = max(len(painted) - MOST_GROUPS, 0) if settings.scope == "painted" else 0
     if not len(painted) and (settings.scope == "painted" or settings.n_components is None):
         kind = "unpainted" if settings.scope == "painted" else "no_seeds"
@@ -124,6 +124,15 @@ def choose_label_values(
             "The image is constant: every pixel to segment has the same value. "
             "Choose another image, channel or region."
         )
+    return with_unpainted(painted, count)
+
+
+def component_count(n_painted: int, settings: Settings) -> int:
+    return settings.n_components or max(n_painted, 2)  # one label is told from all else
+
+
+def with_unpainted(painted: NDArray[Any], count: int) -> NDArray[Any]:
     unused = np.setdiff1d(np.arange(1, count + 1), painted[painted <= count].astype(np.int64))
     dtype = painted.dtype if count <= np.iinfo(painted.dtype).max else np.int32
-    return np.concatenate([painted.astype(dtype), unused[: count - len(painted)].astype(dtype)])
+    n_unpainted = max(count - len(painted), 0)
+    return np.concatenate([painted.astype(dtype), unused[:n_unpainted].astype(dtype)])

@@ -69,7 +69,8 @@ def _added(
     options = (
         [by_shared_classes(Reference(sample, classes), reference)] if len(seeds.classes) else []
     )
-    if np.isin(seeds.classes, reference.classes).all():
+    knows_classes = np.isin(seeds.classes, reference.classes).all()
+    if knows_classes:
         options.insert(0, reference.adapt(sample))
 
     def agreement(option: Mapping) -> float:
@@ -80,7 +81,7 @@ def _added(
     # The way that other images will take, unless the strokes clearly speak against it.
     mapping = options[len(options) > 1 and agreement(options[1]) > agreement(options[0]) + 0.2]
     sample = sample.mapped(*mapping)
-    if np.isin(seeds.classes, reference.classes).all():
+    if knows_classes:
         classes = reference.classify(sample.values)
     joined = Intensities.joined([reference.sample, sample])
     return mapping, Reference(joined, np.append(reference.classes, classes))

@@ -183,7 +183,8 @@ def _label_tile(
     """None if an earlier run has labelled the very same pixels."""
     digest = hashlib.sha256(repr(match).encode())
     for array in (*tile.planes, tile.valid, *[seeds] * (seeds is not None)):
-        digest.update(np.dtype(array.dtype).str.encode() + np.asarray(array).tobytes())
+        digest.update(np.dtype(array.dtype).str.encode())
+        digest.update(np.ascontiguousarray(array).data)
     if digest.hexdigest() == known:
         return None
     result = finish(segment_images([(tile, seeds)], model.settings, model, [match]))
