@@ -18,6 +18,23 @@ contributions:
     - id: napari-beltrami.sample_nuclei
       title: Open the 3D sample
       python_name: napari_beltrami.gui.samples:nuclei
+    - id: napari-beltrami.read_project
+      title: Open a Beltrami project
+      python_name: napari_beltrami.gui.reader:project_reader
+    - id: napari-beltrami.read_labels
+      title: Open labels with their pixel size
+      python_name: napari_beltrami.gui.reader:labels_reader
+  # Only our own names: napari asks which reader to use for every file that two of them claim.
+  readers:
+    - command: napari-beltrami.read_project
+      filename_patterns: ["*.beltrami"]
+    - command: napari-beltrami.read_labels
+      filename_patterns:
+        - "*_labels.tif"
+        - "*_labels.tiff"
+        - "*_labels.ome.tif"
+        - "*_labels.png"
+        - "*_objects.tif"
   widgets:
     - command: napari-beltrami.widget
       display_name: Beltrami segmentation

@@ -107,9 +107,9 @@ def stalls(viewer, widget):
         ("second run", widget.session.run),
         ("switch Live on", lambda: setattr(widget.session.live, "value", True)),
         ("live stroke", stroke),
-        ("show a ground state", lambda: widget.inspector.select(2)),
+        ("show a ground state", lambda: widget.inspector.toggle_ground_state(2)),
         ("show the uncertainty", lambda: setattr(widget.inspector.view, "value", "uncertainty")),
-        ("split into objects", widget.inspector.split),
+        ("split into objects", widget.objects.split),
     ):
         start = time.perf_counter()
         stall, ours = longest_stalls(action, lambda: widget.busy)
@@ -160,7 +160,7 @@ def main():
     _, widget = viewer.window.add_plugin_dock_widget("napari-beltrami")
     load(viewer, 128)
     tick_times(widget.session.run, lambda: widget.busy)  # compiles the kernels
-    tick_times(widget.inspector.split, lambda: widget.busy)
+    tick_times(widget.objects.split, lambda: widget.busy)
     stalls(viewer, widget)
     cancelling(viewer, widget)
     leaks(viewer, widget)

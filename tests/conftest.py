@@ -1,3 +1,4 @@
+import uuid
 from functools import partial
 
 import gallery
@@ -5,6 +6,14 @@ import psutil
 import pytest
 
 from napari_beltrami.cli import main
+
+
+@pytest.fixture(autouse=True)
+def autosaves(tmp_path_factory, monkeypatch):
+    """A folder of its own, which is made only if the test writes to it."""
+    folder = tmp_path_factory.getbasetemp() / f"autosaves-{uuid.uuid4().hex}"
+    monkeypatch.setenv("NAPARI_BELTRAMI_AUTOSAVE", str(folder))
+    return folder
 
 
 @pytest.fixture

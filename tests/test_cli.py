@@ -258,7 +258,9 @@ def test_without_a_subcommand_the_viewer_opens(monkeypatch):
     opened = []
     monkeypatch.setattr("napari_beltrami.gui.launch.launch", lambda *a: opened.append(a))
     assert main([]) == main(["image.tif", "--spacing", "3nm"]) == 0
-    assert opened[0] == (None, "")
-    assert (opened[1][0].spacing, opened[1][0].unit, opened[1][1]) == ((3, 3), "nanometer", "image")
+    assert opened[0] == (None,)
+    (image,) = opened[1][0].images.values()
+    pixels = image.source().image()
+    assert (pixels.spacing, pixels.unit, image.name) == ((3, 3), "nanometer", "image")
     with pytest.raises(SystemExit):
         main(["gone.tif"])

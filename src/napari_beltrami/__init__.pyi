@@ -7,9 +7,9 @@ from .graphs.lattices import domain_graph as domain_graph
 from .graphs.lattices import grid_graph as grid_graph
 from .graphs.points import gaussian_graph as gaussian_graph
 from .graphs.points import knn_graph as knn_graph
-from .io.model_file import load_model as load_model
 from .io.model_file import save_model as save_model
 from .measure.objects import split_objects as split_objects
+from .project.loading import load_model as load_model
 from .segmentation.model import Model as Model
 from .segmentation.result import Segmentation as Segmentation
 from .segmentation.segmenter import Segmenter as Segmenter

@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,10 +12,10 @@ from .cli_parsers import fit_parser, segment_parser, viewer_parser
 from .core.notes import note_of
 
 if TYPE_CHECKING:
-    from .core.image import Image
     from .core.progress import Progress, Result, Steps
     from .experiment.batch import Item, Summary
     from .experiment.job import Job
+    from .project.project import Project
     from .segmentation.model import Model
     from .segmentation.settings import Settings
 
@@ -25,6 +24,7 @@ REMEDIES = {
     "channels": "Say which to use with --channels.",
     "exists": "Choose another output, or replace it with --overwrite.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
+    "missing_image": "Open the project with napari-beltrami, and locate the image.",
     "model_components": "Leave out -k.",
     "model_mismatch": "Check the axes (see --axes), or fit a model on an image of this kind.",
     "no_pixels": "Choose another image.",
@@ -79,26 +79,39 @@ def _open_viewer(words: list[str]) -> int:
     from .gui.launch import launch
 
     try:
-        launch(*_image_to_view(options) if options.image else (None, ""))
+        launch(options.image and _project_to_view(options))
     except (ValueError, OSError, MemoryError) as error:
         _say(f"error: {note_of(error).worded(REMEDIES)}")
         return _FAILED
     return 0
 
 
-def _image_to_view(options: argparse.Namespace) -> "tuple[Image, str]":
-    from .io.joining import joined_with, read_joined
-    from .io.reading import read_image, with_spacing
+def _project_to_view(options: argparse.Namespace) -> "Project":
+    from .io.reading import with_spacing
+    from .project.image_files import ImageFile
+    from .project.project import SUFFIX, Project
+    from .project.project_file import open_project
 
-    path, read = (
-        options.image,
-        partial(read_image, guess=True, axes=options.axes, series=options.series),
-    )
-    joined = joined_with(path, options.join) if options.join else None
-    image = with_spacing(read_joined(joined, read) if joined else read(path), options.spacing)
+    if options.image.suffix.lower() == SUFFIX:
+        if any(vars(options)[name] is not None for name in ("axes", "spacing", "series", "join")):
+            raise ValueError("A project says itself how its images are read. Give it alone.")
+        return open_project(options.image)
+    file, project = ImageFile(options.image, options.series, options.axes, options.join), Project()
+    image = with_spacing(file.read(), options.spacing)
     for note in image.notes:
         _say(f"note: {note.worded(REMEDIES)}")
-    return image, (joined.path if joined else path).stem
+    (key,) = project.add_files([(file, "")])
+    project.put(project.images[key].with_pixels(image))
+    return project
+
+
+def _model(path: Path, quiet: bool) -> "Model":
+    from .project.loading import find_model
+
+    model, notes = _with_progress(find_model(path), quiet, lambda: None)
+    for note in notes:
+        _say(f"note: {note.worded(REMEDIES)}")
+    return model
 
 
 def _printable(text: str) -> str:
@@ -132,14 +145,18 @@ def _fit(options: argparse.Namespace) -> int:
     from .experiment.pairing import paired, read_painted
     from .experiment.teaching import teach
     from .io.atomic import check_free
-    from .io.model_file import load_model, save_model
+    from .io.model_file import save_model
+    from .project.project import SUFFIX
 
-    start = options.start and load_model(options.start)
+    start = options.start and _model(options.start, options.quiet)
     settings, out = _settings(options, start), options.output
     choices = {"recursive": options.recursive, "series": options.series, "join": options.join}
     found = finish(find_images(options.inputs, expand=False, **choices))
     pairs = paired(found.entries, options.seeds)
-    check_spares(out, {path.resolve() for entry, seeds in pairs for path in (*entry.files, seeds)})
+    sources = [path for entry, seeds in pairs for path in (*entry.files, seeds)]
+    check_spares(out, {path.resolve() for path in sources})
+    if out.suffix.lower() == SUFFIX:
+        raise ValueError(f"{out} is a project's name. Give the model one that ends in .json.")
     if out.is_dir():
         raise ValueError(f"{out} is a folder. Give the model a name that ends in .json.")
     check_free(out, options.overwrite)
@@ -161,12 +178,12 @@ def _fit(options: argparse.Namespace) -> int:
 def _job(options: argparse.Namespace) -> "Job":
     from .core.axes import check_axes
     from .experiment.job import Job
-    from .io.model_file import load_model
     from .measure.tables import class_labels
     from .segmentation.model import with_class_names
     from .tiles.labelling import check_tileable
 
-    model = options.model and with_class_names(load_model(options.model), options.classes)
+    model = options.model and _model(options.model, options.quiet)
+    model = model and with_class_names(model, options.classes)
     settings = _settings(options, model)
     if not (model or options.seeds or settings.n_components):
         raise ValueError("Say what to find: give -k, --seeds or --model.")

@@ -102,14 +102,16 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 def viewer_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="napari-beltrami",
-        usage="%(prog)s [IMAGE] [options]\n"
+        usage="%(prog)s [IMAGE | PROJECT] [options]\n"
         "       %(prog)s fit IMAGE... --seeds SEEDS... -o MODEL [options]\n"
         "       %(prog)s segment INPUT... -o OUT [options]",
         description="Open napari with the segmentation widget, or segment files without a screen.",
         epilog="For their options: napari-beltrami fit --help, napari-beltrami segment --help",
         allow_abbrev=False,
     )
-    parser.add_argument("image", metavar="IMAGE", nargs="?", type=Path, help="default: a sample")
+    parser.add_argument(
+        "image", metavar="IMAGE", nargs="?", type=Path, help="or NAME.beltrami; default: a sample"
+    )
     parser.add_argument("--version", action="version", version=__version__)
     _add_reading(parser)
     return parser
@@ -131,7 +133,7 @@ def segment_parser() -> argparse.ArgumentParser:
         type=Path,
         help="for one image: labels, a painting, ImageJ ROIs or GeoJSON",
     )
-    add("--model", metavar="FILE", type=Path, help="a saved model")
+    add("--model", metavar="FILE", type=Path, help="a saved model or project")
     add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
     _add_shared(parser, add)
     add = parser.add_argument_group("what to write").add_argument

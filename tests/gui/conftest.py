@@ -1,12 +1,15 @@
+import gc
 import threading
 
 import pytest
 from gallery import two_balls
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QMessageBox
 
 from napari_beltrami.experiment import frames
-from napari_beltrami.gui import session, warm_up
+from napari_beltrami.gui import dialogs, session, warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
 # The first run of a session compiles the kernels.
@@ -46,9 +49,41 @@ class Bench:
         assert self.status.is_problem, self.status.text
         return self.status.text
 
+    def add(self, *paths):
+        self.widget.projects.add(paths)
+        self.wait()
+
+    def show(self, index):
+        self.widget.images.box.setCurrentIndex(index)
+        self.wait()
+
+    def click(self, row, column):
+        """In the table of classes."""
+        table = self.widget.classes.table
+        centre = table.visualItemRect(table.item(row, column)).center()
+        self.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=centre)
+        self.wait()
+
+    def split(self):
+        self.widget.objects.split_button.native.click()
+        self.wait()
+        return self.outputs.objects[self.inspector.label].layer
+
+    @property
+    def project(self):
+        return self.widget.workbench.project
+
+    @property
+    def workspace(self):
+        return self.widget.workbench.current
+
+    @property
+    def seeds(self):
+        return self.workspace.seeds
+
     @property
     def outputs(self):
-        return self.inputs.workspace.outputs
+        return self.workspace.outputs
 
     @property
     def labels(self):
@@ -78,16 +113,63 @@ def no_waiting(monkeypatch):
     monkeypatch.setattr(warm_up, "start", lambda: None)
 
 
+@pytest.fixture(autouse=True)
+def answers(monkeypatch):
+    """What the user answers to each dialog in turn: paths, or True, False and None."""
+    queue, button = Answers(), QMessageBox.StandardButton
+
+    def choose(*_):
+        answer = queue.pop(0)
+        return tuple(map(str, answer)) if isinstance(answer, list) else answer and str(answer)
+
+    def question(_parent, _title, text, *_):
+        queue.questions.append(text)
+        return {True: button.Yes, False: button.No, None: button.Cancel}[queue.pop(0)]
+
+    monkeypatch.setattr(dialogs, "show_file_dialog", choose)
+    monkeypatch.setattr(QMessageBox, "question", question)
+    yield queue
+    assert not queue
+
+
+class Answers(list):
+    def __init__(self):
+        self.questions = []
+
+
 @pytest.fixture
-def bench(qtbot):
+def press(bench, answers):
+    """Press a button or call an action, answer its dialogs, and give what the dock then says."""
+
+    def press(control, *replies):
+        bench.wait()
+        answers.extend(replies)
+        control() if callable(control) else control.native.click()
+        bench.wait()
+        return bench.status.text
+
+    return press
+
+
+@pytest.fixture
+def make_bench(qtbot):
     """Without a canvas, which makes it many times quicker than `window`."""
-    viewer = ViewerModel()
-    widget = BeltramiWidget(viewer)
-    qtbot.addWidget(widget.native)
-    widget.show()
-    made = Bench(qtbot, viewer, widget)
-    yield made
-    made.wait_for(lambda: not widget.session.bar.busy)
+    made = []
+
+    def make(viewer=None):
+        widget = BeltramiWidget(viewer := viewer or ViewerModel())
+        qtbot.addWidget(widget.native)
+        widget.show()
+        made.append(Bench(qtbot, viewer, widget))
+        return made[-1]
+
+    yield make
+    qtbot.waitUntil(gc.isenabled, timeout=PATIENCE_MS)  # as it is once all workers have ended
+
+
+@pytest.fixture
+def bench(make_bench):
+    return make_bench()
 
 
 @pytest.fixture

@@ -6,35 +6,22 @@ import pytest
 import tifffile
 from gallery import two_balls
 
-from napari_beltrami.gui import batch_panel, launch
+from napari_beltrami.cli import main
+from napari_beltrami.gui import launch
 from napari_beltrami.io.reading import read_image
-
-
-@pytest.fixture
-def press(bench, monkeypatch):
-    """Press a button, and answer its file dialogs with these paths."""
-
-    def press(button, *paths):
-        bench.wait()
-        answers = iter(paths)
-        monkeypatch.setattr(batch_panel, "ask_path", lambda *_: next(answers))
-        button.native.click()
-        bench.wait()
-        return bench.status.text
-
-    return press
 
 
 def test_a_saved_model_labels_an_unpainted_image(bench, press, tmp_path):
     panel, path = bench.widget.batches, tmp_path / "model.json"
-    bench.open(two_balls(values=(3, 7)))
     assert "no model yet" in press(panel.save_button)
+    bench.open(two_balls(values=(3, 7)))
     bench.run()
     press(panel.save_button, None)
     assert not path.exists()
     assert "model.json" in press(panel.save_button, path)
 
     other = two_balls(values=(3, 7), shift=0.4)
+    bench.viewer.layers.clear()
     bench.viewer.add_image(other.image)
     assert "Press Run" in press(panel.load_button, path)
     assert panel.banner.visible
@@ -49,7 +36,7 @@ def test_a_saved_model_labels_an_unpainted_image(bench, press, tmp_path):
     path.write_text(path.read_text()[:200])
     assert "model.json" in press(panel.load_button, path)
     assert bench.status.is_problem
-    assert bench.session.model is None
+    assert bench.project.loaded is None
 
 
 def test_a_folder_is_labelled_past_a_bad_file(bench, press, phantom, tmp_path):
@@ -62,10 +49,11 @@ def test_a_folder_is_labelled_past_a_bad_file(bench, press, phantom, tmp_path):
     bench.run()
     message = press(bench.widget.batches.folder_button, images, out)
     assert "Labelled 1" in message
-    assert "bad.tif" in message
-    (written,) = out.glob("good*.tif")
+    assert "1 failed" in message
+    assert "bad.tif" in bench.widget.batches.notes.value
+    (written,) = out.glob("good_labels*")
     assert other.agreement(tifffile.imread(written)) > 0.97
-    assert "Skipped 1" in press(bench.widget.batches.folder_button, images, out)
+    assert "Skipped 1" in press(bench.widget.batches.folder_button, images, out, False)
 
 
 def test_an_image_too_large_is_offered_tiles(bench, press, phantom, tmp_path, set_free_memory):
@@ -91,7 +79,7 @@ def test_tiles_of_a_series_from_seeds_on_a_coarser_level(bench, press, phantom, 
     series = np.stack([np.stack([phantom.image] * 2)] * 3)
     bench.viewer.add_image([series, series[..., ::2, ::2]], axis_labels=tuple("tcyx"))
     bench.inputs.level.value = 1
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     bench.inputs.seeds.value.data[1, 0] = phantom.seeds[::2, ::2]
     bench.inputs.level.value = 0
     assert "Wrote" in press(bench.widget.batches.tiles_button, tmp_path / "labels.zarr")
@@ -100,8 +88,9 @@ def test_tiles_of_a_series_from_seeds_on_a_coarser_level(bench, press, phantom, 
     assert phantom.agreement(labels[2, 1]) > 0.97
 
 
-def test_the_command_opens_a_seeded_sample_or_a_file_with_its_axes(window, tmp_path):
-    launch.fill(window.viewer, None, "")
+def test_the_command_opens_a_seeded_sample_or_a_file_with_its_axes(window, tmp_path, monkeypatch):
+    monkeypatch.setattr(launch, "launch", lambda project: launch.fill(window.viewer, project))
+    assert main([]) == 0
     window.wait()
     assert "Press Run" in window.status.text
     assert window.viewer.layers.selection.active.mode == "paint"
@@ -114,9 +103,9 @@ def test_the_command_opens_a_seeded_sample_or_a_file_with_its_axes(window, tmp_p
         resolution=(2, 2),
         metadata={"axes": "TZCYX", "spacing": 2, "unit": "um"},
     )
-    launch.fill(window.viewer, read_image(tmp_path / "stack.tif"), "stack")
+    assert main([str(tmp_path / "stack.tif")]) == 0
     assert window.inputs.summary.value == "3D, 5 × 16 × 16, 2 channels in 2 layers, 3 frames"
-    grid = window.inputs.workspace.source().grid
+    grid = window.workspace.pixels().source().grid
     assert (tuple(grid.pixel_size), grid.size_unit) == ((2, 0.5, 0.5), "µm³")
 
 
@@ -125,7 +114,7 @@ def test_the_command_says_when_there_is_no_screen(monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     with pytest.raises(OSError, match="no screen"):
-        launch.launch(None, "")
+        launch.launch(None)
 
 
 def test_tiles_keep_the_time_step(bench, press, phantom, tmp_path):
@@ -147,7 +136,8 @@ def test_a_folder_s_messages_name_the_dock_s_controls(bench, press, phantom, tmp
     bench.open(phantom)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
-    message = press(bench.widget.batches.folder_button, images, out)
+    press(bench.widget.batches.folder_button, images, out, False)
+    message = bench.widget.batches.notes.value
     for words in ("Raise Rounds", "another name or folder", "with its axes named"):
         assert words in message
     assert not any(words in message for words in ("--", "max_iter", "overwrite", "axes="))
@@ -160,5 +150,5 @@ def test_the_model_has_the_layer_s_present_scale_and_the_chosen_intensities(benc
         layer.scale = (0.5, 0.5)
     bench.form.intensities.value = "absolute"
     bench.run()
-    model = bench.widget.inputs.workspace.model
+    model = bench.project.fitted.model
     assert (model.spacing, model.settings.intensities) == ((0.5, 0.5), "absolute")

@@ -1,5 +1,7 @@
 """The function, the command and the dock give the same labels, each in its own words."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
@@ -7,8 +9,6 @@ from gallery import two_balls
 
 from napari_beltrami import segment, segment_tiled
 from napari_beltrami.cli import main
-from napari_beltrami.gui import launch
-from napari_beltrami.io.reading import read_image
 from napari_beltrami.tiles import fitting
 
 
@@ -20,14 +20,13 @@ def command_and_dock(bench, tmp_path, monkeypatch):
         metadata = {"axes": axes, "unit": "um", "spacing": 1.5}
         tifffile.imwrite("a.tif", image, imagej=True, resolution=(2, 2), metadata=metadata)
         words = f"segment a.tif -o labels.tif --scope {scope}"
-        launch.add_image(bench.viewer, read_image("a.tif"), "a")
+        bench.add(Path("a.tif"))
         if n_components:
             words += f" -k {n_components}"
             bench.form.n_components.value = n_components
         else:
             tifffile.imwrite("seeds.tif", seeds, photometric="minisblack")
             words += " --seeds seeds.tif"
-            bench.widget.new_seeds()
             bench.inputs.seeds.value.data = seeds
         bench.form.scope.value = scope
         assert main(words.split()) == 0
@@ -65,12 +64,11 @@ def test_a_time_series(command_and_dock, monkeypatch, options):
         np.testing.assert_array_equal(labels, expected)
 
 
-def test_the_launcher_keeps_four_planes_and_shows_its_note(window, tmp_path):
+def test_the_dock_keeps_four_planes_and_shows_its_note(window, tmp_path):
     planes = np.random.default_rng(0).integers(99, size=(4, 20, 30), dtype="u2")
     tifffile.imwrite(tmp_path / "a.tif", planes, photometric="rgb", planarconfig="separate")
-    launch.fill(window.viewer, read_image(tmp_path / "a.tif", guess=True), "a")
-    window.wait()
-    np.testing.assert_array_equal([layer.data for layer in window.viewer.layers], planes)
+    window.add(tmp_path / "a.tif")
+    np.testing.assert_array_equal([layer.data for layer in window.workspace.layers], planes)
     note = window.inputs.file_notes
     assert note.native.isVisibleTo(window.widget.native)
     assert "four planes" in note.value
@@ -79,9 +77,12 @@ def test_the_launcher_keeps_four_planes_and_shows_its_note(window, tmp_path):
     assert not note.native.isVisibleTo(window.widget.native)
 
 
-def test_the_launcher_says_when_it_opens_one_of_several_images(bench, tmp_path):
+def test_each_series_of_a_file_is_an_image_of_the_list(bench, tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as tiff:
-        for _ in range(3):
-            tiff.write(np.eye(9, dtype="u1"))
-    launch.add_image(bench.viewer, read_image(tmp_path / "a.ome.tif", guess=True), "a")
-    assert "first of the file's 3 images" in bench.inputs.file_notes.value
+        for n in range(3):
+            tiff.write(np.eye(9, k=n, dtype="u1"))
+    bench.add(tmp_path / "a.ome.tif")
+    for n in range(3):
+        bench.show(n)
+        np.testing.assert_array_equal(bench.workspace.image.data, np.eye(9, k=n))
+    assert len({image.name for image in bench.project.images.values()}) == 3

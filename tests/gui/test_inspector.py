@@ -3,22 +3,16 @@
 import numpy as np
 import pytest
 from gallery import two_balls
-from qtpy.QtCore import Qt
 from scipy import ndimage
 
+from napari_beltrami.gui.class_table import COLOUR, GROUND_STATE, SIZE
+from napari_beltrami.gui.plot import with_power
 from napari_beltrami.gui.worker import GROUND_STATES_AT_ONCE
 
 
-def click_row(bench, row):
-    table = bench.inspector.table
-    centre = table.visualItemRect(table.item(row, 1)).center()
-    bench.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=centre)
-    bench.wait()
-
-
 def sizes(bench):
-    table = bench.inspector.table
-    return [float(table.item(row, 1).text().replace(",", "")) for row in range(table.rowCount())]
+    table = bench.widget.classes.table
+    return [float(table.item(row, SIZE).text().replace(",", "")) for row in range(table.rowCount())]
 
 
 def visible_results(bench):
@@ -28,29 +22,31 @@ def visible_results(bench):
 def test_the_table_gives_colour_physical_size_and_energy(bench, phantom):
     _, seeds = bench.open(phantom, scale=(0.5, 0.5), units=("um", "um"))
     bench.run().paint((33, 39), 1)
-    labels, table = bench.run(), bench.inspector.table
-    result = bench.inputs.workspace.last_run.segmented.results[0]
-    assert table.horizontalHeaderItem(1).text() == "Size (µm²)"
+    labels, table = bench.run(), bench.widget.classes.table
+    result = bench.workspace.last_run.segmented.results[0]
+    assert table.horizontalHeaderItem(SIZE).text() == "Size (µm²)"
     assert sizes(bench) == pytest.approx(np.bincount(labels.data.ravel())[1:] / 4, rel=1e-3)
     for row in range(2):
-        swatch = table.item(row, 0).icon().pixmap(12).toImage().pixelColor(3, 3)
+        swatch = table.item(row, COLOUR).icon().pixmap(12).toImage().pixelColor(3, 3)
         assert swatch.getRgbF() == pytest.approx(seeds.get_color(row + 1), abs=0.01)
-        assert float(table.item(row, 2).text()) == pytest.approx(result.energies[row], rel=0.01)
+        assert with_power(result.energies[row]) in bench.inspector.energies.value
+    assert (with_power(1.849e-8), with_power(0.25)) == ("1.85 × 10⁻⁸", "0.25")
     np.testing.assert_array_equal(bench.inspector.plot.values, result.objective)
     assert not bench.inspector.plot.grab().isNull()
 
 
-def test_a_click_shows_the_ground_state_and_centres_on_its_peak(bench):
+def test_a_click_shows_the_ground_state_in_the_slice_of_its_peak(bench):
     _, seeds = bench.open(two_balls((8, 32, 32)), scale=(2, 0.5, 0.5), translate=(10, 20, 30))
     bench.run()
     bench.viewer.dims.set_current_step(0, 0)
-    click_row(bench, 1)
+    bench.click(1, GROUND_STATE)
     assert visible_results(bench) == ["cells ground state 2"]
     state = bench.outputs.map_layer(2)
-    centre = (bench.viewer.dims.point[0], *bench.viewer.scene.camera.center[1:])
-    assert state.data[tuple(state.world_to_data(centre).round().astype(int))] == pytest.approx(1)
+    assert state.data[round(state.world_to_data(bench.viewer.dims.point)[0])].max() == 1
+    inside = state.data[bench.labels.data == 2]
+    assert state.contrast_limits[1] == pytest.approx(np.quantile(inside, 0.95))
     assert bench.viewer.layers.selection.active is seeds
-    bench.inspector.view.value = "labels"
+    bench.click(1, GROUND_STATE)
     assert visible_results(bench) == ["cells labels"]
 
 
@@ -66,7 +62,7 @@ def test_composite_and_uncertainty_are_made_when_asked_for_and_then_follow(bench
     assert uncertainty.data[border].mean() > 2 * uncertainty.data[~border].mean()
     seeds.paint((33, 39), 1)
     bench.run()
-    result = bench.inputs.workspace.last_run.segmented.results[0]
+    result = bench.workspace.last_run.segmented.results[0]
     np.testing.assert_allclose(uncertainty.data, 1 - result.confidence)
     np.testing.assert_allclose(composite.data, result.composite / result.composite.max())
 
@@ -82,7 +78,7 @@ def test_a_layer_first_shown_during_a_run_ends_up_with_that_run_s_result(bench, 
     bench.wait_for(lambda: bench.outputs.map_layer("uncertainty"))
     gate.opened.set()
     bench.wait()
-    confidence = bench.inputs.workspace.last_run.segmented.results[0].confidence
+    confidence = bench.workspace.last_run.segmented.results[0].confidence
     np.testing.assert_allclose(bench.outputs.map_layer("uncertainty").data, 1 - confidence)
 
 
@@ -92,8 +88,8 @@ def test_dozens_of_components_get_their_layers_on_demand(bench):
     seeds = bench.viewer.add_labels(patches * (np.indices(patches.shape).sum(axis=0) % 3 == 0))
     bench.run()
     assert len(bench.viewer.layers) == 3 + GROUND_STATES_AT_ONCE
-    assert bench.inspector.table.rowCount() == 24
-    bench.inspector.select(20)
+    assert bench.widget.classes.table.rowCount() == 24
+    bench.inspector.toggle_ground_state(20)
     bench.wait()
     state = bench.outputs.map_layer(20)
     assert state.visible
@@ -127,7 +123,7 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
     image, _ = window.open(touching, scale=(0.5, 0.5), units=("um", "um"))
     labels = window.run()
     assert ndimage.label(labels.data == 2)[1] < 3
-    window.inspector.split_button.native.click()
+    window.widget.objects.split_button.native.click()
     window.wait()
     objects = window.viewer.layers["cells objects of 2"]
     np.testing.assert_array_equal(objects.data != 0, labels.data == 2)
@@ -139,8 +135,8 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
         assert row["area (µm²)"] == pytest.approx(own.sum() / 4)
         assert row["mean intensity"] == pytest.approx(image.data[own].mean())
         assert (row["y (µm)"], row["x (µm)"]) == pytest.approx(np.argwhere(own).mean(axis=0) / 2)
-    window.status.offer.native.click()
-    assert any("Features" in name for name in window.viewer.window.dock_widgets)
+    window.widget.objects.table_button.native.click()
+    assert window.viewer.window.dock_widgets["Objects"].view.model().rowCount() == 3
 
 
 def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, touching):
@@ -149,7 +145,7 @@ def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, to
     bench.run()
 
     def split():
-        bench.inspector.split()
+        bench.widget.objects.split()
         bench.wait()
         return bench.outputs.objects[2].layer
 

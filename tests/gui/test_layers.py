@@ -14,7 +14,9 @@ from napari.layers import Image
 from napari.utils.triangulation_backend import TriangulationBackend, set_backend
 
 from napari_beltrami import segment
-from napari_beltrami.gui.grid import Grid, Role, guess_roles
+from napari_beltrami.gui.layer_axes import guess_roles
+from napari_beltrami.project.grid import Grid, Role
+from napari_beltrami.project.placement import Placement
 
 ROLES = {"s": Role.SPACE, "c": Role.CHANNEL, "t": Role.TIME}
 
@@ -62,19 +64,19 @@ def test_czyx_gives_a_stack_from_seeds_in_one_slice(bench):
         scale=(1, 2, 0.5, 0.5),
         units=("px", *["um"] * 3),
     )
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     bench.inputs.seeds.value.data[:] = phantom.seeds
     assert phantom.agreement(bench.run().data) > 0.97
     for layer in bench.results:
         assert tuple(layer.scale) == (2, 0.5, 0.5)
         assert_overlays(layer, image)
-    assert bench.inputs.workspace.source().spacing == (4, 1, 1)
+    assert bench.workspace.pixels().source().spacing == (4, 1, 1)
 
 
 def test_zcyx_outputs_and_seeds_show_on_every_channel(bench):
     phantom = two_balls((8, 32, 32))
     image = bench.viewer.add_image(np.stack([phantom.image, phantom.image // 2], axis=1))
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     seeds = bench.inputs.seeds.value
     seeds.data[:, 0] = phantom.seeds
     seeds.paint((1, 1, 2, 2), 2)
@@ -95,11 +97,11 @@ def test_channels_split_over_layers_are_used_together(bench, phantom):
     noise = np.random.default_rng(1).integers(256, size=phantom.image.shape, dtype="u1")
     bench.viewer.add_image(phantom.image[::-1], name="unrelated")
     layers = bench.viewer.add_image(np.stack([noise, phantom.image]), channel_axis=0)
-    bench.viewer.add_labels(phantom.seeds)
+    bench.inputs.seeds.value = bench.viewer.add_labels(phantom.seeds)
     bench.viewer.layers.selection.active = layers[1]
     assert bench.inputs.summary.value == "2D, 48 × 56, 2 channels in 2 layers"
     assert phantom.agreement(bench.run().data) > 0.95
-    bench.inputs.channels[2].value = False
+    bench.inputs.channels[layers[1]].value = False
     assert phantom.agreement(bench.run().data) < 0.9
 
 
@@ -118,7 +120,7 @@ def test_a_placed_image_gives_the_same_labels_over_it(bench, phantom, placement)
     if "axis_labels" in placement:
         placement = {**placement, "axis_labels": tuple(placement["axis_labels"])}
     image = bench.viewer.add_image(phantom.image, **placement)
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     bench.inputs.seeds.value.data = phantom.seeds
     np.testing.assert_array_equal(bench.run().data, segment(phantom.image, phantom.seeds).labels)
     for layer in (bench.inputs.seeds.value, *bench.results):
@@ -211,7 +213,7 @@ def test_seeds_in_one_frame_segment_every_frame(bench):
     bench.viewer.add_labels(seeds)
     assert bench.inputs.summary.value == "3D, 16 × 32 × 32, 3 frames"
     for phantom, painted, labels in zip(phantoms, seeds, bench.run().data, strict=True):
-        alone = segment(phantom.image, painted, model=bench.inputs.workspace.model)
+        alone = segment(phantom.image, painted, model=bench.project.fitted.model)
         np.testing.assert_array_equal(labels, alone.labels)
         assert phantom.agreement(labels) > 0.95
 
@@ -220,7 +222,7 @@ def test_seeds_in_one_frame_segment_every_frame(bench):
 def series(bench):
     phantoms = [two_balls(shift=shift) for shift in (0, 0.2, 0.4)]
     bench.viewer.add_image(np.stack([s.image for s in phantoms]), axis_labels=("t", "y", "x"))
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     return phantoms, bench.inputs.seeds.value.data
 
 
@@ -288,7 +290,8 @@ def test_guessed_roles(shape, options, letters):
 @given(st.text("sct", max_size=1).flatmap(lambda s: st.permutations(s + "ssct")), st.data())
 def test_arrays_pass_to_a_layer_and_back_for_any_order_of_axes(letters, data):
     shape = tuple(data.draw(st.integers(1, 3)) for _ in letters)
-    grid = Grid.of(Image(np.zeros(shape), rgb=False), tuple(map(ROLES.get, letters)), 0)
+    placement = Placement.of(Image(np.zeros(shape), rgb=False))
+    grid = Grid(shape, tuple(map(ROLES.get, letters)), placement)
     array = np.arange(np.prod(grid.array_shape)).reshape(grid.array_shape)
     shown = grid.to_layer(array)
     assert shown.shape == shape[-shown.ndim :]

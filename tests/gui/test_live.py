@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qtpy.QtCore import QThreadPool
 
 from napari_beltrami.gui import worker
 
@@ -146,7 +145,7 @@ def test_closing_mid_run_stops_the_worker(window, phantom, gate, what):
         seeds.paint((3, 3), 2)
     else:
         window.viewer.close()
-    assert QThreadPool.globalInstance().waitForDone(10_000)
+    window.wait_for(lambda: all(one.name != "beltrami-worker" for one in threading.enumerate()))
     window.qtbot.wait(300)
     assert (gate.started, gate.finished) == (2, 1)
     np.testing.assert_array_equal(labels.data, before)
@@ -172,7 +171,7 @@ def test_renaming_and_deleting_layers(bench, phantom, gate, name, during):
         bench.wait()
 
     run_with(lambda: setattr(target, "name", "renamed"))
-    assert (bench.inputs.image.value, bench.inputs.seeds.value) == (image, seeds)
+    assert (bench.workspace.image, bench.inputs.seeds.value) == (image, seeds)
     assert (bench.labels, len(bench.viewer.layers)) == (labels, 5)
 
     run_with(lambda: bench.viewer.layers.remove(target))
@@ -189,14 +188,15 @@ def test_renaming_and_deleting_layers(bench, phantom, gate, name, during):
 def test_reruns_leave_no_result_thread_or_layer_behind(bench, phantom):
     _, seeds = bench.open(phantom)
     bench.run()
+    bench.widget.workbench.autosaving.keep()  # which has a thread too
     threads = threading.active_count()
     remains = []
     for column in range(5):
-        remains += map(weakref.ref, (bench.inputs.workspace.last_run, bench.results[1].data.base))
+        remains += map(weakref.ref, (bench.workspace.last_run, bench.results[1].data.base))
         seeds.paint((2, 40 + column), 1)
         bench.run()
     assert (threading.active_count(), len(bench.viewer.layers)) == (threads, 5)
-    remains.append(weakref.ref(bench.inputs.workspace.last_run))
+    remains.append(weakref.ref(bench.workspace.last_run))
     bench.viewer.layers.clear()
     bench.wait()
     gc.collect()
@@ -211,3 +211,22 @@ def test_a_run_survives_napari_colouring_labels_on_the_workqueue_threading_layer
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.split() == ["workqueue", "2", "components"]
+
+
+def test_garbage_is_collected_on_the_main_thread_while_a_worker_runs(bench, phantom, gate):
+    threads = set()
+
+    def note(*_):
+        threads.add(threading.current_thread())
+
+    bench.open(phantom)
+    bench.press_run()
+    gc.callbacks.append(note)
+    try:
+        bench.wait_for(lambda: gate.reached.is_set() and threads)
+        gate.opened.set()
+        bench.wait_for(lambda: not bench.session.bar.busy)
+    finally:
+        gc.callbacks.remove(note)
+    assert threads == {threading.main_thread()}
+    assert gc.isenabled()

@@ -8,30 +8,34 @@ from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QAbstractButton,
+    QAbstractItemView,
     QAbstractSlider,
     QComboBox,
     QLabel,
     QLineEdit,
+    QMenu,
     QScrollBar,
     QSpinBox,
 )
 
 from napari_beltrami import segment
+from napari_beltrami.gui.class_table import NAME
 
 
 def test_paint_run_paint_and_rerun_in_a_real_viewer(window, phantom):
     viewer, widget = window.viewer, window.widget
     assert isinstance(widget, Container)
     image = viewer.add_image(phantom.image)
-    widget.new_seeds_button.native.click()
+    widget.classes.new_seeds_button.native.click()
     seeds = viewer.layers.selection.active
     assert (seeds.mode, seeds.selected_label, seeds.data.shape) == ("paint", 1, (48, 56))
-    assert window.inputs.image.value is image
+    assert window.workspace.image is image
 
     seeds.brush_size = 6
     for point in ((5, 48), (40, 8), (24, 4)):
         seeds.paint(point, seeds.selected_label)
-    widget.next_label_button.native.click()
+    window.wait()
+    window.click(1, NAME)
     seeds.paint((14, 17), seeds.selected_label)
     labels = window.run()
     assert phantom.agreement(labels.data) > 0.95
@@ -66,7 +70,7 @@ def test_seed_values_and_colours_come_out_unchanged(bench, values, dtype):
         assert len(bench.viewer.layers) == 5
         for value in values:
             colour = seeds.get_color(value)
-            np.testing.assert_allclose(labels.get_color(value), colour)
+            np.testing.assert_allclose(labels.get_color(value)[:3], colour[:3])
             clear, full = bench.outputs.map_layer(value).colormap.colors
             np.testing.assert_allclose(full, colour, atol=0.005)
             assert clear[3] == 0
@@ -93,14 +97,14 @@ def test_a_fitting_labels_layer_is_picked_up_and_an_output_never_is(bench, phant
     bench.viewer.layers.selection.active = bench.outputs.map_layer(1)
     assert bench.inputs.seeds.value is None
     assert labels not in bench.inputs.seeds.choices
-    assert len(bench.inputs.image.choices) == 1
+    assert bench.widget.images.box.count() == 1
 
 
 def test_each_image_keeps_its_own_seeds_and_result(bench, phantom):
     first, seeds = bench.open(phantom)
     labels = bench.run()
     second = bench.viewer.add_image(phantom.image[::-1])
-    assert (bench.inputs.image.value, bench.inputs.seeds.value) == (second, None)
+    assert (bench.workspace.image, bench.inputs.seeds.value) == (second, None)
     bench.form.n_components.value = 2
     assert bench.run() is not labels
     assert phantom.agreement(labels.data) > 0.97
@@ -116,12 +120,12 @@ def test_the_line_of_text_leads_from_nothing_to_a_result(bench, phantom):
     assert says("Open an image")
     bench.viewer.add_image(phantom.image)
     assert says("New seeds")
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     assert says("background")
     seeds = bench.inputs.seeds.value
     seeds.paint((5, 48), 1)
-    assert says("Next label")
-    bench.widget.next_label()
+    assert says("Click “object”")
+    bench.click(1, NAME)
     assert says("what you want to find")
     seeds.paint((14, 17), 2)
     assert says("Press Run")
@@ -130,7 +134,9 @@ def test_the_line_of_text_leads_from_nothing_to_a_result(bench, phantom):
 
 
 def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, phantom):
-    bench.open(phantom)
+    bench.viewer.add_image(phantom.image)
+    bench.widget.classes.new_seeds()
+    bench.seeds.data = phantom.seeds
     bench.wait()
     kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QSpinBox)
     controls = [
@@ -138,7 +144,8 @@ def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, phantom)
         for kind in kinds
         for control in bench.widget.native.findChildren(kind)
         if not isinstance(control, QScrollBar)
-        and not isinstance(control.parent(), (QSpinBox, type(bench.inspector.table)))
+        and not isinstance(control.parent(), QMenu)
+        and not isinstance(control.parent(), (QSpinBox, QAbstractItemView))
     ]
     assert sum(control.isVisible() for control in controls) == 12
     for section in bench.widget.sections:

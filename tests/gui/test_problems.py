@@ -25,7 +25,7 @@ def test_nothing_to_run_says_what_to_do(bench, phantom):
     assert "Open an image" in bench.refusal()
     bench.viewer.add_image(phantom.image)
     assert "New seeds" in bench.refusal()
-    bench.widget.new_seeds()
+    bench.widget.classes.new_seeds()
     assert "Paint" in bench.refusal()
     bench.inputs.seeds.value.data = phantom.seeds * (phantom.seeds == 2)
     assert phantom.agreement(bench.run().data) > 0.97
@@ -84,18 +84,18 @@ def test_not_converging_is_reported(bench, phantom):
     bench.open(phantom)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
-    result = bench.inputs.workspace.last_run.segmented.results[0]
+    result = bench.workspace.last_run.segmented.results[0]
     assert not result.converged
     assert "Rounds" in bench.status.text
 
 
 def test_a_component_that_ends_up_empty_is_reported_and_can_be_clicked(bench):
     bench.viewer.add_image(np.repeat([[0.0, 1.0]], 6, axis=1))
-    bench.viewer.add_labels(np.repeat([[1, 2]], 6, axis=1))
+    bench.inputs.seeds.value = bench.viewer.add_labels(np.repeat([[1, 2]], 6, axis=1))
     bench.form.n_components.value = 3
     assert 3 not in bench.run().data
     assert "label 3" in bench.status.text
-    bench.inspector.select(3)
+    bench.inspector.toggle_ground_state(3)
     assert bench.outputs.map_layer(3).visible
 
 

@@ -1,7 +1,7 @@
 """Which channels an image has, and finding a model's channels among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 from .notes import Note
@@ -15,6 +15,7 @@ class Channels:
     positions: tuple[int, ...]
     total: int
     is_chosen: bool = False  # by the user, whose choice then goes before any name
+    are_layer_names: bool = False  # which a file need not share
 
     @classmethod
     def every(cls, count: int, names: Sequence[str] | None = None) -> "Channels":
@@ -28,7 +29,8 @@ class Channels:
 
     def taken(self, indices: Sequence[int]) -> "Channels":
         names = tuple(self.names[n] for n in indices) if self.names else ()
-        return Channels(names, tuple(self.positions[n] for n in indices), self.total, True)
+        positions = tuple(self.positions[n] for n in indices)
+        return replace(self, names=names, positions=positions, is_chosen=True)
 
     @property
     def titles(self) -> tuple[str, ...]:
@@ -60,13 +62,17 @@ class Channels:
         count, n_used = len(self.positions), len(used.positions)
         if self.names and used.names and not self.is_chosen:
             found = [index for name in used.names if (index := self._index(name)) is not None]
-            if len(set(found)) < n_used:
-                cause = (
-                    f"The model uses the channels {_listed(used.names)}, but this image has "
-                    f"{_listed(self.names)}."
-                )
+            if len(set(found)) == n_used:
+                return tuple(found), []
+            cause = (
+                f"The model uses the channels {_listed(used.names)}, but this image has "
+                f"{_listed(self.names)}."
+            )
+            if found or not (self.are_layer_names or used.are_layer_names):
                 raise ValueError(Note("channels", cause))
-            return tuple(found), []
+            indices, _ = replace(self, names=()).find(used)
+            cause += f" By their order, it takes {_listed([self.names[n] for n in indices])}."
+            return indices, [Note("channels", cause)]
         if count == used.total and not self.is_chosen:
             return used.positions, []
         if count == n_used:

@@ -14,6 +14,7 @@ REMEDIES = {
     "channels": "Give channel_names, or pass only the model's channels.",
     "exists": "Choose another name, or pass overwrite=True.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
+    "missing_image": "Open the project in napari, and locate the image.",
     "model_components": "Leave out n_components.",
     "model_mismatch": "Check channel_axis, or fit a model on an image of this kind.",
     "no_pixels": "Choose another image, or widen the mask.",

@@ -55,6 +55,11 @@ def symbol(unit: str | None) -> str | None:
     return name and _registry().get_symbol(name).replace("\u03bc", "\u00b5")
 
 
+def pint_unit(unit: str | None) -> Any:
+    """As napari's layers have it. What is no length or time counts as pixels."""
+    return _registry().Unit(_known(unit) or PIXEL)
+
+
 def is_length(unit: str | None) -> bool:
     name = _known(unit)
     return name is not None and dict(_registry().get_dimensionality(name)) == {"[length]": 1}

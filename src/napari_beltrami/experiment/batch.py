@@ -13,9 +13,8 @@ from ..io.stamp import Stamp
 from ..io.writing import read_labels, write_labels
 from ..measure.tables import LABEL_COLUMNS, OBJECT_COLUMNS, Row, class_labels, label_rows
 from ..segmentation.findings import Review
-from ..segmentation.model import Model
 from .counting import count_objects
-from .discovery import Entry, find_images
+from .discovery import Entry
 from .job import Job, segment_file
 from .naming import ground_states_name, label_names, objects_name, relative_names, with_series
 from .outcome import Outcome
@@ -79,18 +78,6 @@ def into_folder(entries: Sequence[Entry], folder: Path) -> list[Item]:
     ]
 
 
-def apply_model(
-    model: Model, inputs: Sequence[Path], out_folder: Path, *, overwrite: bool = False
-) -> Steps[Summary]:
-    """Label files, and the images in folders, into `out_folder`, with measurements.csv."""
-    found = yield from find_images([Path(path) for path in inputs])
-    items, summary = into_folder(found.entries, Path(out_folder)), Summary(left_out=found.notes)
-    job = Job(settings=model.settings, model=model, overwrite=overwrite)
-    return (
-        yield from run_batch(job, items, Collected(Path(out_folder, "measurements.csv")), summary)
-    )
-
-
 def run_batch(
     job: Job, items: Sequence[Item], files: Collected, summary: Summary
 ) -> Steps[Summary]:
@@ -120,7 +107,7 @@ def run_batch(
             outcomes.append(Outcome(item.title, Review([failure]), failed=True))
     for path, write in (
         (files.table, _write_label_table),
-        (files.object_table, _write_object_table),
+        (files.object_table, write_object_table),
         (files.report, write_report),
     ):
         if path is None:
@@ -137,7 +124,7 @@ def _write_label_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> 
         write_table(path, rows, LABEL_COLUMNS, ("class", "objects", "notes"), overwrite=overwrite)
 
 
-def _write_object_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
+def write_object_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
     if measured := [outcome for outcome in outcomes if not outcome.failed]:
         rows = [row for outcome in measured for row in outcome.object_rows()]
         headings = [

@@ -16,7 +16,7 @@ from ..core.progress import Fractions, Steps
 from ..io.atomic import check_free
 from ..io.fingerprints import fingerprint, fingerprint_version_1, is_unseen_and_newer
 from ..io.joining import read_joined
-from ..io.model_file import checksum, load_model, model_content, save_model
+from ..io.model_file import checksum, model_content, read_model, save_model
 from ..io.multiscale import is_zarr_name
 from ..io.reading import read_image, with_spacing
 from ..io.seed_files import SeedsFile, read_seeds
@@ -215,7 +215,7 @@ def segment_file(
 def _is_saved(model: Model, path: Path) -> bool:
     """A file of version 1 counts if it has the same classifier."""
     try:
-        saved = load_model(path)
+        saved = read_model(path)
         own = model if saved.teaching else replace(model, teaching=None)
         return model_content(saved) == model_content(own)
     except (OSError, ValueError):

@@ -1,9 +1,9 @@
 """Pairing painted images with their files of seeds."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..core.names import holds
 from ..core.notes import errors_at
 from .discovery import Entry, expanded, is_folder
 from .job import Job
@@ -25,18 +25,13 @@ def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry,
         )
     names = [entry.path.name.partition(".")[0] for entry in entries]
     for entry, name, path in zip(entries, names, seeds, strict=True):
-        owners = [other for other in names if _holds(path.name, other)]
+        owners = [other for other in names if holds(path.name, other)]
         if owners and len(name) * (name in owners) < max(map(len, owners)):
             raise ValueError(
                 f"{path.name} is paired with {entry.path.name}, but is named after "
                 f"{max(owners, key=len)}. Give the seeds in the images' order, or rename them."
             )
     return list(zip(entries, seeds, strict=True))
-
-
-def _holds(text: str, name: str) -> bool:
-    """As a whole word: a10 does not hold a1."""
-    return bool(name and re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text))
 
 
 def read_painted(job: Job, entry: Entry, seeds: Path) -> Painted:

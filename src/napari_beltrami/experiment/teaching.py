@@ -38,6 +38,7 @@ class Painted(NamedTuple):
     image: Image
     seeds: Any
     channels: Sequence[str | int] | None
+    mask: Any = None
 
 
 def fit_model(
@@ -126,7 +127,7 @@ def teach(
         "class_names": {**(start.class_names if start else {}), **class_names}
     }
     options["may_add"] = start is None or bool(start.seed_names)
-    for name, image, seeds, wanted in painted:
+    for name, image, seeds, wanted, mask in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
             own = list(image.notes)
@@ -141,7 +142,7 @@ def teach(
                     f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
                 )
                 raise ValueError(Note("guessed_axes", cause))
-            source, more = _brought_to(image, seeds, channels, size)
+            source, more = _brought_to(image, seeds, mask, channels, size)
         sources.append(source)
         notes += [note.at(name) for note in own + more]
     model = yield from fit_shared_model(sources, settings, start=start)
@@ -149,12 +150,12 @@ def teach(
 
 
 def _brought_to(
-    image: Image, seeds: Any, channels: Channels, size: PixelSize | None
+    image: Image, seeds: Any, mask: Any, channels: Channels, size: PixelSize | None
 ) -> tuple[SeededImage, list[Note]]:
     indices, notes = image.layout.channels.find(channels)
     image = image.taken(indices)
     zoom, more = zoom_between(image.layout, size)
-    source = SeededImage.of(image, seeds)
+    source = SeededImage.of(image, seeds, mask)
     return source if zoom is None else _zoomed(source, zoom), notes + more
 
 

@@ -5,13 +5,14 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 from superqt import QCollapsible
 
 from .wording import worded
 
-Offer = tuple[str, Callable[[], None]]
+Offer = tuple[str, Callable[[], object]]
 
 # Labels are measured before napari's style sheet has enlarged their font.
 _LABEL_ROOM = 1.16
@@ -47,6 +48,32 @@ def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     made = PushButton(text=text, tooltip=tooltip)
     made.changed.connect(action, max_args=0)
     return made
+
+
+def timer(owner: Widget, milliseconds: int, action: Callable[[], None]) -> QTimer:
+    """Fires once after each start."""
+    made = QTimer(owner.native)
+    made.setSingleShot(True)
+    made.setInterval(milliseconds)
+    made.timeout.connect(action)
+    return made
+
+
+def swatch(colour: Sequence[float] | None, side: int = 12) -> QIcon:
+    square = QPixmap(side, side)
+    square.fill(QColor.fromRgbF(*colour) if colour else QColor(0, 0, 0, 0))
+    icon = QIcon(square)
+    icon.addPixmap(square, QIcon.Mode.Selected)  # or Qt would tint it
+    return icon
+
+
+def readable(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def literal(text: str) -> str:
+    """For a button or a menu, where & would mark a shortcut."""
+    return text.replace("&", "&&")
 
 
 def sentence() -> Label:
@@ -113,8 +140,8 @@ class Status(Container[Widget]):
         self._line = sentence()
         # Room for the usual message, so that the controls below stay where they are.
         self._line.min_height = round(3 * _LABEL_ROOM * self._line.native.fontMetrics().height())
-        self._action: Callable[[], None] | None = None
-        self.is_problem = False
+        self._action: Callable[[], object] | None = None
+        self.is_problem, self._held = False, ""
         self.offer = button("", "Do what the message above suggests.", self._accept)
         super().__init__(widgets=[self._line, self.offer], labels=False)
         self.margins = (0, 2, 0, 2)
@@ -125,7 +152,7 @@ class Status(Container[Widget]):
         return str(self._line.value)
 
     def say(self, text: str, *, problem: bool = False, offer: Offer | None = None) -> None:
-        self._line.value = text
+        self._line.value = f"{text} {self._held}".strip()
         if problem != self.is_problem or not text:
             # Only the bar is coloured, so the text stays readable in every theme.
             colour = "#e0533d" if problem else "#3d9be0"
@@ -133,6 +160,11 @@ class Status(Container[Widget]):
         self.is_problem = problem
         self.offer.text, self._action = offer or ("", None)
         self.offer.visible = offer is not None
+
+    def hold(self, note: str) -> None:
+        """Add a note to every message, until the next one is held."""
+        text, self._held = self.text.removesuffix(self._held), note
+        self._line.value = f"{text.strip()} {note}".strip()
 
     def fail(self, error: Exception, offer: Offer | None = None) -> None:
         self.say(worded(error), problem=True, offer=offer)

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Box, Singles
+from ..core.notes import Note
 from ..core.progress import Progress, Steps
+from ..project.grid import Grid
+from ..project.project import Fitted
 from .outputs import COMPOSITE, UNCERTAINTY, MapKey
-from .source import Source
 
 if TYPE_CHECKING:
     from ..experiment.frames import SegmentedFrames
     from ..segmentation.result import Segmentation
+    from .request import Request
 
 Maps = dict[MapKey, Singles]
 
@@ -30,11 +33,21 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class FinishedRun:
-    source: Source
+    request: "Request"
     box: Box  # the part of each frame that was solved
     labels: NDArray[Any]  # (frames, *space)
     segmented: "SegmentedFrames"  # within the box
     components: dict[int, dict[int, Component]]  # by frame, then by label
+    fitted: Fitted | None
+
+    @property
+    def grid(self) -> Grid:
+        return self.request.image.grid
+
+    @property
+    def notes(self) -> list[Note]:
+        fitting = self.fitted.notes if self.fitted else ()
+        return [*self.request.teachers.notes, *fitting, *self.segmented.notes]
 
     @property
     def label_values(self) -> list[int]:

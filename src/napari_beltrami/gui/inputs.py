@@ -1,38 +1,35 @@
-"""The controls that say what to segment: image, seeds, axes, channels, level and region."""
+"""The controls that say what to segment in an image: seeds, axes, channels, level and region."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, Widget
-from napari.components import ViewerModel
+from magicgui.widgets import CheckBox, ComboBox
 from napari.layers import Image, Labels, Layer, Shapes
-from psygnal import Signal
 
 from ..core.arrays import format_shape
-from .controls import align_labels, choice, column, group, offer_choices, offer_layers, sentence
-from .grid import Role, level_shapes
-from .wording import FILE_NOTES
+from ..project.grid import Role
+from ..project.images import ProjectImage
+from .controls import (
+    align_labels,
+    choice,
+    column,
+    group,
+    literal,
+    offer_choices,
+    offer_layers,
+    sentence,
+)
+from .hands import leave_space_and_wheel
+from .layer_axes import level_shapes
+from .wording import worded
+from .workbench import Workbench
 from .workspace import Workspace, input_layers
-
-_IMAGE_EVENTS = ("data", "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-_OVERLAY_EVENTS = ("data", "scale", "translate", "rotate", "shear", "affine", "paint")
 
 
 class Inputs:
-    """Follows the viewer's layers, and keeps a workspace for each image that has been chosen."""
-
-    changed = Signal()  # something that a run depends on may differ
-    closed = Signal(Workspace)  # its image has left the viewer
-
-    def __init__(self, viewer: ViewerModel) -> None:
-        self._viewer = viewer
-        self._workspaces: dict[Image, Workspace] = {}
-        self._watched: list[tuple[Any, Any]] = []
-        self.workspace: Workspace | None = None
-        self.revision = 0  # counts the edits to seeds and region
-
-        self.image = choice(
-            label="Image", tooltip="The image to segment. Selecting an image layer chooses it too."
-        )
+    def __init__(self, workbench: Workbench) -> None:
+        self._workbench = workbench
         self.summary = sentence()
         self.summary.tooltip = (
             "What the axes are taken for. Change it under “Axes, channels and region”."
@@ -42,6 +39,8 @@ class Inputs:
             label="Seeds",
             tooltip="A Labels layer with a few strokes: one label for each thing to tell apart.",
         )
+        self.seeds_row = group([self.seeds])
+        self.has_seeds_to_choose = False
         self.level = choice(
             label="Level", tooltip="The resolution to work at. A coarser level is much quicker."
         )
@@ -50,134 +49,54 @@ class Inputs:
             tooltip="Work only inside the shapes of a Shapes layer, or where a Labels layer is "
             "painted. Everything else gets label 0.",
         )
-        self.axes: Container[Widget] = group([])
-        self.channels: Container[Any] = column()
-        self.details = column(self.axes, group([self.level, self.region]), self.channels)
-        self._layout_shown: object = None
+        self.shared = CheckBox(
+            text="Share strokes with the other images",
+            value=True,
+            tooltip="The strokes on all images teach one model. Untick this for an image of "
+            "another kind, which then has only its own strokes.",
+        )
+        # Boxes that are not needed are hidden and kept, so that none is left to be collected.
+        self._axes, self._ticks = group([]), column()
+        self.role_boxes: list[ComboBox] = []
+        self.channels: dict[Image, CheckBox] = {}
+        self.details = column(
+            self._axes, group([self.level, self.region]), self._ticks, self.shared
+        )
 
-        self.image.changed.connect(self._choose_image)
-        self.seeds.changed.connect(self._choose_seeds)
-        self.region.changed.connect(self._choose_region)
-        self.level.changed.connect(self._choose_level)
+        self.seeds.changed.connect(partial(self._choose, "seeds"))
+        self.region.changed.connect(partial(self._choose, "region"))
+        self.level.changed.connect(partial(self._choose, "chosen_level"))
+        self.shared.changed.connect(self._choose_sharing)
 
-    def attach(self) -> None:
-        for emitter, slot in self._viewer_connections():
-            emitter.connect(slot)
-        self._forget_removed()
-        self._on_selected()
-
-    def detach(self) -> None:
-        for emitter, slot in self._viewer_connections() + self._watched:
-            emitter.disconnect(slot)
-        self._watched = []
-
-    def _viewer_connections(self) -> list[tuple[Any, Any]]:
-        layers = self._viewer.layers
-        return [
-            (layers.events.inserted, self._on_inserted),
-            (layers.events.removed, self._forget_removed),
-            (layers.events.renamed, self.refresh),
-            (layers.selection.events.active, self._on_selected),
-        ]
-
-    def _on_selected(self) -> None:
-        active, current = self._viewer.layers.selection.active, self.workspace
-        if active in input_layers(self._viewer, Image):
-            if current is None or active not in current.channels:
-                owners = [w for w in self._workspaces.values() if active in w.channels]
-                self._choose_image(owners[0].image if owners else active)
-        elif current is None or not self._watched:
-            self.refresh()
-
-    def _on_inserted(self, event: Any) -> None:
-        layer = event.value
-        if self.workspace is not None:
-            if layer in input_layers(self._viewer, Image):
-                self.workspace.adopt_channel(layer)
-            elif layer in input_layers(self._viewer, Labels):
-                self._pick_up_seeds([layer])
-        self.refresh()
-
-    def _forget_removed(self) -> None:
-        layers = self._viewer.layers
-        for image, workspace in list(self._workspaces.items()):
-            for layer in (*workspace.channels, workspace.seeds, workspace.region):
-                if layer is not None and layer not in layers:
-                    workspace.forget(layer)
-            if image not in layers:
-                del self._workspaces[image]
-                if workspace is self.workspace:
-                    self.workspace = None
-                self.closed.emit(workspace)
-        self.refresh()
-
-    def _choose_image(self, image: Image) -> None:
-        is_new = image not in self._workspaces
-        if is_new:
-            self._workspaces[image] = Workspace(self._viewer, image)
-        self.workspace = self._workspaces[image]
-        if is_new:
-            self._pick_up_seeds(input_layers(self._viewer, Labels))
-        self.refresh()
-
-    def _pick_up_seeds(self, layers: list[Layer]) -> None:
-        workspace = self.workspace
-        if workspace is None or workspace.seeds is not None:
-            return
-        taken = [layer for w in self._workspaces.values() for layer in (w.seeds, w.region)]
-        free = (layer for layer in reversed(layers) if layer not in taken)
-        workspace.seeds = next(filter(workspace.fits, free), None)
-
-    def _choose_seeds(self, layer: Labels | None) -> None:
-        if workspace := self.workspace:
-            workspace.forget(layer)
-            workspace.seeds = layer
-        self.refresh()
-
-    def _choose_region(self, layer: Layer | None) -> None:
-        if workspace := self.workspace:
-            workspace.forget(layer)
-            workspace.region = layer
-        self.refresh()
-
-    def _choose_level(self, level: int) -> None:
-        if workspace := self.workspace:
-            workspace.chosen_level = level
-        self.refresh()
+    def _choose(self, name: str, value: Any) -> None:
+        if workspace := self._workbench.current:
+            self._workbench.choose(workspace, **{name: value})
 
     def _choose_roles(self) -> None:
-        if workspace := self.workspace:
-            workspace.chosen_roles = tuple(box.value for box in self.role_boxes)
-            self._pick_up_seeds(input_layers(self._viewer, Labels))
-        self.refresh()
+        self._choose("chosen_roles", tuple(box.value for box in self.role_boxes))
 
-    def _choose_channels(self) -> None:
-        if workspace := self.workspace:
-            ticks = zip(self._channel_candidates, self.channels, strict=True)
-            workspace.channels = [layer for layer, box in ticks if box.native.isChecked()]
-        self.refresh()
+    def _choose_sharing(self, is_shared: bool) -> None:
+        if workspace := self._workbench.current:
+            self._choose("stored", replace(workspace.stored, is_shared=is_shared))
 
-    @property
-    def role_boxes(self) -> list[ComboBox]:
-        return [box for box in self.axes if isinstance(box, ComboBox)]
+    def _choose_channel(self, place: int, is_used: bool) -> None:
+        if workspace := self._workbench.current:
+            self._workbench.use_channel(workspace, list(self.channels)[place], is_used=is_used)
 
     def refresh(self) -> None:
-        images = input_layers(self._viewer, Image)
-        if self.workspace is None and images:
-            self._choose_image(images[-1])
-            return
-        workspace = self.workspace
-        labels = input_layers(self._viewer, Labels) if workspace else []
-        regions = labels + input_layers(self._viewer, Shapes) if workspace else []
-        offer_layers(self.image, images, workspace and workspace.image, "")
+        workbench, workspace = self._workbench, self._workbench.current
+        labels = input_layers(workbench.viewer, Labels) if workspace else []
+        regions = labels + input_layers(workbench.viewer, Shapes) if workspace else []
         offer_layers(self.seeds, labels, workspace and workspace.seeds, "none")
         offer_layers(self.region, regions, workspace and workspace.region, "whole image")
-        self._show_layout(images)
-        self._watch()
-        self.changed.emit()
+        self.has_seeds_to_choose = any(map(self._may_be_seeds, labels))
+        self.seeds_row.visible = self.has_seeds_to_choose or bool(
+            workspace and workspace.are_seeds_guessed and workspace.seeds is not None
+        )
+        self.shared.visible = len(workbench.project.images) > 1
+        with self.shared.changed.blocked():
+            self.shared.value = workspace is None or workspace.stored.is_shared
 
-    def _show_layout(self, images: list[Image]) -> None:
-        workspace = self.workspace
         shapes = level_shapes(workspace.image) if workspace else [()]
         level = workspace.level if workspace else 0
         offer_choices(
@@ -185,71 +104,76 @@ class Inputs:
         )
         self.level.visible = len(shapes) > 1
         try:
-            summary = workspace.source().describe() if workspace else ""
+            image = workspace.pixels() if workspace else None
+            summary = image.source(workbench.project.unused).describe() if image else ""
         except ValueError:
-            summary = "Check the axes and channels below"
+            assert workspace is not None
+            image, summary = workspace.stored, "Check the axes and channels below"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
-        notes = workspace.image.metadata.get(FILE_NOTES, ()) if workspace else ()
-        self.file_notes.value, self.file_notes.visible = " ".join(notes), bool(notes)
+        notes = image.notes if image else ()
+        self.file_notes.value, self.file_notes.visible = " ".join(map(worded, notes)), bool(notes)
+        self._show_axes(workspace, shapes[0])
+        self._show_channels(workspace, image)
 
-        names = workspace.image.axis_labels if workspace else ()
-        used = workspace.channels if workspace else []
-        candidates = [i for i in images if workspace and (i in used or workspace.shares_grid(i))]
-        self._channel_candidates = candidates if len(candidates) > 1 else []
-        layout = (shapes[0], names, [layer.name for layer in self._channel_candidates])
-        if layout != self._layout_shown:
-            self._layout_shown = layout
-            self._build_layout(shapes[0], names)
-        for box, role in zip(self.role_boxes, workspace.roles if workspace else (), strict=True):
-            with box.changed.blocked():
-                box.value = role
-        for layer, tick in zip(self._channel_candidates, self.channels, strict=True):
-            with tick.changed.blocked():
-                tick.value = layer in used
-            tick.enabled = used != [layer]
+    def _may_be_seeds(self, layer: Layer) -> bool:
+        in_use = self._workbench.workspaces.values()
+        return all(layer is not own.seeds and layer is not own.region for own in in_use)
 
-    def _build_layout(self, shape: tuple[int, ...], names: tuple[str, ...]) -> None:
-        self.axes.clear()
-        self.channels.clear()
-        for axis, (size, name) in enumerate(zip(shape, names, strict=True)):
+    def _show_axes(self, workspace: Workspace | None, shape: tuple[int, ...]) -> None:
+        while len(self._axes) < len(shape):
             box = choice(
                 choices=[(role.value, role) for role in Role],
-                # This label would read markup, so it takes only a plain name.
-                label=f"Axis {name if name.isalpha() else axis} ({size})",
+                label="Axis",
                 tooltip="Space: neighbouring pixels or slices. Channels: several values at one "
                 "place. Time: frames that are segmented one by one, all from the same strokes.",
             )
             box.changed.connect(self._choose_roles)
-            self.axes.append(box)
-        align_labels(self.axes)
-        for layer in self._channel_candidates:
+            self._axes.append(box)
+            leave_space_and_wheel(self._axes.native)
+        boxes: list[Any] = list(self._axes)
+        self.role_boxes = boxes[: len(shape)]
+        names, roles = (workspace.image.axis_labels, workspace.roles) if workspace else ((), ())
+        for axis, box in enumerate(boxes):
+            box.visible = axis < len(shape)
+        for axis, (box, name, role) in enumerate(zip(boxes, names, roles, strict=False)):
+            # This label would read markup, so it takes only a plain name.
+            box.label = f"Axis {name if name.isalpha() else axis} ({shape[axis]})"
+            with box.changed.blocked():
+                box.value = role
+        align_labels(boxes)
+
+    def _show_channels(self, workspace: Workspace | None, image: ProjectImage | None) -> None:
+        layers, used = list[Image](), list[Image]()
+        if workspace and image:
+            layers = workspace.layers + self._lendable(workspace)
+            numbers = image.used_layers(self._workbench.project.unused)
+            used = [layer for n, layer in enumerate(workspace.layers) if n in numbers]
+        layers = layers if len(layers) > 1 else []
+        while len(self._ticks) < len(layers):
             tick = CheckBox(
-                text=f"Use {layer.name[:32].replace('&', '&&')}",
-                tooltip="Use this layer as a channel of the image.",
+                tooltip="Segment on this channel. An image's own channels are all measured, "
+                "ticked or not."
             )
-            tick.changed.connect(self._choose_channels)
-            self.channels.append(tick)
+            tick.changed.connect(partial(self._choose_channel, len(self._ticks)))
+            self._ticks.append(tick)
+            leave_space_and_wheel(self._ticks.native)
+        ticks: list[Any] = list(self._ticks)
+        self.channels = dict(zip(layers, ticks, strict=False))
+        for n, tick in enumerate(ticks):
+            tick.visible, tick.text = n < len(layers), ""
+        for layer, tick in self.channels.items():
+            assert workspace is not None
+            name = layer.name.removeprefix(f"{workspace.name} " * workspace.is_opened_by_us)
+            with tick.changed.blocked():
+                tick.text, tick.value = f"Use {literal(name[:32])}", layer in used
+            tick.enabled = used != [layer]
 
-    def _watch(self) -> None:
-        wanted: list[tuple[Any, Any]] = []
-        if workspace := self.workspace:
-            for layer in dict.fromkeys([workspace.image, *workspace.channels]):
-                wanted += [(layer.events[name], self.refresh) for name in _IMAGE_EVENTS]
-            for layer in (o for o in (workspace.seeds, workspace.region) if o is not None):
-                names = [name for name in _OVERLAY_EVENTS if name in layer.events]
-                wanted += [(layer.events[name], self._on_edited) for name in names]
-                # Undo and redo emit only this, but so does every redraw.
-                wanted.append((layer.events.set_data, self._on_redrawn))
-        if wanted != self._watched:
-            for emitter, slot in self._watched:
-                emitter.disconnect(slot)
-            for emitter, slot in wanted:
-                emitter.connect(slot)
-            self._watched = wanted
-
-    def _on_edited(self) -> None:
-        self.revision += 1
-        self.changed.emit()
-
-    def _on_redrawn(self) -> None:
-        self.changed.emit()
+    def _lendable(self, workspace: Workspace) -> list[Image]:
+        """Unpainted layers of the user's own, which may be channels although they came apart."""
+        return [
+            other.image
+            for other in self._workbench.workspaces.values()
+            if other is not workspace
+            and not (other.is_opened_by_us or other.layers[1:] or other.stored.is_painted)
+            and workspace.shares_grid(other.image)
+        ]

@@ -9,6 +9,15 @@ from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
 _CURVE = "#3d9be0"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def with_power(value: float) -> str:
+    """As in print: 1.85 × 10⁻⁸."""
+    digits, _, power = f"{value:.2e}".partition("e")
+    if abs(int(power or 0)) < 3:
+        return f"{value:.3g}"
+    return f"{digits} × 10{str(int(power)).translate(_RAISED)}"
 
 
 class ObjectivePlot(QWidget):
@@ -28,7 +37,7 @@ class ObjectivePlot(QWidget):
     def caption(self) -> str:
         first, last, rounds = self.values[0], self.values[-1], len(self.values)
         fall = 100 * (first - last) / first if first else 0
-        return f"Objective {last:.3g}\n−{fall:.3g} % in {rounds} round{'s' if rounds > 1 else ''}"
+        return f"Objective {with_power(last)}\n−{fall:.1f} % in {rounds} round{'s' * (rounds > 1)}"
 
     def paintEvent(self, event: Any) -> None:
         if not len(self.values):

@@ -1,50 +1,42 @@
-"""Everything that a run depends on, copied from the layers on the main thread."""
+"""Everything that a run depends on, detached from the layers."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from napari.layers import Shapes
-
-from ..segmentation.settings import Settings
+from ..project.images import ProjectImage
+from ..project.project import Fitted, Project
+from ..project.teachers import Teachers
 from .outputs import MapKey
-from .overlays import Outlines, Painted
-from .source import Source
 from .workspace import Workspace
-
-if TYPE_CHECKING:
-    from ..segmentation.model import Model
 
 
 @dataclass(frozen=True)
 class Request:
-    """Two requests are equal if they give the same labels."""
+    """Two requests are equal if they give the same labels in the same place."""
 
-    source: Source
-    seeds: Painted | None
-    region: Painted | Outlines | None
-    settings: Settings
-    model: "Model | None"
-    placement: str  # moving an image changes no label, but its outputs must follow
+    inputs: tuple[object, ...]
+    image: ProjectImage = field(compare=False)
+    teachers: Teachers = field(compare=False)
+    known: Fitted | None = field(compare=False)  # the last model, which may still hold
     first_frame: int = field(compare=False)
     maps: tuple[MapKey, ...] = field(compare=False)  # those that have a layer now
 
     @classmethod
-    def of(
-        cls,
-        workspace: Workspace,
-        settings: Settings,
-        model: "Model | None",
-        revision: int,
-        point: tuple[float, ...],
-    ) -> "Request":
-        source, levels = workspace.source(), workspace.levels()
-        seeds = None
-        if workspace.seeds is not None:
-            seeds = Painted.of(workspace.seeds, levels, revision, region=False)
-        region: Painted | Outlines | None = None
-        if isinstance(workspace.region, Shapes):
-            region = Outlines.of(workspace.region, source.grid)
-        elif workspace.region is not None:
-            region = Painted.of(workspace.region, levels, revision, region=True)
-        frame, maps = source.grid.frame_at(point), tuple(workspace.outputs.map_keys())
-        return cls(source, seeds, region, settings, model, repr(source.grid.placement), frame, maps)
+    def of(cls, workspace: Workspace, project: Project, point: tuple[float, ...]) -> "Request":
+        """The project must have been captured."""
+        if workspace.error is not None:
+            raise workspace.error.with_traceback(None)
+        image = workspace.stored
+        teachers = Teachers.of(project, image)
+        inputs: list[object] = [teachers.settings, teachers.start]
+        for one in (image, *teachers.images):
+            used = one.used_layers(project.unused)
+            pixels = [one.layers[n].pixels for n in used]
+            inputs += [one.key, pixels, one.channels(used), one.grid, one.seeds, one.region]
+        frame, maps = image.grid.frame_at(point), tuple(workspace.outputs.map_keys())
+        return cls(tuple(inputs), image, teachers, project.fitted, frame, maps)
+
+    @property
+    def is_self_taught(self) -> bool:
+        """Then the run fits its own model, as `segment` does."""
+        others = (one for one in self.teachers.images if one.key != self.image.key)
+        return self.teachers.start is None and not any(others)

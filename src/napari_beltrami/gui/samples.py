@@ -5,7 +5,9 @@ from typing import Any
 
 import imageio.v3 as iio
 
-LayerData = tuple[Any, dict[str, Any], str]
+from ..project.classes import Classes
+from .colours import labels_colormap
+from .reader import LayerData
 
 
 def _sample(name: str, suffix: str, **placement: Any) -> list[LayerData]:
@@ -14,9 +16,10 @@ def _sample(name: str, suffix: str, **placement: Any) -> list[LayerData]:
         iio.imread((folder / f"{stem}{suffix}").read_bytes(), extension=suffix)
         for stem in (name, f"{name}_seeds")
     )
+    style = {"opacity": 1.0, "colormap": labels_colormap(Classes(), ())}
     return [
         (image, {"name": name, **placement}, "image"),
-        (seeds, {"name": f"{name} seeds", "opacity": 1.0, **placement}, "labels"),
+        (seeds, {"name": f"{name} seeds", **style, **placement}, "labels"),
     ]
 
 

@@ -1,5 +1,6 @@
 """The controls for the solver's settings."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -60,11 +61,8 @@ class SettingsForm:
         )
         self._readout = Label(value="1")
         self._readout.min_width = self._readout.native.fontMetrics().horizontalAdvance("0.888")
-        self.basic: list[Any] = [
-            self.scope,
-            self.n_components,
-            row(self.smoothness, self._readout, label="Smoothness"),
-        ]
+        self.basic: list[Any] = [self.scope, self.n_components]
+        self._shown: Settings | None = None
 
         self.preset = choice(
             label="Preset",
@@ -93,8 +91,16 @@ class SettingsForm:
             tooltip="relative: the model adapts to each further image's brightness. "
             "absolute: it does not, for experiments in which brightness is the signal.",
         )
+        smoothness = row(self.smoothness, self._readout, label="Smoothness")
         self.advanced = group(
-            [self.intensities, self.preset, *self.numbers.values(), self.q, self.random_state]
+            [
+                smoothness,
+                self.intensities,
+                self.preset,
+                *self.numbers.values(),
+                self.q,
+                self.random_state,
+            ]
         )
 
         self.preset.changed.connect(self._show_preset)
@@ -122,9 +128,24 @@ class SettingsForm:
             **numbers,
         )
 
-    def set_enabled(self, enabled: bool) -> None:
+    def show(self, settings: Settings, *, enabled: bool) -> None:
+        """What is being typed stays, unless other settings take its place."""
         for control in (*self.basic, self.advanced):
             control.enabled = enabled
+        known, self._shown = self._shown, settings
+        with suppress(ValueError):
+            known = self.settings()
+        if settings == known:
+            return
+        with self.changed.blocked():
+            for name in ("scope", "preset", "q", "intensities"):
+                getattr(self, name).value = getattr(settings, name)
+            self.random_state.value = min(settings.random_state, int(self.random_state.max))
+            self.n_components.value = min(settings.n_components or 1, int(self.n_components.max))
+            self.smoothness.value = round(_SMOOTHNESS_STEPS * math.log10(settings.smoothness))
+            for name, field in self.numbers.items():
+                value = getattr(settings, name)
+                field.value = "" if value is None else str(value)
 
     def _smoothness(self) -> float:
         return float(f"{10 ** (self.smoothness.value / _SMOOTHNESS_STEPS):.2g}")

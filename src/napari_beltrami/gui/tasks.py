@@ -1,19 +1,26 @@
-"""Long work in a napari thread worker, with a progress bar and Cancel."""
+"""Long work in a thread, with a progress bar and Cancel.
 
-from collections.abc import Callable, Generator
+The thread touches no Qt object, not even to signal: Qt may crash if one is destroyed off the main
+thread, and whichever thread drops the last reference destroys it.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from threading import Event
 from typing import Any
 
 from magicgui.widgets import Container, ProgressBar, Widget
-from napari.qt.threading import GeneratorWorker
 from psygnal import Signal
-from qtpy.QtCore import QObject
+from qtpy.QtCore import QTimer
 
 from ..core.progress import Progress, Steps
 from .controls import button
+from .garbage import collect_on_main_thread
+
+_POLL_MS = 10
 
 
 @dataclass(frozen=True)
@@ -21,77 +28,32 @@ class Task:
     steps: Steps[Any]
     done: Callable[[Any], object]
     failed: Callable[[Exception], object]
-    stepped: Callable[[Progress], None] | None = None
-    dropped: Event = field(default_factory=Event)
+    previewed: Callable[[Progress], None] | None = None
+    dropped: threading.Event = field(default_factory=threading.Event)
 
 
-def _work(task: Task) -> Generator[Any, None, tuple[Any, Exception | None]]:
-    """Errors are returned: a RuntimeError that leaves a generator worker emits no signal at all."""
-    try:
-        with closing(task.steps) as steps:
-            while not task.dropped.is_set():
-                yield next(steps)
-    except StopIteration as stop:
-        return stop.value, None
-    except Exception as error:
-        return None, error
-    return None, None
+class _Worker(threading.Thread):
+    def __init__(self, steps: Steps[Any], dropped: threading.Event) -> None:
+        super().__init__(name="beltrami-worker")
+        self._steps, self._dropped = steps, dropped
+        self.news: deque[Progress] = deque()
+        self.result: Any = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            with closing(self._steps) as steps:
+                while not self._dropped.is_set() and threading.main_thread().is_alive():
+                    self.news.append(next(steps))
+        except StopIteration as stop:
+            self.result = stop.value
+        except Exception as error:
+            self.error = error
 
 
 def _drop(tasks: list[Task], *_: object) -> None:
     for task in tasks:
         task.dropped.set()
-
-
-class _Runner(QObject):
-    """Runs one task at a time. Being a QObject, it hears its worker on the main thread."""
-
-    def __init__(self, bar: "TaskBar") -> None:
-        super().__init__(bar.native)
-        self._bar = bar
-        self.tasks: list[Task] = []  # the one in the worker, then at most one that waits for it
-        self._worker: GeneratorWorker | None = None
-        self._ending: tuple[Any, Exception | None] | None = None
-        self.destroyed.connect(partial(_drop, self.tasks))
-
-    def submit(self, task: Task) -> None:
-        _drop(self.tasks)
-        self.tasks[1:] = [task]
-        if self._worker is None:
-            self._start()
-
-    def _start(self) -> None:
-        # Not through `create_worker`, whose task list keeps every worker as long as the window.
-        self._worker = GeneratorWorker(_work, self.tasks[0])
-        self._worker.yielded.connect(self._on_yielded)
-        self._worker.returned.connect(self._on_returned)
-        self._worker.finished.connect(self._on_finished)
-        self._worker.start()
-
-    def _on_yielded(self, step: Progress) -> None:
-        task = self.tasks[0]
-        if not task.dropped.is_set():
-            self._bar.advance(step.stage, step.fraction)
-            if task.stepped:
-                task.stepped(step)
-
-    def _on_returned(self, ending: tuple[Any, Exception | None]) -> None:
-        self._ending = ending
-
-    def _on_finished(self) -> None:
-        task, ending = self.tasks.pop(0), self._ending
-        self._worker = self._ending = None
-        if self.tasks:
-            self._start()
-        else:
-            self._bar.set_active(False)
-        if ending is None or task.dropped.is_set():
-            return
-        result, error = ending
-        if error is None:
-            task.done(result)
-        else:
-            task.failed(error)
 
 
 class TaskBar(Container[Widget]):
@@ -109,29 +71,69 @@ class TaskBar(Container[Widget]):
         )
         self.margins = (0, 0, 0, 0)
         self.visible = False
-        self._runner = _Runner(self)
+        self._tasks: list[Task] = []  # the one in the worker, then at most one that waits for it
+        self._worker: _Worker | None = None
+        self._poll = QTimer(self.native)
+        self._poll.timeout.connect(self._look)
+        self.native.destroyed.connect(partial(_drop, self._tasks))
 
     @property
     def busy(self) -> bool:
         """Whether a worker is alive, be it only to wind up a cancelled task."""
-        return bool(self._runner.tasks)
+        return bool(self._tasks)
 
     def start(self, task: Task) -> None:
-        self.advance("Starting", 0)
-        self.set_active(True)
-        self._runner.submit(task)
+        self._advance(Progress("Starting", 0))
+        self._set_active(True)
+        _drop(self._tasks)
+        self._tasks[1:] = [task]
+        if self._worker is None:
+            self._start_worker()
 
-    def set_active(self, active: bool) -> None:
+    def cancel(self) -> None:
+        if any(not task.dropped.is_set() for task in self._tasks):
+            _drop(self._tasks)
+            self._set_active(False)
+            self.cancelled.emit()
+
+    def _start_worker(self) -> None:
+        self._worker = _Worker(self._tasks[0].steps, self._tasks[0].dropped)
+        collect_on_main_thread(self._worker)
+        self._worker.start()
+        self._poll.start(_POLL_MS)
+
+    def _look(self) -> None:
+        if (worker := self._worker) is None:
+            return
+        task, has_ended = self._tasks[0], not worker.is_alive()
+        steps = [worker.news.popleft() for _ in range(len(worker.news))]
+        if steps and not (has_ended or task.dropped.is_set()):
+            self._advance(steps[-1])
+            if task.previewed and (previews := [step for step in steps if step.make_labels]):
+                task.previewed(previews[-1])
+        if not has_ended:
+            return
+        del self._tasks[0]
+        self._worker = None
+        if self._tasks:
+            self._start_worker()
+        else:
+            self._poll.stop()
+            self._set_active(False)
+        collect_on_main_thread()
+        if task.dropped.is_set():
+            return
+        if worker.error is None:
+            task.done(worker.result)
+        else:
+            task.failed(worker.error)
+
+    def _set_active(self, active: bool) -> None:
         self.visible = active
         if self._idle is not None:
             self._idle.visible = not active
 
-    def advance(self, stage: str, fraction: float) -> None:
-        self._progress.native.setFormat(stage.replace("%", "%\N{ZERO WIDTH SPACE}"))  # file names
-        self._progress.value = round(100 * min(max(fraction, 0), 1))
-
-    def cancel(self) -> None:
-        if any(not task.dropped.is_set() for task in self._runner.tasks):
-            _drop(self._runner.tasks)
-            self.set_active(False)
-            self.cancelled.emit()
+    def _advance(self, step: Progress) -> None:
+        text = step.stage.replace("%", "%\N{ZERO WIDTH SPACE}")  # it may hold a file's name
+        self._progress.native.setFormat(text)
+        self._progress.value = round(100 * min(max(step.fraction, 0), 1))

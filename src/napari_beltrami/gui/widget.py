@@ -1,20 +1,51 @@
-"""The "Beltrami segmentation" dock widget, put together from its panels."""
+"""The "Beltrami segmentation" dock widget: a view of the viewer's project, made of panels."""
 
+import gc
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import Container, Widget
 from napari.viewer import Viewer
-from qtpy.QtCore import Qt
+from psygnal import Signal
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea
 
 from .batch_panel import BatchPanel
-from .controls import Status, button, column, group, row, section
-from .hints import NO_IMAGE, painted_range
+from .class_panel import ClassPanel
+from .controls import Status, column, group, row, section, sentence
+from .dialogs import Paths
+from .export_panel import ExportPanel
+from .hands import add_shortcuts, leave_space_and_wheel
+from .image_list import ImageList
 from .inputs import Inputs
 from .inspector import Inspector
+from .object_panel import ObjectPanel
+from .project_panel import ProjectPanel
 from .session import Session
 from .settings_form import SettingsForm
+from .workbench import Workbench
+
+_TITLE = "Beltrami segmentation (napari-beltrami)"
+_TITLE_BUTTONS = 92  # their width, with the margins
+_TITLE_FONT = 1.1  # napari's style sheet enlarges it after we have measured
+
+
+class _Scroll(QScrollArea):
+    """Takes the files that are dropped on the dock."""
+
+    dropped = Signal(list)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    dragMoveEvent = dragEnterEvent
+
+    def dropEvent(self, event: Any) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.accept()
+        self.dropped.emit(paths)
 
 
 class BeltramiWidget(Container[Widget]):
@@ -22,109 +53,125 @@ class BeltramiWidget(Container[Widget]):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(labels=False)
-        # The proxy that plugins are given wraps a layer anew at each access, which hides its
-        # identity, and swaps the process's warning filters under the worker's feet.
-        self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.workbench = workbench = Workbench.of(napari_viewer)
         self._attached = False
-        self.status = Status()
-        self.inputs = Inputs(viewer)
+        self.status, paths = Status(), Paths()
+        self.projects = ProjectPanel(workbench, self.status, paths)
+        self.images = ImageList(workbench)
+        self.inputs = Inputs(workbench)
         self.form = SettingsForm()
-        self.session = Session(viewer, self.inputs, self.form, self.status)
-        self.inspector = Inspector(viewer, self.inputs, self.status)
-        self.batches = BatchPanel(viewer, self.inputs, self.session, self.status)
-        self.new_seeds_button = button(
-            "New seeds", "Add an empty layer that fits the image, ready to paint.", self.new_seeds
-        )
-        self.next_label_button = button(
-            "Next label", "Take the brush, with a label that is not used yet.", self.next_label
-        )
+        self.session = session = Session(workbench, self.inputs, self.form, self.status)
+        self.inspector = inspector = Inspector(workbench, self.status)
+        self.classes = ClassPanel(workbench, inspector, self.status)
+        self.objects = ObjectPanel(workbench, inspector, self.status)
+        self.exports = ExportPanel(workbench, session, inspector, self.classes, self.status, paths)
+        self.batches = BatchPanel(workbench, session, self.exports, self.status, paths)
+        self._place = sentence()
         self.sections = [
             section(
                 "Axes, channels and region",
-                "Say what each axis is, add channels from other layers, or work in a region.",
+                "Say what each axis is, choose the channels, or work in a region.",
                 self.inputs.details,
             ),
-            section("Advanced", "The preset and the paper's parameters.", self.form.advanced),
+            section("Advanced", "Smoothness, and the paper's parameters.", self.form.advanced),
             section(
-                "Models and batches",
-                "Save the model fitted to your strokes, and apply it to other images.",
-                self.batches.panel,
+                "Export and batches",
+                "Write labels, tables and cut-outs, and apply the model to other images.",
+                column(self.exports.panel, self.batches.panel),
             ),
+            section("Energies", "Each class's energy, and the objective.", inspector.details),
         ]
         self._lay_out()
+        shortcuts = {f"Ctrl+{n + 1}": partial(self.classes.pick_row, n) for n in range(9)}
+        shortcuts |= {"PgUp": partial(self.images.step, -1), "PgDown": partial(self.images.step, 1)}
+        add_shortcuts(
+            self.native, shortcuts | dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), session.run)
+        )
 
-        self.session.updated.connect(self.inspector.refresh)
+        session.missing_offer = "Locate the image…", self.projects.locate
+        session.updated.connect(self._on_captured)
+        self.form.changed.connect(self._on_settings)
+        self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)
         self.native.destroyed.connect(lambda: self._detach())
         self._attach()
 
     @property
     def busy(self) -> bool:
-        return self.session.busy or self.inspector.bar.busy or self.batches.bar.busy
+        return self.session.busy or any(bar.busy for bar in self._bars)
 
-    def new_seeds(self) -> None:
-        if self.inputs.workspace is None:
-            self.status.say(NO_IMAGE, problem=True)
-            return
-        try:
-            self.inputs.workspace.add_seeds()
-        except (ValueError, MemoryError) as error:
-            self.status.fail(error)
-        else:
-            self._take_brush(1)
-
-    def next_label(self) -> None:
-        workspace = self.inputs.workspace
-        if workspace is None or (seeds := workspace.seeds) is None:
-            self.new_seeds()
-            return
-        _, highest = painted_range(seeds) or (0, seeds.selected_label)
-        if highest >= np.iinfo(seeds.dtype).max:
-            self.status.say(
-                f"This seeds layer holds no label above {highest}. "
-                "Choose an unused one in the layer controls.",
-                problem=True,
-            )
-        else:
-            self._take_brush(highest + 1)
-
-    def _take_brush(self, label: int) -> None:
-        if self.inputs.workspace and (seeds := self.inputs.workspace.seeds) is not None:
-            self._viewer.layers.selection.active = seeds
-            seeds.visible = True
-            seeds.selected_label = label
-            seeds.mode = "paint"
-            self.session.look_again()
+    @property
+    def _bars(self) -> list[Any]:
+        panels = self.inspector, self.objects, self.projects, self.exports, self.batches
+        return [panel.bar for panel in panels]
 
     def _lay_out(self) -> None:
         inputs, session = self.inputs, self.session
-        brush = row(self.new_seeds_button, self.next_label_button, label=" ")
         inputs.summary.native.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self._place.native.setWordWrap(False)
+        about = row(self._place, inputs.summary)
         run = row(session.run_button, session.bar, session.live)
-        run.native.layout().setStretch(0, 1)
-        run.native.layout().setStretch(1, 1)
+        for line, stretches in ((run, (1, 1)), (about, (1, 3))):
+            for place, stretch in enumerate(stretches):
+                line.native.layout().setStretch(place, stretch)
         self._body = column(
-            group([inputs.image, inputs.summary, inputs.seeds, brush, *self.form.basic]),
+            self.projects.panel,
+            self.images.panel,
+            about,
             inputs.file_notes,
+            inputs.seeds_row,
+            self.classes.panel,
+            group(self.form.basic),
             self.batches.banner,
             run,
             self.batches.bar,
             self.status,
             self.inspector.panel,
+            self.objects.panel,
         )
         for fold in self.sections:
             self._body.native.layout().addWidget(fold)
         self._body.margins = (6, 4, 6, 4)
         self._body.native.layout().addStretch()
         # napari docks a scrollable container's content, without the scroll area around it.
-        scroll = QScrollArea()
+        self.scroll = scroll = _Scroll()
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(self._body.native)
-        scroll.setMinimumWidth(scroll.fontMetrics().averageCharWidth() * 50)
+        title = _TITLE_FONT * scroll.fontMetrics().horizontalAdvance(_TITLE)
+        scroll.setMinimumWidth(round(title) + _TITLE_BUTTONS)
+        scroll.setAcceptDrops(True)
+        scroll.dropped.connect(self.projects.take)
         self.margins = (0, 0, 0, 0)
         self.native.layout().addWidget(scroll)
+        leave_space_and_wheel(self.native)
+
+    def _on_settings(self) -> None:
+        with suppress(ValueError):  # the session says which is wrong
+            if self.workbench.project.loaded is None:
+                self.workbench.change(settings=self.form.settings())
+
+    def _on_changed(self) -> None:
+        project = self.workbench.project
+        settings = project.loaded.model.settings if project.loaded else project.settings
+        self.form.show(settings, enabled=project.loaded is None)
+        for panel in (self.projects, self.images, self.inputs, self.batches):
+            panel.refresh()
+        self._place.value = self.images.place
+        self.session.look_again()
+
+    def _on_captured(self) -> None:
+        for panel in (self.projects, self.images, self.inspector):
+            panel.refresh()
+        self.sections[-1].setVisible(self.inspector.has_result)
+
+    def _on_left(self) -> None:
+        """What is being drawn or measured is for an image that is no longer shown."""
+        self.inspector.bar.cancel()
+        self.objects.bar.cancel()
+        self.status.hold("")
 
     def _on_parent_changed(self, parent: Any) -> None:
         """Closing the dock sends no close event: the widget only loses its parent."""
@@ -132,17 +179,35 @@ class BeltramiWidget(Container[Widget]):
             self._attach()
         elif self._attached:
             self._detach()
-            self.inspector.bar.cancel()
-            self.batches.bar.cancel()
+            for bar in self._bars:
+                bar.cancel()
             self.session.stop()
+            self.objects.close_table()
+            QTimer.singleShot(0, lambda: gc.collect())  # here, before another thread does
+
+    def _connections(self) -> list[tuple[Any, Any]]:
+        workbench = self.workbench
+        return [
+            (workbench.viewer.dims.events.point, self.inspector.follow),
+            (workbench.changed, self._on_changed),
+            (workbench.touched, self.session.look_again),
+            (workbench.captured, self._on_captured),
+            (workbench.switched, self.session.on_switched),
+            (workbench.switched, self._on_left),
+            (workbench.closed, self.session.on_closed),
+            (workbench.closed, self._on_left),
+        ]
 
     def _attach(self) -> None:
         if not self._attached:
             self._attached = True
-            self._viewer.dims.events.point.connect(self.inspector.follow)
-            self.inputs.attach()
+            for signal, slot in self._connections():
+                signal.connect(slot)
+            self._on_changed()
+            self.workbench.capture()
 
     def _detach(self) -> None:
-        self._attached = False
-        self._viewer.dims.events.point.disconnect(self.inspector.follow)
-        self.inputs.detach()
+        if self._attached:
+            self._attached = False
+            for signal, slot in self._connections():
+                signal.disconnect(slot)

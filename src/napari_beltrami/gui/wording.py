@@ -2,12 +2,12 @@
 
 from ..core.notes import Note, note_of
 
-FILE_NOTES = "napari_beltrami_notes"  # in a layer's metadata: how its file was read
 _AXES = "“Axes, channels and region”"
 REMEDIES = {
     "channels": f"Choose them under {_AXES}, or save the file with its channels' names.",
-    "exists": "Choose another name or folder.",
+    "exists": "Choose another name or folder, or let it be replaced.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
+    "missing_image": "Choose it in the list, and locate its file.",
     "model_components": "Set Components to “as painted”.",
     "model_mismatch": f"Look under {_AXES}, or paint an image of this kind.",
     "no_pixels": "Choose another image, or widen the region.",
@@ -15,7 +15,7 @@ REMEDIES = {
     "not_tileable": "Under “Advanced”, choose the preset auto and q 2, and empty β and Partners.",
     "painted_scope": "Set Find to “everything similar”, or choose a region.",
     "print_size": "If this is a scan, set the layer's scale to {size}.",
-    "series": "“Apply to a folder…” labels them all.",
+    "series": "“Add images” lists them all.",
     "spacing": "If that is wrong, set the layer's scale, or save the file with its pixel size.",
     "spacing_unit": "If that is wrong, set the layer's unit.",
     "subfolders": "Choose each subfolder in its turn.",
@@ -25,7 +25,7 @@ REMEDIES = {
     "too_many_labels": "Use fewer, or paint each object and set Find to “the painted objects”.",
     "unconverged": "Raise Rounds under “Advanced”.",
     "unknown_axes": "Save the file with its axes named, as ImageJ and OME-TIFF files have them.",
-    "unlike": "If they are wrong, paint this image and fit a model on it.",
+    "unlike": "If they are wrong, paint this image too.",
     "unpainted": "Paint some strokes there, or set Find to “everything similar”.",
 }
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from ..core.arrays import Box, Flags
 from ..core.memory import check_memory
-from ..core.progress import Progress, Steps, relayed
+from ..core.progress import Progress, Steps, relayed, within
 from ..experiment.frames import segment_frames
+from ..project.project import Fitted
+from ..project.teachers import region_on
 from ..segmentation.footprint import LABEL_BYTES
 from ..segmentation.seeded_image import SeededImage
 from .finished_run import FinishedRun, Maps, describe_components
@@ -26,19 +26,24 @@ PREVIEW_SECONDS = 1.0
 
 def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Maps]]:
     """`kept` passes the image, with the features found so far, from one run to the next."""
-    source, grid = request.source, request.source.grid
-    shape = grid.array_shape
+    teachers, grid = request.teachers, request.image.grid
+    source, shape = request.image.source(teachers.unused), grid.array_shape
     # Seeds, region and labels cover the whole image, however small the region is.
     check_memory(shape[shape[0] == 1 :], LABEL_BYTES * math.prod(shape))
-    box, region = _region(request)
+    box, region = region_on(request.image.region, grid)
     image, everywhere = source.image(box), (slice(None), *box)
-    mask: Any = None if region is None else region[everywhere].reshape(image.shape)
+    mask: Any = None if region is None else region.reshape(image.shape)
     # A model keeps the pixel size, and rescales by it.
     key = source, box, source.checksum(box), str(image.layout.pixel_size)
     if kept.get("key") != key or not np.array_equal(kept["image"].mask, mask):
         kept.update(key=key, image=SeededImage.of(image, None, mask))
     yield Progress("Reading the seeds", 0)
-    seeds = request.seeds and request.seeds.on(grid)[everywhere].reshape(image.shape)
+    painted = request.image.seeds
+    seeds = painted and painted.on(grid)[everywhere].reshape(image.shape)
+    fitted, start = None, 0.0
+    if not request.is_self_taught:
+        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0.7)
+        start = 0 if fitted is request.known else 0.7
     last_preview = monotonic()
 
     def uncropped(labels: NDArray[Any]) -> NDArray[Any]:
@@ -54,27 +59,17 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
         return replace(step, make_labels=lambda: labels)
 
     seeded, first = replace(kept["image"], seeds=seeds), request.first_frame
-    steps = segment_frames(seeded, request.settings, request.model, keep=True, first=first)
-    segmented = yield from relayed(steps, previewed)
+    steps = segment_frames(
+        seeded, teachers.settings, fitted and fitted.model, keep=True, first=first
+    )
+    segmented = yield from relayed(within(steps, start, 1), previewed)
+    if fitted is None and segmented.model is not None:
+        fitted = Fitted(teachers.digits(), segmented.model)
     components = {}
     for frame, result in segmented.results.items():
         yield Progress("Measuring", 1)
         components[frame] = describe_components(result, box)
-    run = FinishedRun(source, box, uncropped(segmented.labels), segmented, components)
+    run = FinishedRun(request, box, uncropped(segmented.labels), segmented, components, fitted)
     keys = [key for key in request.maps if isinstance(key, str) or key in run.label_values]
     keys += run.label_values[:GROUND_STATES_AT_ONCE]
     return run, (yield from run.maps(dict.fromkeys(keys)))
-
-
-def _region(request: Request) -> tuple[Box, Flags | None]:
-    """The part of each frame to solve, and the region as (frames, *space)."""
-    grid = request.source.grid
-    if request.region is None:
-        return tuple(slice(0, size) for size in grid.array_shape[1:]), None
-    mask = request.region.on(grid).astype(bool, copy=False)
-    for box in ndimage.find_objects(mask.any(axis=0).view(np.uint8)):
-        return box, mask
-    raise ValueError(
-        "The region covers no pixel of the image. Draw it over the image, "
-        "or set Region to “whole image”."
-    )

@@ -86,6 +86,7 @@ def _teaching_content(teaching: Teaching) -> dict[str, Any]:
         "channel_names": list(channels.names),
         "channel_positions": list(channels.positions),
         "channels_in_file": channels.total,
+        **({"names_are_of_layers": True} if channels.are_layer_names else {}),
         "pixel_size": size and list(size.sides),
         "unit": size and size.unit,
         "n_images": examples.n_images,
@@ -109,37 +110,32 @@ def save_model(model: Model, path: str | os.PathLike[str], *, overwrite: bool = 
             f"model is {'None' if model is None else f'a {type(model).__name__}'}. Pass the "
             "model of a result with the scope 'similar'; the scope 'painted' makes none."
         )
+    text = model_text(model)
+    with atomic_write(Path(path), overwrite=overwrite) as temporary:
+        temporary.write_bytes(text)
+
+
+def model_text(model: Model) -> bytes:
     content = model_content(model)
     version = VERSION if model.teaching else 1
     document = {"format": FORMAT, "version": version, "sha256": checksum(content), "model": content}
     text = json.dumps(document, allow_nan=False) + "\n"
     if len(text) > MOST_BYTES:
         raise ValueError("The model has too many channels to be saved. Fit it on fewer.")
-    with atomic_write(Path(path), overwrite=overwrite) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    return text.encode()
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
-    """Load a saved model, to pass as `model` to `segment` or `segment_tiled`.
-
-    Parameters
-    ----------
-    path : path
-
-    Returns
-    -------
-    Model
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, is no model, or comes from a newer release.
-    """
+def read_model(path: str | os.PathLike[str]) -> Model:
     try:
         with Path(path).open("rb") as file:
             text = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise type(error)(f"The model {path} cannot be opened: {error.strerror}.") from error
+    return parse_model(text, path)
+
+
+def parse_model(text: bytes, path: str | os.PathLike[str]) -> Model:
+    """`path` names the model in errors."""
     try:
         document = json.loads(text) if len(text) <= MOST_BYTES else None
     except (ValueError, RecursionError):
@@ -262,6 +258,7 @@ def _from_version_2(content: Any) -> Model:
             Channels.every(model.n_channels, entries["channel_names"]).names,
             tuple(positions),
             total,
+            are_layer_names=entries.get("names_are_of_layers") is True,
         ),
         size,
         Reference(Intensities(*intensities), classes[0]),

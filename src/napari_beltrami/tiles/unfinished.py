@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..io.atomic import remove
-from ..io.model_file import load_model, save_model
+from ..io.model_file import read_model, save_model
 from ..segmentation.findings import Findings
 from ..segmentation.model import Model
 
@@ -55,7 +55,7 @@ class Unfinished:
     def model(self, digits: str) -> Model | None:
         """The one that was fitted for the same stamp."""
         with suppress(OSError, ValueError):
-            return load_model(self.folder / f"model-{digits}.json") if digits else None
+            return read_model(self.folder / f"model-{digits}.json") if digits else None
         return None
 
     def keep_model(self, model: Model, digits: str) -> None:

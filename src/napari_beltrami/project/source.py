@@ -1,19 +1,18 @@
 """The pixels to segment, detached from their layers so that a worker may read them."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from napari.layers import Layer
 
 from ..core.arrays import Box, format_shape
+from ..core.channels import Channels
 from ..core.image import Image, sliceable
 from ..io.display import without_transparent
-from .grid import Grid, Role, level_data
+from .grid import Grid, Role
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +22,15 @@ class Source:
     arrays: tuple[Any, ...]
     rgb: tuple[bool, ...]
     grid: Grid
-
-    @classmethod
-    def of(cls, layers: Sequence[Layer], grid: Grid, level: int) -> "Source":
-        arrays = tuple(level_data(layer, level) for layer in layers)
-        return cls(arrays, tuple(bool(layer.rgb) for layer in layers), grid)
+    channels: Channels
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Source)
             and list(map(id, self.arrays)) == list(map(id, other.arrays))
-            and self.grid.roles == other.grid.roles
+            and (self.grid.roles, self.channels) == (other.grid.roles, other.channels)
             and self.spacing == other.spacing
         )
-
-    @property
-    def n_channels(self) -> int:
-        return prod(self.grid.sizes(Role.CHANNEL)) * sum(3 if rgb else 1 for rgb in self.rgb)
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -74,6 +65,7 @@ class Source:
         details: dict[str, Any] = {
             "unit": grid.unit_of(Role.SPACE),
             "origin": tuple(origin.tolist()),
+            "chosen": self.channels,
         }
         if len(time) == 1:
             interval = float(grid.placement.take(time).pixel_size()[0])
@@ -94,11 +86,12 @@ class Source:
     def describe(self) -> str:
         frames, *space = self.grid.array_shape
         parts = [f"{len(space)}D, {format_shape(space)}"]
-        if self.n_channels == 3 and self.rgb[0]:
+        count = len(self.channels.positions)
+        if count == 3 and self.rgb[0]:
             parts.append("RGB")
-        elif self.n_channels > 1:
+        elif count > 1:
             layers = f" in {len(self.arrays)} layers" if len(self.arrays) > 1 else ""
-            parts.append(f"{self.n_channels} channels{layers}")
+            parts.append(f"{count} channels{layers}")
         if self.grid.axes(Role.TIME):
             parts.append(f"{frames} frame{'s' if frames > 1 else ''}")
         return ", ".join(parts)

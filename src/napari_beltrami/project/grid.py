@@ -11,11 +11,9 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Layer
 from numpy.lib.stride_tricks import as_strided
 
 from ..core.arrays import Floats
-from ..core.axes import guess_axes
 from ..core.units import symbol, unit_name
 from .placement import Placement
 
@@ -31,48 +29,15 @@ class Role(Enum):
     TIME = "Time"
 
 
-_LETTERS = {
-    **{name: name.upper() for name in "tzcyx"},
-    **dict.fromkeys(("depth", "slice", "plane"), "Z"),
-    **dict.fromkeys(("ch", "channel", "channels"), "C"),
-    **dict.fromkeys(("time", "frame", "frames", "position", "scene"), "T"),
-}
-_ROLES = {"T": Role.TIME, "C": Role.CHANNEL, **dict.fromkeys("ZYX", Role.SPACE)}
-
-
-def level_shapes(layer: Layer) -> list[Shape]:
-    """The shape of each resolution level, finest first, without an RGB axis."""
-    return [tuple(int(size) for size in shape[: layer.ndim]) for shape in layer.level_shapes]
-
-
-def level_data(layer: Layer, level: int) -> Any:
-    """One level's array. A multiscale layer's own `data` converts to its coarsest level."""
-    return layer.data[level] if layer.multiscale else layer.data
-
-
-def guess_roles(image: Image, seeds_ndim: int | None = None) -> tuple[Role, ...]:
-    """Read the roles from the axes' names and units, and guess the rest from their lengths."""
-    known = "".join(
-        _LETTERS.get(str(label).lower(), "T" if unit.is_compatible_with("second") else "?")
-        for label, unit in zip(image.axis_labels, image.units, strict=True)
-    )
-    not_channels = [axis for axis, step in enumerate(image.scale) if step != 1]
-    if image.ndim == seeds_ndim == 4:  # seeds that differ along the first axis: TZYX, not CZYX
-        not_channels.append(0)
-    shape = level_shapes(image)[0] + (3,) * image.rgb
-    axes = guess_axes(shape, known + "C" * image.rgb, not_channels)
-    return tuple(_ROLES[letter] for letter in axes[: image.ndim])
-
-
-def default_level(image: Image, roles: Sequence[Role]) -> int:
-    for level, shape in enumerate(level_shapes(image)):
+def default_level(shapes: Sequence[Shape], roles: Sequence[Role]) -> int:
+    for level, shape in enumerate(shapes):
         space = (size for size, role in zip(shape, roles, strict=True) if role is Role.SPACE)
         if prod(space) <= MOST_PIXELS_BY_DEFAULT:
             return level
-    return len(image.level_shapes) - 1
+    return len(shapes) - 1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Grid:
     """One resolution level of an image layer, with a role for each axis."""
 
@@ -81,10 +46,11 @@ class Grid:
     placement: Placement
 
     @classmethod
-    def of(cls, image: Image, roles: tuple[Role, ...], level: int) -> "Grid":
-        shapes = level_shapes(image)
-        factors = np.divide(shapes[0], shapes[level])
-        return cls(shapes[level], roles, Placement.of(image).coarsened(factors))
+    def levels(
+        cls, shapes: Sequence[Shape], roles: tuple[Role, ...], placement: Placement
+    ) -> "list[Grid]":
+        """Finest first, which is where `placement` holds."""
+        return [cls(own, roles, placement.coarsened(np.divide(shapes[0], own))) for own in shapes]
 
     def axes(self, role: Role) -> list[int]:
         return [axis for axis, own in enumerate(self.roles) if own is role]

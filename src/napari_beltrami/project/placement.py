@@ -6,10 +6,10 @@ from itertools import product
 from typing import Any, Self
 
 import numpy as np
-from napari.layers import Layer
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
+from ..core.units import pint_unit
 
 # Two grids whose corners differ by less than this many pixels are the same grid.
 _OVERLAY_TOLERANCE = 0.25
@@ -28,7 +28,7 @@ class Placement:
     axis_labels: tuple[str, ...]
 
     @classmethod
-    def of(cls, layer: Layer) -> Self:
+    def of(cls, layer: Any) -> Self:
         shear = np.array(layer.shear, float)
         if shear.ndim == 1:  # napari gives only the upper triangle, when that is all there is
             shear = np.eye(layer.ndim)
@@ -41,6 +41,25 @@ class Placement:
             np.array(layer.affine.affine_matrix, float),
             tuple(layer.units),
             tuple(layer.axis_labels),
+        )
+
+    @classmethod
+    def upright(
+        cls, scale: ArrayLike, translate: ArrayLike, units: Sequence[Any], labels: Sequence[str]
+    ) -> Self:
+        """`units` are names, or None for pixels."""
+        ndim = len(labels)
+        sizes = np.array(scale, float), np.array(translate, float)
+        turns = np.eye(ndim), np.eye(ndim), np.eye(ndim + 1)
+        return cls(*sizes, *turns, tuple(map(pint_unit, units)), tuple(labels))
+
+    def __eq__(self, other: object) -> bool:
+        """But for the rounding in napari's decomposition of a transform."""
+        return (
+            isinstance(other, Placement)
+            and (self.units, self.axis_labels) == (other.units, other.axis_labels)
+            and np.allclose(self.linear, other.linear, 1e-9, 1e-12 * np.abs(self.linear).min())
+            and np.allclose(self.origin, other.origin, 1e-9, 0)
         )
 
     def take(self, axes: Sequence[int]) -> Self:
@@ -101,7 +120,7 @@ class Placement:
         return {name: value if isinstance(value, tuple) else value.copy()
                 for name, value in vars(self).items()}  # fmt: skip
 
-    def apply(self, layer: Layer) -> None:
+    def apply(self, layer: Any) -> None:
         """Move a layer here. Each assignment redraws it, so only what differs is assigned."""
         current = vars(Placement.of(layer))
         for name, value in self.keywords().items():

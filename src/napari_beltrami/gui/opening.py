@@ -1,0 +1,81 @@
+"""Layers for an image of the project."""
+
+from itertools import cycle
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer, Shapes
+from napari.utils.colormaps import AVAILABLE_COLORMAPS
+
+from ..project.classes import Classes
+from ..project.grid import Role
+from ..project.images import ProjectImage
+from ..project.overlays import Outlines
+from .workspace import Workspace
+
+# Those that napari gives to the channels of one image.
+_TWO_COLOURS = "magenta", "green"
+_MORE_COLOURS = "cyan", "magenta", "yellow", "blue", "green", "red"
+
+
+def open_workspace(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> Workspace:
+    """`image` must be loaded."""
+    workspace = Workspace(viewer, image, _image_layers(image))
+    for layer, described in zip(workspace.layers, image.layers, strict=True):
+        if not described.is_dropped:
+            viewer.add_layer(layer)
+    outputs = workspace.outputs
+    outputs.name, outputs.labels.waiting = image.name, image.edits
+    if image.region is not None:
+        workspace.region = viewer.add_layer(_region_layer(image))
+    for label, runs in image.objects.items():
+        for grid in [grid for grid in image.grids if grid.array_shape == runs.shape][:1]:
+            outputs.show_objects(label, runs.dense(), grid, None, visible=False)
+    workspace.add_seeds(classes, image.seeds)
+    return workspace
+
+
+def pass_brush(before: Labels | None, seeds: Labels | None) -> None:
+    """The next image is painted on as the last one was."""
+    if seeds is not None and before is None:
+        seeds.mode = "paint"
+    elif seeds is not None and before is not None and seeds is not before:
+        seeds.mode = before.mode
+        if before.selected_label <= np.iinfo(seeds.dtype).max:
+            seeds.selected_label = before.selected_label
+        if before.data.shape[-2:] == seeds.data.shape[-2:]:
+            seeds.brush_size = before.brush_size
+
+
+def _image_layers(image: ProjectImage) -> list[Image]:
+    count, layers = len(image.layers), list[Image]()
+    colours = cycle({1: ("gray",), 2: _TWO_COLOURS}.get(count, _MORE_COLOURS))
+    for described, usual in zip(image.layers, colours, strict=False):
+        levels, look = list(described.levels or ()), described.look
+        limits = look.get("contrast_limits")
+        layers.append(
+            Image(
+                levels if levels[1:] else levels[0],
+                name=described.name,
+                rgb=described.rgb,
+                multiscale=len(levels) > 1,
+                colormap=look["colormap"] if look.get("colormap") in AVAILABLE_COLORMAPS else usual,
+                blending="additive" if layers else "translucent_no_depth",
+                **image.grids[0].placement.keywords(),
+            )
+        )
+        if limits and limits[0] < limits[1]:
+            layers[-1].contrast_limits = limits
+    return layers
+
+
+def _region_layer(image: ProjectImage) -> Layer:
+    region, name = image.region, f"{image.name} region"
+    assert region is not None
+    if isinstance(region, Outlines):
+        placement = image.grid.placement.take(image.grid.axes(Role.SPACE)[-2:])
+        corners = [np.array(polygon) for polygon in region.polygons]
+        style = {"shape_type": "polygon", "face_color": "transparent", "edge_color": "white"}
+        return Shapes(corners, name=name, **style, **placement.keywords())
+    placement = region.grid.placement.take(region.axes)
+    return Labels(region.runs.dense(), name=name, opacity=0.2, **placement.keywords())

@@ -1,0 +1,78 @@
+"""Which image of which file a project means, and recognising its pixels."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.image import Image
+
+Levels = tuple[Any, ...]  # one layer's arrays, finest first
+
+# An array of more values is known by its middle.
+_MOST_DIGESTED, _MIDDLE_SIDE = 1 << 24, 1024
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """With the reading options of the command line."""
+
+    path: Path
+    series: int | None = None
+    axes: str | None = None
+    join: str | None = None
+
+    def read(self) -> Image:
+        from ..io.joining import joined_with, read_joined
+        from ..io.reading import read_image
+
+        read = partial(read_image, guess=True, axes=self.axes, series=self.series)
+        if self.join and self.path.exists():
+            return read_joined(joined_with(self.path, self.join), read)
+        return read(self.path)
+
+    def parts(self, *, as_stored: bool) -> list[Levels]:
+        """The layers that we make of it, or else the one array that napari's reader gives."""
+        if not as_stored:
+            return split_into_layers(self.read())
+        from ..io.reader import ReadOptions
+        from ..io.reading import read_contents
+
+        contents = read_contents(self.path, ReadOptions(series=self.series, guess=True))
+        return [(contents.data, *contents.coarser)]
+
+
+def split_into_layers(image: Image) -> list[Levels]:
+    """One for each channel, or one for a colour image."""
+    levels = (image.data, *image.coarser)
+    if "C" in image.axes and not image.rgb:
+        return [tuple(level[..., n] for level in levels) for n in range(image.data.shape[-1])]
+    if image.rgb and any(note.kind in ("transparent", "not_taken") for note in image.notes):
+        return [(_with_alpha(image.data),)]
+    return [levels]
+
+
+def _with_alpha(colours: Any) -> Any:
+    """napari shows colours as whole numbers, and what is missing as transparent."""
+    top = np.nanmax(colours[tuple(slice(None, None, 1 + n // 512) for n in colours.shape)])
+    dtype: Any = np.uint8 if 1 < top <= 255 else np.uint16 if 1 < top <= 65535 else np.float32
+    full = 1 if dtype is np.float32 else np.iinfo(dtype).max
+    alpha = full * np.isfinite(colours[..., :1])
+    return np.concatenate([np.nan_to_num(colours), alpha], axis=-1).astype(dtype)
+
+
+def pixel_digest(array: Any) -> str:
+    """Axes of length 1 and the order of bytes do not count."""
+    shape, sides = [n for n in array.shape if n > 1], list(array.shape)
+    if math.prod(sides) > _MOST_DIGESTED:
+        longest = np.argsort(sides, kind="stable")[-2:]
+        sides = [min(n, _MIDDLE_SIDE if a in longest else 1) for a, n in enumerate(sides)]
+    middle = [slice((n - s) // 2, (n + s) // 2) for n, s in zip(array.shape, sides, strict=True)]
+    values = np.ascontiguousarray(array[tuple(middle)], np.dtype(array.dtype).newbyteorder("<"))
+    digest = hashlib.sha256(f"{shape} {values.dtype.name}".encode())
+    digest.update(values.data)
+    return digest.hexdigest()[:32]

@@ -1,0 +1,229 @@
+"""One image of a project: its layers' pixels or their files, and the work done on it."""
+
+import re
+import uuid
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from itertools import takewhile
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..core.channels import Channels
+from ..core.image import Image
+from ..core.names import without_number
+from ..core.notes import Note, errors_at
+from .grid import Grid, Role, Shape, default_level
+from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
+from .overlays import Outlines, Overlay
+from .placement import Placement
+from .runs import Runs
+from .source import Source
+
+
+def new_key() -> str:
+    return uuid.uuid4().hex
+
+
+@dataclass(frozen=True, eq=False)
+class ImageLayer:
+    """With a `digest`, its pixels are known to be those of its `file`, and need not be kept."""
+
+    name: str
+    rgb: bool
+    levels: Levels | None = None
+    file: ImageFile | None = None
+    part: int | None = None  # among the layers that we make of the file; None: its stored array
+    digest: str = ""
+    channel_name: str | None = None  # from our reader, which may have found none
+    is_dropped: bool = False  # deleted from the viewer, and so not segmented on
+    look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ImageLayer) and self._identity == other._identity
+
+    @property
+    def _identity(self) -> object:
+        return self.name, self.rgb, self.is_dropped, self.file, self.pixels
+
+    @property
+    def pixels(self) -> object:
+        """Equal for the same file's pixels, or the same array."""
+        return self.digest or id(self.levels and self.levels[0])
+
+    def find_digest(self) -> str:
+        """An array in memory may have been edited in place since the last time."""
+        if self.digest or not isinstance(array := (self.levels or ())[0], np.ndarray):
+            return self.digest or self._lazy_digest
+        return pixel_digest(array)
+
+    @cached_property
+    def _lazy_digest(self) -> str:
+        return pixel_digest((self.levels or ())[0])
+
+
+@dataclass(frozen=True)
+class ProjectImage:
+    """A file that was never shown has no `layers` yet, and nothing that follows them."""
+
+    name: str
+    file: ImageFile | None = None
+    key: str = field(default_factory=new_key)
+    is_shared: bool = True  # whether its strokes and those of the others teach one model
+    layers: tuple[ImageLayer, ...] = ()
+    grids: tuple[Grid, ...] = ()  # one for each level
+    level: int = 0
+    seeds: Overlay | None = None
+    region: Overlay | Outlines | None = None
+    edits: Runs | None = None  # what the user has painted on the result
+    objects: Mapping[int, Runs] = field(default_factory=dict)  # by label, if they were edited
+    notes: tuple[Note, ...] = field(default=(), compare=False)  # from reading its file
+
+    @property
+    def grid(self) -> Grid:
+        return self.grids[self.level]
+
+    @property
+    def is_painted(self) -> bool:
+        return self.seeds is not None and self.seeds.labels != frozenset()
+
+    @property
+    def is_edited(self) -> bool:
+        return self.edits is not None or bool(self.objects)
+
+    @property
+    def files(self) -> list[ImageFile]:
+        """Those that must be read for its pixels."""
+        own = [layer.file for layer in self.layers if layer.levels is None]
+        return list(dict.fromkeys(filter(None, own if self.layers else [self.file])))
+
+    @property
+    def is_missing(self) -> bool:
+        lost = (layer.levels is None and layer.file is None for layer in self.layers)
+        return any(lost) or not all(file.path.exists() for file in self.files)
+
+    @property
+    def layer_titles(self) -> tuple[str, ...]:
+        """What tells its layers apart on every image of the experiment."""
+        return self._channel_names() or tuple(str(n + 1) for n in range(len(self.layers)))
+
+    def used_layers(self, unused: Collection[str]) -> list[int]:
+        present = [n for n, layer in enumerate(self.layers) if not layer.is_dropped]
+        titles = self.layer_titles
+        return [n for n in present if titles[n] not in unused] or present
+
+    def channels(self, layers: Sequence[int]) -> Channels:
+        """Those of some layers, among the channels of all."""
+        on_axes = prod(self.grid.sizes(Role.CHANNEL))
+        owners = np.repeat(range(len(self.layers)), [on_axes * 3**one.rgb for one in self.layers])
+        names = self._channel_names() if len(owners) == len(self.layers) else ()
+        every = Channels.every(len(owners), names)
+        are_layer_names = bool(names) and any(one.channel_name is None for one in self.layers)
+        taken = every.taken(np.flatnonzero(np.isin(owners, layers)).tolist())
+        return replace(taken, is_chosen=False, are_layer_names=are_layer_names)
+
+    def _channel_names(self) -> tuple[str, ...]:
+        names = [layer.channel_name for layer in self.layers]
+        if None in names:
+            names = [*channel_names_of([layer.name for layer in self.layers])]
+        return tuple(map(str, names)) if all(names) and len(set(names)) == len(names) else ()
+
+    def source(self, unused: Collection[str] | None = None) -> Source:
+        """The layers to segment on, or with None all, to measure. It must be `loaded`."""
+        used = range(len(self.layers)) if unused is None else self.used_layers(unused)
+        arrays = tuple((self.layers[n].levels or ())[self.level] for n in used)
+        return Source(
+            arrays, tuple(self.layers[n].rgb for n in used), self.grid, self.channels(used)
+        )
+
+    def loaded(self, *, may_differ: bool = False) -> "ProjectImage":
+        """With its pixels. Refuses others than were painted on, unless they `may_differ`."""
+        with errors_at(self.name):
+            if not self.layers and self.file is not None:
+                return self.with_pixels(self.file.read())
+            read, notes, layers = cache(ImageFile.read), list(self.notes), []
+            for layer in self.layers:
+                if layer.levels is None:
+                    if layer.file is None:
+                        raise ValueError("Its pixels were too large to be kept in the project.")
+                    if layer.part is None:
+                        parts = layer.file.parts(as_stored=True)
+                    else:
+                        parts = split_into_layers(image := read(layer.file))
+                        notes += image.notes * (layer.channel_name is not None)
+                    layer = self._filled(layer, parts, may_differ)
+                layers.append(layer)
+        return replace(self, layers=tuple(layers), notes=tuple(dict.fromkeys(notes)))
+
+    def _filled(self, layer: ImageLayer, parts: list[Levels], may_differ: bool) -> ImageLayer:
+        found = parts[layer.part or 0] if (layer.part or 0) < len(parts) else ()
+        levels = reshaped(found, [grid.shape for grid in self.grids], layer.rgb)
+        if levels is None:
+            raise ValueError("The file has another size or other channels than the painted image.")
+        digest = pixel_digest(levels[0])
+        if digest != layer.digest and not may_differ:
+            raise ValueError("The file has other pixels than the image that was painted.")
+        return replace(layer, levels=levels, digest=digest)
+
+    def unloaded(self) -> "ProjectImage":
+        """Without the pixels that can be read again."""
+        layers = [replace(one, levels=None) if one.digest else one for one in self.layers]
+        return replace(self, layers=tuple(layers))
+
+    def with_pixels(self, image: Image) -> "ProjectImage":
+        """From what its file gave."""
+        parts, layers = split_into_layers(image), []
+        for n, levels in enumerate(parts):
+            channel = image.channel_names[n] if image.channel_names else ""
+            name = f"{self.name} {channel or f'channel {n + 1}'}" if len(parts) > 1 else self.name
+            digest = pixel_digest(levels[0])
+            layers.append(ImageLayer(name, image.rgb, levels, self.file, n, digest, channel))
+        axes, n_space = image.label_axes, len(image.layout.shape)
+        scale, origin = image.spacing or (1,) * n_space, image.origin or (0,) * n_space
+        units = (image.unit,) * n_space
+        if "T" in axes:
+            scale, origin = (image.interval or 1, *scale), (0, *origin)
+            units = (image.time_unit, *units)
+        shapes = [tuple(map(int, level.shape[: len(axes)])) for level in parts[0]]
+        roles = tuple(Role.TIME if letter == "T" else Role.SPACE for letter in axes)
+        grids = Grid.levels(shapes, roles, Placement.upright(scale, origin, units, axes.lower()))
+        level = default_level(shapes, roles)
+        return replace(
+            self, layers=tuple(layers), grids=tuple(grids), level=level, notes=image.notes
+        )
+
+    def without_label(self, label: int) -> "ProjectImage":
+        edits = self.edits and self.edits.without(label)
+        return replace(
+            self,
+            seeds=self.seeds and self.seeds.without(label),
+            edits=edits if edits and edits.labels else None,
+            objects={own: runs for own, runs in self.objects.items() if own != label},
+        )
+
+
+def reshaped(levels: Levels, shapes: Sequence[Shape], rgb: bool) -> Levels | None:
+    """A file's levels in a layer's shapes, if they differ only by axes of length 1."""
+    if len(levels) < len(shapes):
+        return None
+    arrays = []
+    for level, shape in zip(levels, shapes, strict=False):
+        wanted = (*shape, level.shape[-1]) if rgb else shape
+        if [n for n in level.shape if n > 1] != [n for n in wanted if n > 1]:
+            return None
+        arrays.append(level if level.shape == wanted else level.reshape(wanted))
+    return tuple(arrays)
+
+
+def channel_names_of(layer_names: Sequence[str]) -> list[str]:
+    """What is left without the words that all begin or end with, such as the file's name."""
+    words = [re.findall(r"[^\W_]+|[\W_]", without_number(name)) for name in layer_names]
+    start = _n_common(words)
+    end = _n_common([own[start:][::-1] for own in words])
+    return ["".join(own[start : len(own) - end]).strip() for own in words]
+
+
+def _n_common(sequences: Sequence[Sequence[str]]) -> int:
+    return len(list(takewhile(lambda own: len(set(own)) == 1, zip(*sequences, strict=False))))

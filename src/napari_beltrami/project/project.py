@@ -1,0 +1,154 @@
+"""A project: all that the user has done for one experiment."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..core.notes import Note
+from ..segmentation.settings import Settings
+from .classes import BACKGROUND, Classes
+from .image_files import ImageFile
+from .images import ProjectImage
+
+if TYPE_CHECKING:
+    from ..segmentation.model import Model
+
+SUFFIX = ".beltrami"
+
+
+class Fitted(NamedTuple):
+    """A model, with a checksum of all that it was fitted to."""
+
+    digits: str
+    model: "Model"
+    notes: tuple[Note, ...] = ()
+
+
+class Loaded(NamedTuple):
+    name: str
+    model: "Model"
+
+
+@dataclass(frozen=True)
+class Exports:
+    """What is counted, cut out and written."""
+
+    classes: tuple[int, ...] | None = None  # None: all but the background
+    min_size: int = 0
+    objects: bool = True
+    tables: bool = True
+    report: bool = True
+
+
+@dataclass(eq=False)
+class Project:
+    """All its parts are immutable, so a `copy` is cheap and safe in another thread."""
+
+    images: dict[str, ProjectImage] = field(default_factory=dict)  # by key, in the list's order
+    classes: Classes = field(default_factory=Classes)
+    settings: Settings = field(default_factory=Settings)
+    unused: frozenset[str] = frozenset()  # the titles of the layers that are only measured
+    exports: Exports = field(default_factory=Exports)
+    loaded: Loaded | None = None  # a model that the strokes teach further
+    fitted: Fitted | None = None
+    current: str | None = None
+    path: Path | None = None
+    file_state: tuple[int, int] | None = None  # as we last read or wrote it
+    is_unsaved: bool = False
+    revision: int = 0  # counts the changes
+
+    def copy(self) -> "Project":
+        return replace(self, images=dict(self.images))
+
+    def change(self, **parts: Any) -> None:
+        if any(getattr(self, name) != value for name, value in parts.items()):
+            vars(self).update(parts, is_unsaved=True, revision=self.revision + 1)
+
+    def put(self, image: ProjectImage) -> None:
+        """To show a file for the first time, or in other colours, is no change."""
+        known = self.images.get(image.key)
+        if known is not None and not known.layers:
+            known = replace(known, layers=image.layers, grids=image.grids, level=image.level)
+        if known != image:
+            self.is_unsaved, self.revision = True, self.revision + 1
+        self.images[image.key] = image
+
+    def remove(self, key: str) -> None:
+        self.change(images={own: image for own, image in self.images.items() if own != key})
+        if self.current == key:
+            self.current = None
+        if not self.images:
+            self.unused, self.fitted = frozenset(), None
+
+    def add_files(self, files: Iterable[tuple[ImageFile, str]]) -> list[str]:
+        """Each with the name of its series, if any. Gives their keys, new or not."""
+        known = {image.file: key for key, image in self.images.items()}
+        names, keys = {image.name for image in self.images.values()}, []
+        for given, series in files:
+            file = replace(given, path=Path(os.path.abspath(given.path)))  # noqa: PTH100
+            if file not in known:
+                name = f"{file.path.stem.removesuffix('.ome')} {series}".strip()
+                for longer in (f"{file.path.parent.name}/{name}", f"{file.path} {file.series}"):
+                    name = longer.removesuffix(" None") if name in names else name
+                self.put(image := ProjectImage(name, file))
+                known[file] = image.key
+                names.add(name)
+            keys.append(known[file])
+        return keys
+
+    def relocate(self, key: str, path: Path, *, may_differ: bool = False) -> None:
+        """Give an image's new place. Other missing images are looked for in the same way."""
+        image = self.images[key]
+        lost = [file.path for file in image.files if not file.path.exists()]
+        old = next(iter(lost or [file.path for file in image.files]), None)
+        self.put(_moved(image, old, path).loaded(may_differ=may_differ).unloaded())
+        for other in list(self.images.values()):
+            if old is not None and other.is_missing:
+                self.put(_moved(other, old, path))
+
+    def name_first_classes(self) -> None:
+        """For the first seeds. What was painted or loaded already keeps its meaning."""
+        shared = (image for image in self.images.values() if image.is_shared)
+        if not (self.classes.names or any(image.is_painted for image in shared)):
+            self.classes = self.classes.named(1, BACKGROUND).named(2, "object")
+
+    def remove_class(self, label: int) -> None:
+        """With its strokes on every image."""
+        for image in list(self.images.values()):
+            self.put(image.without_label(label))
+        self.change(classes=self.classes.without(label))
+
+    @property
+    def image_paths(self) -> set[Path]:
+        images = self.images.values()
+        files = [image.file for image in images] + [one.file for i in images for one in i.layers]
+        return {file.path.resolve() for file in files if file}
+
+    @property
+    def has_work(self) -> bool:
+        """Whether losing it would cost the user more than opening the images again."""
+        images = self.images.values()
+        return self.path is not None or any(one.is_painted or one.is_edited for one in images)
+
+
+def _moved(image: ProjectImage, old: Path | None, new: Path) -> ProjectImage:
+    """`old` is now `new`, and other missing files have kept their place beside it."""
+
+    def followed(file: ImageFile) -> ImageFile:
+        if old is None or file.path == old:
+            return replace(file, path=new)
+        if file.path.exists() or file.path.anchor != old.anchor:
+            return file
+        beside = Path(os.path.normpath(new.parent / os.path.relpath(file.path, old.parent)))
+        return replace(file, path=beside) if beside.exists() else file
+
+    layers = []
+    for n, layer in enumerate(image.layers):
+        if layer.levels is None and layer.file is not None:
+            layer = replace(layer, file=followed(layer.file))
+        elif layer.levels is None and old is None:  # it never had a file
+            layer = replace(layer, file=ImageFile(new), part=n if image.layers[1:] else None)
+        layers.append(layer)
+    return replace(image, file=image.file and followed(image.file), layers=tuple(layers))

@@ -1,0 +1,122 @@
+"""The index of a project file, version 1. docs/formats.md describes it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FORMAT = "napari-beltrami project"
+VERSION = 1
+
+Count = Annotated[int, Field(ge=0, lt=2**62)]
+Positive = Annotated[int, Field(gt=0, lt=2**63)]
+Member = Annotated[str, Field(pattern=r"^\w+\.(npy|json)$")]
+Share = Annotated[float, Field(ge=0, le=1)]
+Matrix = list[list[float]]
+LabelType = Literal["uint8", "uint16", "uint32", "uint64", "int8", "int16", "int32", "int64"]
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class FileEntry(Entry):
+    path: str
+    series: Count | None = None
+    axes: str | None = None
+    join: str | None = None
+
+
+class Look(Entry):
+    colormap: str | None = None
+    contrast_limits: tuple[float, float] | None = None
+
+
+class LayerEntry(Entry):
+    name: str
+    rgb: bool
+    digest: Annotated[str, Field(min_length=1)]
+    file: FileEntry | None = None
+    part: Count | None = None
+    levels: list[Member] | None = None
+    channel_name: str | None = None
+    is_dropped: bool = False
+    look: Look = Look()
+
+
+class RunsEntry(Entry):
+    shape: list[Positive]
+    type: LabelType
+    table: Member
+
+
+class OverlayEntry(Entry):
+    level: Count
+    axes: list[Count]
+    runs: RunsEntry
+
+
+class PlacementEntry(Entry):
+    scale: list[float]
+    translate: list[float]
+    rotate: Matrix
+    shear: Matrix
+    affine: Matrix
+    units: list[str | None]
+    axis_labels: list[str]
+
+
+class ImageEntry(Entry):
+    name: str
+    file: FileEntry | None = None
+    is_shared: bool = True
+    layers: list[LayerEntry] = []
+    shapes: list[list[Positive]] = []
+    roles: list[Literal["Space", "Channels", "Time"]] = []
+    placement: PlacementEntry | None = None
+    level: Count = 0
+    seeds: OverlayEntry | None = None
+    region: OverlayEntry | None = None
+    outlines: list[Annotated[list[tuple[float, float]], Field(min_length=3)]] = []
+    edits: RunsEntry | None = None
+    objects: dict[Positive, RunsEntry] = {}
+
+
+class ExportsEntry(Entry):
+    classes: tuple[Positive, ...] | None
+    min_size: Annotated[int, Field(ge=0, lt=2**31)]
+    objects: bool
+    tables: bool
+    report: bool
+
+
+class LoadedEntry(Entry):
+    name: str
+    model: Member
+
+
+class NoteEntry(Entry):
+    kind: str
+    cause: str
+
+
+class FittedEntry(Entry):
+    digits: str
+    model: Member
+    notes: list[NoteEntry]
+
+
+class Index(Entry):
+    format: str = FORMAT
+    version: int = VERSION
+    images: list[ImageEntry]
+    current: Count | None
+    class_names: dict[Positive, str]
+    class_colours: dict[Positive, tuple[Share, Share, Share]]
+    settings: dict[str, Any]
+    unused_channels: list[str]
+    exports: ExportsEntry
+    loaded: LoadedEntry | None
+    fitted: FittedEntry | None
+    # Only in an autosave: the file that the project belongs in.
+    path: str | None = None
+    file_state: tuple[int, int] | None = None

@@ -1,0 +1,222 @@
+"""Work is kept: through closing the dock, deleting layers, saving, moving files and crashing."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from fields import PLACES, noisy, spot, strokes, write_plate
+from gallery import two_balls
+from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
+from qtpy.QtGui import QDropEvent
+
+from napari_beltrami.project.autosave import find_abandoned
+from napari_beltrami.project.project_file import open_project
+
+
+@pytest.fixture
+def painted(bench, tmp_path):
+    bench.add(*write_plate(tmp_path / "plate"))
+    bench.seeds.data = strokes(*PLACES[0])
+    bench.run()
+    return bench
+
+
+@pytest.fixture
+def reopen(bench, make_bench, press, tmp_path):
+    """Saves, and opens the project in another viewer."""
+
+    def reopen():
+        assert "Saved" in press(bench.widget.projects.save_as, tmp_path / "a")
+        other = make_bench()
+        other.widget.projects.open(tmp_path / "a.beltrami")
+        other.wait()
+        assert not other.project.is_unsaved
+        return other
+
+    return reopen
+
+
+def test_a_reopened_dock_has_everything(window, phantom):
+    window.open(phantom)
+    window.form.smoothness.value = 3
+    window.widget.classes.rename(2, "ball")
+    window.run().paint((33, 39), 1)
+    layers = list(window.viewer.layers)
+    window.viewer.window.remove_dock_widget(window.widget.native)
+    _, widget = window.viewer.window.add_plugin_dock_widget("napari-beltrami")
+    again = type(window)(window.qtbot, window.viewer, widget)
+    again.wait()
+    assert (widget.classes.table.rows[1].name, again.form.smoothness.value) == ("ball", 3)
+    assert widget.classes.table.rows[1].size
+    assert again.run().data[33, 39] == 1
+    assert list(window.viewer.layers) == layers
+
+
+def test_edits_objects_and_a_region_come_back(painted, reopen):
+    region = np.ones((64, 64), "u1")
+    region[:, 60:] = 0
+    painted.inputs.region.value = painted.viewer.add_labels(region, scale=(0.5, 0.5), units="um")
+    painted.run().paint((50, 50), 2)
+    painted.labels.paint((30, 5), 0)
+    painted.split().fill((20, 20), 0)
+    labels, objects = painted.labels.data.copy(), painted.outputs.objects[2].layer.data.copy()
+    painted.show(1)
+    assert painted.labels.data[:, 60:].all()
+    painted.show(0)
+    for bench in (painted, reopen()):
+        np.testing.assert_array_equal(bench.labels.data, labels)
+        np.testing.assert_array_equal(bench.outputs.objects[2].layer.data, objects)
+        assert bench.outputs.objects[2].layer.features["index"].tolist() == [objects[50, 50]]
+
+
+@pytest.mark.parametrize("kind", ["rotated", "zcyx", "levels", "rgb"])
+def test_a_layer_without_a_file_is_embedded_as_it_is(bench, reopen, kind):
+    phantom = two_balls((8, 32, 32)) if kind == "zcyx" else two_balls()
+    pixels = phantom.image
+    data = {
+        "zcyx": lambda: np.stack([pixels, pixels // 2], axis=1),
+        "levels": lambda: [pixels, pixels[::2, ::2]],
+        "rgb": lambda: np.dstack([pixels, pixels // 2, pixels // 3]),
+    }.get(kind, lambda: pixels)()
+    placement = {"rotate": 30, "scale": (2, 3), "translate": (5, 7), "units": ("nm", "nm")}
+    image = bench.viewer.add_image(data, **placement if kind == "rotated" else {})
+    bench.widget.classes.new_seeds()
+    (bench.seeds.data[:, 0] if kind == "zcyx" else bench.seeds.data)[:] = phantom.seeds
+    if kind == "levels":
+        bench.inputs.level.value = 1
+    labels, other = bench.run(), reopen()
+    np.testing.assert_array_equal(other.seeds.data, bench.seeds.data)
+    np.testing.assert_array_equal(other.labels.data, labels.data)
+    np.testing.assert_allclose(other.workspace.image.extent.world, image.extent.world)
+    assert other.inspector.size_unit == bench.inspector.size_unit
+
+
+def test_deleting_an_image_s_layers_only_closes_it(painted):
+    painted.labels.paint((50, 50), 2)
+    while painted.viewer.layers:
+        painted.viewer.layers.pop()
+        painted.wait()
+    assert "Choose an image" in painted.status.text
+    painted.show(0)
+    np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
+    assert (painted.labels.data[50, 50], len(painted.workspace.present)) == (2, 2)
+
+
+def test_removing_a_painted_image_or_leaving_unsaved_work_asks_first(painted, press, tmp_path):
+    projects = painted.widget.projects
+    press(projects.remove_image, False)
+    press(projects.new, None)
+    press(projects.new, True, None)
+    assert len(painted.project.images) == 3
+    press(projects.save, tmp_path / "a.beltrami")
+    press(projects.remove_image, True)
+    assert (painted.workspace.name, projects.menu_button.text) == ("well001", "a (unsaved)")
+    press(projects.new, True)
+    assert (len(open_project(tmp_path / "a.beltrami").images), painted.project.images) == (2, {})
+    assert not any(layer.visible for layer in painted.viewer.layers)
+
+
+def test_a_moved_image_is_asked_for_and_keeps_its_strokes(painted, press, tmp_path):
+    projects = painted.widget.projects
+    press(projects.save, tmp_path / "a.beltrami")
+    (tmp_path / "plate").rename(tmp_path / "moved")
+    assert "well000" in press(projects.open, tmp_path / "a.beltrami")
+    assert painted.status.offer.text == "Locate the image…"
+    press(painted.status.offer, tmp_path / "moved" / "well001.ome.tif", False)
+    assert painted.workspace is None
+    press(painted.status.offer, tmp_path / "moved" / "well000.ome.tif")
+    np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
+    painted.show(2)
+    assert painted.labels.data[PLACES[2]] == 2
+
+
+def test_a_file_that_is_damaged_or_changed_elsewhere_is_not_replaced(painted, press, tmp_path):
+    projects, path = painted.widget.projects, tmp_path / "a.beltrami"
+    press(projects.save, path)
+    path.write_bytes(damaged := path.read_bytes()[:-99])
+    assert "damaged" in press(projects.open, path)
+    assert "another name" in press(projects.save, True)
+    assert (path.read_bytes(), len(painted.project.images)) == (damaged, 3)
+
+
+def test_the_user_s_own_layers_stay_out_of_a_project_that_is_opened(
+    painted, make_bench, reopen, answers
+):
+    path, other = reopen().project.path, make_bench()
+    own = other.viewer.add_image(noisy(spot(9, 9)))
+    other.viewer.add_labels(strokes(40, 40))
+    answers.append(False)
+    other.widget.projects.open(path)
+    other.wait()
+    assert (len(other.project.images), own.visible, own in other.viewer.layers) == (3, False, True)
+    np.testing.assert_array_equal(other.labels.data, painted.labels.data)
+
+
+def test_projects_and_images_can_be_dropped(window, tmp_path, answers):
+    dropped = QMimeData()
+    dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in write_plate(tmp_path)])
+    keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    window.widget.scroll.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
+    window.wait()
+    window.seeds.data = strokes(*PLACES[0])
+    answers.append(tmp_path / "a.beltrami")
+    window.widget.projects.save()
+    window.widget.projects.new()
+    window.viewer.open(tmp_path / "a.beltrami", plugin=None)  # as napari does with a drop
+    window.wait()
+    assert window.labels.data[PLACES[0]] == 2
+    assert len(window.viewer.layers) == 4
+
+
+def test_closing_the_viewer_keeps_the_last_stroke(bench, phantom):
+    _, seeds = bench.open(phantom)
+    seeds.paint((33, 39), 1)
+    bench.viewer.layers.clear()
+    autosave = bench.widget.workbench.autosaving.autosave
+    autosave.wait()
+    (image,) = type(autosave)().recover(autosave.folder).images.values()
+    np.testing.assert_array_equal(image.seeds.runs.dense(), seeds.data)
+
+
+def test_two_days_and_a_crash(window, tmp_path, answers):
+    window.add(*write_plate(tmp_path / "plate", 5))
+    window.inputs.channels[window.workspace.layers[1]].value = False
+    for n in range(3):
+        window.show(n)
+        for label, point in ((1, (3, 32)), (1, (58, 10)), (2, PLACES[n])):
+            window.seeds.brush_size = 7
+            window.seeds.paint(point, label)
+    window.widget.classes.table.item(1, 1).setText("nucleus")
+    window.run()
+    work = {}
+    for n in range(4):
+        window.show(n)
+        work[f"seeds{n}"], work[f"labels{n}"] = window.seeds.data, window.labels.data
+    np.savez(tmp_path / "work.npz", **work)
+    answers.append(tmp_path / "plate.beltrami")
+    window.widget.projects.save()
+
+    script = Path(__file__).with_name("second_day.py")
+    done = subprocess.run([sys.executable, script, tmp_path], capture_output=True, text=True)
+    assert done.stdout, done.stderr
+    told = json.loads(done.stdout)
+    assert done.returncode != 0  # it has killed itself
+    assert [(row["file"], row["class"]) for row in told["objects"]] == [
+        (f"well00{n}.ome.tif", "nucleus") for n in range(5)
+    ]
+    for row in told["objects"]:
+        assert float(row["size"]) == pytest.approx(spot(20, 20).sum() / 4, rel=0.1)
+        assert float(row["mean_Marker"]) == pytest.approx(500, rel=0.05)
+
+    window.widget.projects.open(tmp_path / "plate.beltrami")
+    window.wait()
+    assert "unsaved work on plate.beltrami" in window.widget.projects.note.value
+    window.widget.projects.recover_button.native.click()
+    window.wait()
+    assert (window.seeds.data[60, 60], window.seeds.data[5, 5]) == (1, 1)
+    window.widget.projects.save()
+    window.widget.workbench.autosaving.autosave.wait()
+    assert not find_abandoned()
