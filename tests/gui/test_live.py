@@ -230,3 +230,19 @@ def test_garbage_is_collected_on_the_main_thread_while_a_worker_runs(bench, phan
         gc.callbacks.remove(note)
     assert threads == {threading.main_thread()}
     assert gc.isenabled()
+
+
+def test_a_closed_dock_is_destroyed_by_qt_and_never_by_the_collector(window):
+    docks = window.viewer.window
+    docks.remove_dock_widget(window.widget.native)
+    closed, destroyed = weakref.ref(window.widget), []
+    window.widget.native.destroyed.connect(lambda: destroyed.append(True))
+    qtbot = window.qtbot
+    vars(window).clear()
+    gc.collect()
+    assert not destroyed
+    docks.add_plugin_dock_widget("napari-beltrami")
+    qtbot.waitUntil(lambda: bool(destroyed))
+    qtbot.wait(10)
+    gc.collect()
+    assert closed() is None

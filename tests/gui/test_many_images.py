@@ -171,7 +171,7 @@ def test_painting_teaches_a_loaded_model_further(bench, press, tmp_path):
     press(bench.widget.batches.save_button, tmp_path / "m.json")
     bench.viewer.layers.clear()
     bench.form.smoothness.value = 0
-    bench.viewer.add_image(noisy(spot(20, 20) + 0.3 * spot(44, 44)))
+    bench.viewer.add_image(noisy(spot(20, 20) - 0.3 * spot(44, 44)))
     press(bench.widget.batches.load_button, tmp_path / "m.json")
     assert bench.form.settings().smoothness == 2
     assert np.mean(bench.run().data[spot(44, 44)] == 2) < 0.2

@@ -99,7 +99,7 @@ def test_locating_one_image_finds_those_beside_it(saved, tmp_path):
 def test_a_file_with_other_content_is_not_taken_for_the_painted_one(saved, tmp_path):
     image = next(iter(open_project(saved).images.values()))
     shutil.copy(tmp_path / "plate" / "well001.ome.tif", image.file.path)
-    with pytest.raises(ValueError, match="well000: .* other pixels"):
+    with pytest.raises(ValueError, match=r"well000: .* other pixels"):
         image.loaded()
     tifffile.imwrite(image.file.path, np.eye(9))
     with pytest.raises(ValueError, match="another size"):
@@ -156,9 +156,7 @@ def test_a_bad_file_is_named_and_never_replaced(project, saved, damage):
         del contents[array]
     rewrite(saved, contents)
     saved.write_bytes(bad := saved.read_bytes()[: {"empty": 0, "cut": -40}.get(damage)])
-    with pytest.raises(
-        ValueError, match="Upgrade" if damage == "newer" else "a.beltrami is damaged"
-    ):
+    with pytest.raises(ValueError, match="Upgrade" if damage == "newer" else "beltrami is damaged"):
         open_project(saved)
     with pytest.raises(FileExistsError, match="another name"):
         save_project(project, saved)

@@ -74,7 +74,7 @@ def test_a_stored_model_needs_no_images_but_is_never_used_when_stale(project, pa
     save_project(project, tmp_path / "b.beltrami")
     (tmp_path / "plate" / "well000.ome.tif").unlink()
     assert load_model(tmp_path / "a.beltrami").channel_names == ("DNA",)
-    with pytest.raises(ValueError, match="“well000” cannot teach.*locate"):
+    with pytest.raises(ValueError, match=r"“well000” cannot teach.*locate"):
         load_model(tmp_path / "b.beltrami")
     assert [note.kind for note in fit(project, may_lack=True).notes] == ["missing_image"]
 

@@ -82,32 +82,27 @@ class ObjectPanel:
             self._fill(self.table)
 
     def show_table(self) -> None:
+        if self.table is not None and self.table.parent() is None:  # the user has closed it
+            self.close_table()
         if self.table is None:
             self.table = ObjectTable()
             self.table.chosen.connect(self._go_to)
-            self.table.destroyed.connect(self._on_table_gone)
             if window := getattr(self._workbench.viewer, "window", None):
                 self._dock = window.add_dock_widget(self.table, name="Objects", area="bottom")
-                self._dock.parent().resizeDocks(
-                    [self._dock], [_TABLE_HEIGHT], Qt.Orientation.Vertical
-                )
-        elif self._dock is not None and self.table.parent() is None:  # the user has closed it
-            self.close_table()
-            self.show_table()
-            return
+                sizes = [self._dock], [_TABLE_HEIGHT], Qt.Orientation.Vertical
+                self._dock.parent().resizeDocks(*sizes)
+            else:
+                self.table.setParent(self.panel.native, Qt.WindowType.Window)
         (self._dock or self.table).show()
         self._fill(self.table)
 
     def close_table(self) -> None:
         table, dock, self.table, self._dock, self._listed = self.table, self._dock, None, None, None
         if table is not None:
-            table.destroyed.disconnect(self._on_table_gone)
             if dock is not None and table.parent() is not None:
                 self._workbench.viewer.window.remove_dock_widget(dock)
+            table.setParent(self.panel.native)  # so that Qt owns it until it is deleted
             table.deleteLater()
-
-    def _on_table_gone(self) -> None:
-        self.table = self._dock = self._listed = None
 
     def _measured_from(self, workspace: Workspace, label: int) -> object:
         image, slot = workspace.result_image, workspace.outputs.objects[label]

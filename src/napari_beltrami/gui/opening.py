@@ -1,6 +1,7 @@
 """Layers for an image of the project."""
 
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
@@ -35,16 +36,26 @@ def open_workspace(viewer: ViewerModel, image: ProjectImage, classes: Classes) -
     return workspace
 
 
-def pass_brush(before: Labels | None, seeds: Labels | None) -> None:
+class Brush(NamedTuple):
     """The next image is painted on as the last one was."""
-    if seeds is not None and before is None:
-        seeds.mode = "paint"
-    elif seeds is not None and before is not None and seeds is not before:
-        seeds.mode = before.mode
-        if before.selected_label <= np.iinfo(seeds.dtype).max:
-            seeds.selected_label = before.selected_label
-        if before.data.shape[-2:] == seeds.data.shape[-2:]:
-            seeds.brush_size = before.brush_size
+
+    mode: str = "paint"
+    label: int = 1
+    size: int = 0
+    plane: tuple[int, ...] = ()  # that the size suits
+
+    @classmethod
+    def of(cls, workspace: Workspace | None) -> "Brush":
+        if workspace is None or (seeds := workspace.seeds) is None:
+            return cls()
+        return cls(seeds.mode, seeds.selected_label, seeds.brush_size, seeds.data.shape[-2:])
+
+    def give_to(self, seeds: Labels) -> None:
+        seeds.mode = self.mode
+        if self.label <= np.iinfo(seeds.dtype).max:
+            seeds.selected_label = self.label
+        if self.plane == seeds.data.shape[-2:]:
+            seeds.brush_size = self.size
 
 
 def _image_layers(image: ProjectImage) -> list[Image]:

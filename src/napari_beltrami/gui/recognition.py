@@ -41,14 +41,17 @@ def continues_split(workspace: Workspace, layer: Image) -> bool:
 
 
 def pair_seeds(
+    guessed: Sequence[Labels],
     free: Sequence[Labels],
     workspaces: Sequence[Workspace],
     current: Workspace | None,
     new: Labels | None,
 ) -> None:
-    """By name, or else where there is no choice. `new` is the layer that was just added."""
-    guessed = [own.seeds for own in workspaces if own.are_seeds_guessed and own.seeds is not None]
-    unnamed = []
+    """By name, or else where there is no choice. `new` is the layer that was just added.
+
+    Layers that were `guessed` in the second way go to an image that they turn out to name.
+    """
+    unnamed: list[Labels] = []
     for layer in (*guessed, *(layer for layer in free if not _is_result(layer, workspaces))):
         named = _named_by(layer, workspaces)
         if len(named) == 1 and (named[0].seeds is None or named[0].are_seeds_guessed):
@@ -63,7 +66,7 @@ def pair_seeds(
     unnamed = [layer for layer in unnamed if current.fits(layer)]
     if new not in unnamed and len(unnamed) != 1:
         return
-    layer = unnamed[unnamed.index(new) if new in unnamed else 0]
+    layer = next((layer for layer in unnamed if layer is new), unnamed[0])
     rivals = [own for own in workspaces if own is not current and own.fits(layer)]
     if layer is new and not re.search(r".[ _]seeds$", without_number(layer.name)):
         is_empty = quick_to_read(layer.data) and not layer.data.any()

@@ -27,6 +27,10 @@ class Visibility:
             self._owners[layer] = workspace.token
             self._closed.discard(layer)
 
+    def release(self, layers: Iterable[Layer]) -> None:
+        for layer in layers:
+            self._owners.pop(layer, None)
+
     def is_own(self, workspace: Workspace | None, layer: Layer) -> bool:
         if workspace is None:
             return False

@@ -1,6 +1,5 @@
 """The "Beltrami segmentation" dock widget: a view of the viewer's project, made of panels."""
 
-import gc
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from magicgui.widgets import Container, Widget
 from napari.viewer import Viewer
 from psygnal import Signal
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
 from .batch_panel import BatchPanel
@@ -30,6 +29,10 @@ from .workbench import Workbench
 _TITLE = "Beltrami segmentation (napari-beltrami)"
 _TITLE_BUTTONS = 92  # their width, with the margins
 _TITLE_FONT = 1.1  # napari's style sheet enlarges it after we have measured
+
+# Only Qt may destroy a dock: the garbage collector would first clear the slots that Qt then calls.
+# A closed one is kept until the next is made, since a script may dock it again.
+_undestroyed: "list[BeltramiWidget]" = []
 
 
 class _Scroll(QScrollArea):
@@ -54,7 +57,11 @@ class BeltramiWidget(Container[Widget]):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(labels=False)
         self.workbench = workbench = Workbench.of(napari_viewer)
-        self._attached = False
+        self._attached = self._was_closed = False
+        for old in _undestroyed:
+            if old._was_closed and not old._attached:
+                old.native.deleteLater()
+        _undestroyed.append(self)
         self.status, paths = Status(), Paths()
         self.projects = ProjectPanel(workbench, self.status, paths)
         self.images = ImageList(workbench)
@@ -93,7 +100,7 @@ class BeltramiWidget(Container[Widget]):
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)
-        self.native.destroyed.connect(lambda: self._detach())
+        self.native.destroyed.connect(lambda: self._on_destroyed())
         self._attach()
 
     @property
@@ -183,7 +190,11 @@ class BeltramiWidget(Container[Widget]):
                 bar.cancel()
             self.session.stop()
             self.objects.close_table()
-            QTimer.singleShot(0, lambda: gc.collect())  # here, before another thread does
+            self._was_closed = True
+
+    def _on_destroyed(self) -> None:
+        self._detach()
+        _undestroyed[:] = [widget for widget in _undestroyed if widget is not self]
 
     def _connections(self) -> list[tuple[Any, Any]]:
         workbench = self.workbench

@@ -18,7 +18,7 @@ from ..project.image_files import ImageFile
 from ..project.images import ProjectImage
 from ..project.project import Project
 from .autosaving import Autosaving
-from .opening import open_workspace, pass_brush
+from .opening import Brush, open_workspace
 from .recognition import continues_split, in_order_of_channels, pair_seeds
 from .slots import is_output
 from .visibility import Visibility
@@ -136,7 +136,7 @@ class Workbench:
     def show(self, key: str | None) -> None:
         """Put one image on screen alone. Of those that we opened, no other stays in the viewer."""
         self.capture()
-        before, extent = self.current, self.viewer.layers.extent.world
+        brush, extent = Brush.of(self.current), self.viewer.layers.extent.world
         self.project.current, self.problem = key, None
         with self.arranging():
             for other in list(self.workspaces.values()):
@@ -149,7 +149,8 @@ class Workbench:
             if workspace is not None:
                 seeds = workspace.seeds
                 self.viewer.layers.selection.active = workspace.image if seeds is None else seeds
-                pass_brush(None if before is None else before.seeds, seeds)
+                if seeds is not None:
+                    brush.give_to(seeds)
                 if not np.array_equal(extent, self.viewer.layers.extent.world):
                     self.viewer.reset_view()
         self.switched.emit()
@@ -205,7 +206,12 @@ class Workbench:
     def pair(self, new: Layer | None = None) -> None:
         labels = input_layers(self.viewer, Labels)
         free = [layer for layer in labels if not self.visibility.owner(layer)]
-        pair_seeds(free, list(self.workspaces.values()), self.current, new)
+        workspaces = list(self.workspaces.values())
+        guessed = [
+            own.seeds for own in workspaces if own.are_seeds_guessed and own.seeds is not None
+        ]
+        self.visibility.release(guessed)
+        pair_seeds(guessed, free, workspaces, self.current, new)
         for workspace in self.workspaces.values():
             self.visibility.claim(workspace)
         self._stale.update(self.workspaces.values())
