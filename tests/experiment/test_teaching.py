@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+from fields import noisy, spot, strokes
 from gallery import iou, nuclei
 from microscope_files import write_ome_zarr
 from PIL import Image as Photo
@@ -142,3 +143,13 @@ def test_a_model_labels_another_level_of_a_pyramid(fit, run):
     labels = read_image("o.tif")
     assert labels.spacing == pytest.approx((6, 6))
     assert iou(labels.data == 2, fine.truth[::3, ::3] == 2) > 0.9
+
+
+@pytest.mark.parametrize("gain", [1, 3])
+@pytest.mark.parametrize(("height", "label"), [(0.2, 2), (-0.3, 2), (0.25, 3)])
+def test_a_correction_alone_is_not_taken_for_another_exposure(height, label, gain):
+    start = fit_model([noisy(spot(32, 32))], [strokes(32, 32)])
+    image = gain * noisy(spot(20, 20) + height * spot(44, 44), 1)
+    model = fit_model([image], [label * spot(44, 44, 3)], start=start)
+    labels = segment(image, model=model).labels
+    assert np.mean(labels == 1 + spot(20, 20) + (label - 1) * spot(44, 44)) > 0.98

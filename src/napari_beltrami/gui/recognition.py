@@ -66,9 +66,9 @@ def pair_seeds(
     unnamed = [layer for layer in unnamed if current.fits(layer)]
     if new not in unnamed and len(unnamed) != 1:
         return
-    layer = next((layer for layer in unnamed if layer is new), unnamed[0])
+    layer = unnamed[unnamed.index(new) if new in unnamed else 0]
     rivals = [own for own in workspaces if own is not current and own.fits(layer)]
-    if layer is new and not re.search(r".[ _]seeds$", without_number(layer.name)):
+    if new in unnamed and not re.search(r".[ _]seeds$", without_number(layer.name)):
         is_empty = quick_to_read(layer.data) and not layer.data.any()
         rivals = [own for own in rivals if own.seeds is None and not is_empty]
     if not rivals:

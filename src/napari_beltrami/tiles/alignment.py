@@ -15,6 +15,8 @@ from ..segmentation.model import Model
 from ..segmentation.settings import Settings
 from .gathering import Statistics, Tiles, gather_intensities
 
+_LEAST_SHARE_LIKE_SEEDS = 1 / 3
+
 
 def align(
     every: Sequence[Tiles],
@@ -66,10 +68,10 @@ def _added(
         classes = RoughClassifier(seeds.sample.values, seeds.classes, prior=False)(sample.values)
     if reference is None:
         return mapping, Reference(sample, classes)
-    options = (
-        [by_shared_classes(Reference(sample, classes), reference)] if len(seeds.classes) else []
-    )
-    knows_classes = np.isin(seeds.classes, reference.classes).all()
+    # Corrections are unlike the rest of their classes, and say nothing of the exposure.
+    are_typical = _share_like(sample, seeds) > _LEAST_SHARE_LIKE_SEEDS
+    options = [by_shared_classes(Reference(sample, classes), reference)] if are_typical else []
+    knows_classes = not are_typical or np.isin(seeds.classes, reference.classes).all()
     if knows_classes:
         options.insert(0, reference.adapt(sample))
 
@@ -85,3 +87,14 @@ def _added(
         classes = reference.classify(sample.values)
     joined = Intensities.joined([reference.sample, sample])
     return mapping, Reference(joined, np.append(reference.classes, classes))
+
+
+def _share_like(sample: Intensities, seeds: Reference) -> float:
+    """Of the pixels whose values lie about within those of a painted class."""
+    spread = np.ptp(np.quantile(sample.values, (0.02, 0.98), axis=1), axis=0)
+    margin, is_like = (sample.noise_floor + 0.1 * spread)[:, None], np.zeros(len(sample), bool)
+    for index in np.unique(seeds.classes):
+        painted = seeds.sample.values[:, seeds.classes == index]
+        low, high = np.quantile(painted, (0.02, 0.98), axis=1, keepdims=True)
+        is_like |= ((low - margin <= sample.values) & (sample.values <= high + margin)).all(axis=0)
+    return float(is_like.mean())
