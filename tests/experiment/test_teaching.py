@@ -146,10 +146,11 @@ def test_a_model_labels_another_level_of_a_pyramid(fit, run):
 
 
 @pytest.mark.parametrize("gain", [1, 3])
-@pytest.mark.parametrize(("height", "label"), [(0.2, 2), (-0.3, 2), (0.25, 3)])
+@pytest.mark.parametrize(("height", "label"), [(0.2, 2), (-0.3, 2), (0.25, 3), (2, 3)])
 def test_a_correction_alone_is_not_taken_for_another_exposure(height, label, gain):
-    start = fit_model([noisy(spot(32, 32))], [strokes(32, 32)])
-    image = gain * noisy(spot(20, 20) + height * spot(44, 44), 1)
-    model = fit_model([image], [label * spot(44, 44, 3)], start=start)
-    labels = segment(image, model=model).labels
-    assert np.mean(labels == 1 + spot(20, 20) + (label - 1) * spot(44, 44)) > 0.98
+    first, image = noisy(spot(32, 32)), gain * noisy(spot(20, 20) + height * spot(44, 44), 1)
+    seeds, start = label * spot(44, 44, 3), fit_model([first], [strokes(32, 32)])
+    together = fit_model([first, image], [strokes(32, 32), seeds])
+    for model in (together, fit_model([image], [seeds], start=start)):
+        labels = segment(image, model=model).labels
+        assert np.mean(labels == 1 + spot(20, 20) + (label - 1) * spot(44, 44)) > 0.98

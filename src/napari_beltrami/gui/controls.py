@@ -31,7 +31,7 @@ def align_labels(widgets: Iterable[Widget]) -> None:
     """Give the labels of all groups one width; a widget with no label gets the whole row."""
     for widget in widgets:
         label = widget.native.parent().findChild(QLabel)
-        width = label.fontMetrics().horizontalAdvance("Axis 0 (512)")
+        width = label.fontMetrics().horizontalAdvance("Components ")
         label.setMinimumWidth(round(_LABEL_ROOM * width))
         label.setHidden(not widget.label)
 

@@ -9,6 +9,7 @@ from ..project.project import Project
 from .reader import PLUGIN
 
 _SCREEN_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+_LEAST_WIDTH = 1200  # or the docks leave the canvas a strip
 
 
 def launch(project: Project | None) -> None:
@@ -19,12 +20,17 @@ def launch(project: Project | None) -> None:
         )
     try:
         from qtpy.QtCore import QTimer
+        from qtpy.QtGui import QGuiApplication
     except ImportError as error:
         raise OSError(
             'napari needs Qt for its window. Install it with: pip install "napari[pyqt6]"'
         ) from error
     viewer = napari.Viewer()
     fill(viewer, project)
+    if viewer.window.geometry()[2] < _LEAST_WIDTH:
+        screen = QGuiApplication.primaryScreen().availableGeometry()
+        width, height = min(screen.width(), 1600), min(screen.height() - 30, 1000)
+        viewer.window.set_geometry(screen.x(), screen.y() + 30, width, height)
     QTimer.singleShot(100, viewer.reset_view)  # once the dock has taken its room from the canvas
     napari.run()
 

@@ -1,7 +1,7 @@
 """Layers for an image of the project."""
 
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
@@ -12,11 +12,13 @@ from ..project.classes import Classes
 from ..project.grid import Role
 from ..project.images import ProjectImage
 from ..project.overlays import Outlines
+from .outputs import sample_of
 from .workspace import Workspace
 
 # Those that napari gives to the channels of one image.
 _TWO_COLOURS = "magenta", "green"
 _MORE_COLOURS = "cyan", "magenta", "yellow", "blue", "green", "red"
+_SHOWN_PERCENTILES = 0.1, 99.7
 
 
 def open_workspace(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> Workspace:
@@ -63,7 +65,7 @@ def _image_layers(image: ProjectImage) -> list[Image]:
     colours = cycle({1: ("gray",), 2: _TWO_COLOURS}.get(count, _MORE_COLOURS))
     for described, usual in zip(image.layers, colours, strict=False):
         levels, look = list(described.levels or ()), described.look
-        limits = look.get("contrast_limits")
+        limits = look.get("contrast_limits") or _contrast(levels[-1], rgb=described.rgb)
         layers.append(
             Image(
                 levels if levels[1:] else levels[0],
@@ -78,6 +80,15 @@ def _image_layers(image: ProjectImage) -> list[Image]:
         if limits and limits[0] < limits[1]:
             layers[-1].contrast_limits = limits
     return layers
+
+
+def _contrast(pixels: Any, *, rgb: bool) -> tuple[float, float] | None:
+    """napari takes the whole range, in which one bright speck makes a field too dark to paint."""
+    if rgb or not isinstance(pixels, np.ndarray) or pixels.dtype == bool:
+        return None
+    values = sample_of(pixels)
+    values = values[np.isfinite(values)].astype(float)
+    return tuple(np.percentile(values, _SHOWN_PERCENTILES).tolist()) if len(values) else None
 
 
 def _region_layer(image: ProjectImage) -> Layer:

@@ -18,14 +18,14 @@ MapKey = str | int
 COMPOSITE = "composite"
 UNCERTAINTY = "uncertainty"
 
-_LABELS_OPACITY = 0.4
+_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.7
 _SAMPLED_PIXELS = 100_000
 # A ground state's peak is narrow, so its colour is full from this share of its component on.
 _FULL_COLOUR_SHARE = 0.95
 _PIXELS_AN_OUTLINE_WIDTH = 700  # of the image's side
 
 
-def _sample(array: NDArray[Any]) -> NDArray[Any]:
+def sample_of(array: NDArray[Any]) -> NDArray[Any]:
     if array.size <= _SAMPLED_PIXELS:
         return array.ravel()
     return array.flat[np.random.default_rng(0).integers(array.size, size=_SAMPLED_PIXELS)]
@@ -66,7 +66,7 @@ class Outputs:
         self, labels: NDArray[Any], grid: Grid, seeds: Labels | None, values: Sequence[int] = ()
     ) -> None:
         """`values` are all its labels, if they are known."""
-        self._sampled, before = _sample(labels), self.labels.layer
+        self._sampled, before = sample_of(labels), self.labels.layer
         found, counts = np.unique(self._sampled[self._sampled > 0], return_counts=True)
         self._sizes = dict.fromkeys(values, 0) | dict(zip(found.tolist(), counts, strict=True))
         style: dict[str, Any] = {"name": f"{self.name} labels", "opacity": _LABELS_OPACITY}
@@ -93,7 +93,7 @@ class Outputs:
         is_new = slot.layer is None
         layer = slot.put(Image, values, grid, index, contrast_limits=(0, 1), **style)
         if key != UNCERTAINTY and (is_new or layer.contrast_limits == self._contrasts.get(key)):
-            heights = _sample(values)
+            heights = sample_of(values)
             if isinstance(key, int) and len(heights) == len(self._sampled):
                 heights = heights[self._sampled == key]
             top = np.quantile(heights, _FULL_COLOUR_SHARE) if len(heights) else 1
@@ -106,6 +106,8 @@ class Outputs:
         slot = self.objects.setdefault(label, ObjectsSlot(self._viewer, self._owner))
         style["name"] = f"{self.name} objects of {label}"
         slot.show(objects, grid, self._below(seeds), **style)
+        if self._has_outlines:
+            self._draw_outlines()
         return slot
 
     def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
@@ -146,11 +148,12 @@ class Outputs:
             self._maps.pop(key).remove()
 
     def _draw_outlines(self) -> None:
-        if (layer := self.labels.layer) is not None:
-            width = 1 + max(layer.data.shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
-            layer.contour, layer.opacity = (
-                (width, 1) if self._has_outlines else (0, _LABELS_OPACITY)
-            )
+        slots: list[tuple[Slot, float]] = [(self.labels, _LABELS_OPACITY)]
+        slots += [(slot, _OBJECTS_OPACITY) for slot in self.objects.values()]
+        for slot, opacity in slots:
+            if (layer := slot.layer) is not None:
+                width = 1 + max(layer.data.shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
+                layer.contour, layer.opacity = (width, 1) if self._has_outlines else (0, opacity)
 
     def _colormap(self) -> Any:
         return labels_colormap(self._classes, self._sizes, self.background)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import PushButton
 from psygnal import Signal
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMenu
 
 from ..core.progress import Progress, Steps
@@ -39,6 +40,10 @@ def _find(paths: Sequence[Path]) -> Steps["Found"]:
 def _menu_button(text: str, tooltip: str, entries: dict[str, Callable[[], object]]) -> PushButton:
     made = PushButton(text=text, tooltip=tooltip)
     made.native.setMenu(menu := QMenu(made.native))
+    # Qt leaves the button lit if an entry opens a dialog.
+    menu.aboutToHide.connect(
+        partial(made.native.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False)
+    )
     for entry, action in entries.items():
         menu.addAction(entry).triggered.connect(lambda _=False, action=action: action())
     return made

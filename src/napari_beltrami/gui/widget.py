@@ -139,7 +139,7 @@ class BeltramiWidget(Container[Widget]):
         for fold in self.sections:
             self._body.native.layout().addWidget(fold)
         self._body.margins = (6, 4, 6, 4)
-        self._body.native.layout().addStretch()
+        self._body.native.layout().addStretch(1)
         # napari docks a scrollable container's content, without the scroll area around it.
         self.scroll = scroll = _Scroll()
         scroll.setWidgetResizable(True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..classify.adaptation import Mapping, Reference, by_shared_classes
 from ..classify.gaussians import RoughClassifier
+from ..core.arrays import Flags
 from ..core.notes import Note
 from ..core.progress import Fractions, within
 from ..features.intensities import Intensities
@@ -69,11 +70,15 @@ def _added(
     if reference is None:
         return mapping, Reference(sample, classes)
     # Corrections are unlike the rest of their classes, and say nothing of the exposure.
-    are_typical = _share_like(sample, seeds) > _LEAST_SHARE_LIKE_SEEDS
+    are_typical = _are_like(sample, seeds).mean() > _LEAST_SHARE_LIKE_SEEDS
     options = [by_shared_classes(Reference(sample, classes), reference)] if are_typical else []
     knows_classes = not are_typical or np.isin(seeds.classes, reference.classes).all()
     if knows_classes:
         options.insert(0, reference.adapt(sample))
+    if not are_typical and len(seeds.classes):
+        is_wrong = reference.classify(options[0].apply(seeds.sample.values)) != seeds.classes
+        if is_wrong.mean() > 0.5:  # what they correct may have misled the adaptation too
+            options = [reference.adapt(sample.only(~_are_like(sample, seeds)))]
 
     def agreement(option: Mapping) -> float:
         return float(
@@ -89,12 +94,12 @@ def _added(
     return mapping, Reference(joined, np.append(reference.classes, classes))
 
 
-def _share_like(sample: Intensities, seeds: Reference) -> float:
-    """Of the pixels whose values lie about within those of a painted class."""
+def _are_like(sample: Intensities, seeds: Reference) -> Flags:
+    """Which pixels' values lie about within those of a painted class."""
     spread = np.ptp(np.quantile(sample.values, (0.02, 0.98), axis=1), axis=0)
     margin, is_like = (sample.noise_floor + 0.1 * spread)[:, None], np.zeros(len(sample), bool)
     for index in np.unique(seeds.classes):
         painted = seeds.sample.values[:, seeds.classes == index]
         low, high = np.quantile(painted, (0.02, 0.98), axis=1, keepdims=True)
         is_like |= ((low - margin <= sample.values) & (sample.values <= high + margin)).all(axis=0)
-    return float(is_like.mean())
+    return is_like

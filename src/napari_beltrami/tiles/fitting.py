@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..classify.seeds import Seeds
+from ..core.arrays import Indices
 from ..core.memory import budget
 from ..core.progress import Steps, relayed, within
 from ..features.extraction import FeatureExtractor
@@ -31,6 +32,13 @@ AT_ONCE_BYTES = 1_000_000_000
 _LEAST_FRAMES, _SPACED_PIXELS = 4, 1 << 21
 _CROPS_BYTES = 600_000_000
 _N_CROPS = {2: 40, 3: 12}  # by the number of spatial axes
+
+
+class _Centre(NamedTuple):
+    owner: int  # which image
+    frame: int
+    point: Indices
+    pinned: int  # the label that it is held at, or 0
 
 
 def fit_shared_model(
@@ -127,32 +135,52 @@ def _crops(
     every: list[Tiles], gathered: list[GatheredFeatures], model: Model, lacking: list[int]
 ) -> tuple[list[tuple[FeatureExtractor, Any]], list[Match]]:
     """Around some of the sampled pixels, to stand for the whole images in rearrangement."""
-    values, ndim = model.label_values, model.ndim
+    values = model.label_values
     # A crop for each label, pinned at its surest pixel, keeps a rare one from getting no mass.
     sureness = [model.network.probabilities(own.features) for own in gathered]
     owners = np.argmax([own.max(axis=1) for own in sureness], axis=0)
     centres = [
         (n, sureness[n][c].argmax(), values[c]) for c, n in enumerate(owners) if c not in lacking
     ]
-    for n in range(_N_CROPS[ndim]):
+    for n in range(_N_CROPS[model.ndim]):
         index, owner = divmod(n, len(every))
         centres += [(owner, index, 0)] * (index < len(gathered[owner].pixels))
-    sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
-    allowed = budget(_CROPS_BYTES) // (len(centres) + len(lacking))
-    needs = partial(every[0].source.estimate_bytes, len(values), model.settings)
-    while needs(sides.tolist()) > allowed and sides.max() > 2:  # as near to a cube as may be
-        longest = np.argmax(sides * model.voxel[-ndim:] * (sides > 2))
-        sides[longest] = sides[longest] * 7 // 8
-    crops = []
+    points = []
     for owner, index, pinned in centres:
         frames, shape = every[owner].frames, every[owner].tiling.shape
         frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
-        point = np.array(along)
-        corner = (point - sides // 2).clip(0, shape - sides)
-        box = tuple(map(slice, corner.tolist(), (corner + sides).tolist()))
-        crop, painted = every[owner].source.frame(frames[frame], box)
-        if pinned:
+        points.append(_Centre(owner, frames[frame], np.array(along), pinned))
+    sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
+    needs = partial(every[0].source.estimate_bytes, len(values), model.settings)
+    allowed = budget(_CROPS_BYTES)
+    while True:
+        places = _places(every, points, sides)
+        if needs(sides.tolist()) * (len(places) + len(lacking)) <= allowed or sides.max() <= 2:
+            break
+        longest = np.argmax(sides * model.voxel[-model.ndim :] * (sides > 2))
+        sides[longest] = sides[longest] * 7 // 8  # as near to a cube as may be
+    crops = []
+    for (owner, frame, corner), pins in places.items():
+        box = tuple(map(slice, corner, (sides + corner).tolist()))
+        crop, painted = every[owner].source.frame(frame, box)
+        if pins:
             painted = np.full(sides, 0 if painted is None else np.asarray(painted), values.dtype)
-            painted[tuple(point - corner)] = pinned
+        for pin in pins:
+            painted[tuple(pin.point - corner)] = pin.pinned
         crops.append((crop, painted))
-    return crops, [Match(gathered[owner].normalisation) for owner, _, _ in centres]
+    return crops, [Match(gathered[owner].normalisation) for owner, _, _ in places]
+
+
+def _places(
+    every: list[Tiles], centres: list[_Centre], sides: Indices
+) -> dict[tuple[int, int, tuple[int, ...]], list[_Centre]]:
+    """Each crop's image, frame and corner, with its pins. No image gives much more than it has."""
+    places: dict[tuple[int, int, tuple[int, ...]], list[_Centre]] = {}
+    for centre in centres:
+        tiles = every[centre.owner]
+        n_taken = sum(owner == centre.owner for owner, _, _ in places)
+        if centre.pinned or n_taken * sides.prod() < tiles.size:
+            corner = (centre.point - sides // 2).clip(0, tiles.tiling.shape - sides)
+            pins = places.setdefault((centre.owner, centre.frame, tuple(corner.tolist())), [])
+            pins += [centre] * bool(centre.pinned)
+    return places
