@@ -1,76 +1,138 @@
-"""Take the pictures in docs/images from the real window, on the sample data.
+"""Take the pictures in docs/images from the real window, on generated images and the samples.
 
 Usage: xvfb-run -a -s "-screen 0 1366x768x24" python scripts/make_screenshots.py
 """
 
+import os
+import sys
+import tempfile
 from pathlib import Path
 
 import napari
+import numpy as np
+import tifffile
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
+from skimage import filters, measure
 
+from napari_beltrami.gui import dialogs
 from napari_beltrami.gui.launch import PLUGIN, fill
+from napari_beltrami.project.autosave import FOLDER_VARIABLE
+from napari_beltrami.project.project import Project
 
-FOLDER = Path(__file__).parents[1] / "docs" / "images"
+ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT / "benchmarks"))
+FOLDER = ROOT / "docs" / "images"
 SIZE = (1366, 768)
 LEFT_PANELS = 334  # the width of napari's own docks
 
 
-def main():
-    viewer = napari.Viewer()
-    viewer.window.set_geometry(0, 0, *SIZE)
-    fill(viewer, None, "")
-    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN)
+class Window:
+    def __init__(self):
+        self.viewer = napari.Viewer()
+        self.viewer.window.set_geometry(0, 0, *SIZE)
+        fill(self.viewer, None)
+        _, self.widget = self.viewer.window.add_plugin_dock_widget(PLUGIN)
 
-    def wait():
+    def wait(self):
         loop, timer = QEventLoop(), QTimer()
-        timer.timeout.connect(lambda: widget.busy or loop.quit())
+        timer.timeout.connect(lambda: self.widget.busy or loop.quit())
         timer.start(700)
         loop.exec()
 
-    def run(sample=None):
-        if sample:
-            viewer.layers.clear()
-            viewer.open_sample(PLUGIN, sample)
+    def run(self):
         for _ in range(2):  # so that the time shown is not that of loading the kernels
-            widget.session.run()
-            wait()
+            self.widget.session.run()
+            self.wait()
 
-    def take(name, left=LEFT_PANELS):
-        viewer.reset_view(reset_camera_angle=False)
-        wait()
-        assert not widget.status.is_problem, widget.status.text
-        picture = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")
+    def take(self, name, left=LEFT_PANELS):
+        self.wait()
+        self.viewer.reset_view()
+        self.wait()
+        assert not self.widget.status.is_problem, self.widget.status.text
+        picture = Image.fromarray(self.viewer.window.screenshot(flash=False)).convert("RGB")
         if left:
             picture = picture.crop((left, 22, picture.width, picture.height - 24))
             picture.save(FOLDER / f"{name}.jpg", quality=85, subsampling=0)
         else:
             picture.save(FOLDER / f"{name}.png", optimize=True)
 
-    FOLDER.mkdir(exist_ok=True)
-    take("seeds")
-    run()
-    take("screenshot", left=0)
-    widget.inspector.select(2)
-    take("ground_state")
 
+def write_plate(folder):
+    """Six fields of nuclei, of which some have GFP. Gives the first one's nuclei."""
+    from gallery import nuclei
+
+    folder.mkdir()
+    metadata = {"axes": "CYX", "Channel": {"Name": ["DAPI", "GFP"]}}
+    metadata |= {"PhysicalSizeX": 0.65, "PhysicalSizeY": 0.65}
+    for n in range(6, 0, -1):
+        field, rng = nuclei(n, (300, 300), 22 + 3 * n, radius=11), np.random.default_rng(n)
+        objects = measure.label(field.truth > 1)
+        levels = np.append(0, rng.choice([0, 0, 500, 900], objects.max()))
+        marker = rng.poisson(100 + filters.gaussian(levels[objects], 2, preserve_range=True))
+        pixels = np.array([field.image, marker], np.uint16)
+        tifffile.imwrite(folder / f"A0{n}.ome.tif", pixels, ome=True, metadata=metadata)
+    return objects
+
+
+def samples(window):
+    viewer, widget = window.viewer, window.widget
+    for label, name in enumerate(("background", "nucleus", "gland"), 1):
+        widget.classes.rename(label, name)
+    window.run()
+    window.take("screenshot", left=0)
+    widget.inspector.toggle_ground_state(2)
+    window.take("ground_state")
+
+    widget.workbench.replace_project(Project())
     widget.form.scope.value = "painted"
-    run("coffee")
+    viewer.open_sample(PLUGIN, "coffee")
+    window.run()
     widget.inspector.view.value = "uncertainty"
-    take("uncertainty")
+    window.take("uncertainty")
 
-    widget.form.scope.value = "similar"
-    run("nuclei")
-    widget.inspector.split()
-    widget.sections[0].expand(animate=False)
-    wait()
-    viewer.dims.ndisplay = 3
-    viewer.layers["nuclei seeds"].visible = False
-    viewer.layers["nuclei objects of 2"].blending = "translucent_no_depth"
-    viewer.scene.camera.angles = (-20, 30, 15)
-    take("objects")
-    viewer.close()
+
+def experiment(window, folder):
+    widget, objects = window.widget, write_plate(folder / "plate")
+    widget.projects.add([folder / "plate"])
+    window.wait()
+    workspace = widget.workbench.current
+    widget.classes.rename(2, "nucleus")
+    widget.inputs.channels[workspace.layers[1]].value = False
+    seeds, (y, x) = np.zeros_like(workspace.seeds.data), np.indices(objects.shape)
+    seeds[(abs(y - 150 - 20 * np.sin(x / 40)) < 2.5) & (abs(x - 150) < 110)] = 1
+    seeds[filters.gaussian(objects > 0, 3) > 0.02] = 0
+    for nucleus in measure.regionprops(objects)[4::12]:
+        seeds[np.hypot(y - nucleus.centroid[0], (x - nucleus.centroid[1]) / 2) < 3] = 2
+    workspace.seeds.data = seeds
+    window.take("seeds")
+
+    window.run()
+    widget.inspector.outlines.value = True
+    widget.images.step(1)
+    window.take("next_image")
+
+    answers = [folder / "plate.beltrami", folder / "plate", folder / "results"]
+    dialogs.show_file_dialog = lambda *_: str(answers.pop(0))
+    widget.projects.save()
+    widget.inspector.outlines.value = False
+    widget.objects.split()
+    window.wait()
+    widget.objects.show_table()
+    window.take("objects", left=1)
+
+    widget.objects.close_table()
+    widget.sections[2].expand(animate=False)
+    widget.batches.apply_to_folder()
+    window.wait()
+    widget.scroll.ensureWidgetVisible(widget.batches.tiles_button.native)
+    window.take("folder")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as temporary:
+        os.environ[FOLDER_VARIABLE] = temporary
+        shown = Window()
+        samples(shown)
+        experiment(shown, Path(temporary))
+        shown.viewer.close()

@@ -8,6 +8,7 @@ install_system_packages "${qt_packages[@]}" git xauth xvfb
 install_system_packages chromium # for the report; on its own, since Ubuntu has no such package
 install_project all,test
 cd "$root"
+(($#)) || set -- -n 2 --dist loadgroup
 if command -v xvfb-run >/dev/null; then
     QT_QPA_PLATFORM=xcb exec xvfb-run -a -s "-screen 0 1366x768x24" "$venv/bin/python" -m pytest "$@"
 fi

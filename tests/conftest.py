@@ -8,6 +8,14 @@ import pytest
 from napari_beltrami.cli import main
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Windows of two processes would take the keyboard focus from each other."""
+    for item in items:
+        if item.path.parent.name == "gui" or "qapp" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("screen"))
+
+
 @pytest.fixture(autouse=True)
 def autosaves(tmp_path_factory, monkeypatch):
     """A folder of its own, which is made only if the test writes to it."""

@@ -123,6 +123,23 @@ def test_a_cut_out_keeps_the_ticked_classes_of_a_photo(bench, press, tmp_path):
     np.testing.assert_array_equal(iio.imread(tmp_path / "cut.png"), expected)
 
 
+def test_a_grey_photo_is_shown_in_contrast_and_cut_out_with_its_values(bench, press, tmp_path):
+    photo = (noisy(spot(20, 20)) // 16).astype("u1")
+    photo[60, 60] = 255
+    iio.imwrite(tmp_path / "photo.png", photo)
+    bench.add(tmp_path / "photo.png")
+    assert bench.workspace.image.contrast_limits[1] < 128
+    bench.seeds.data = strokes(20, 20)
+    kept = bench.run().data == 2
+    press(bench.widget.exports.cut_out_button, tmp_path / "cut.png")
+    np.testing.assert_array_equal(iio.imread(tmp_path / "cut.png")[..., 0], photo * kept)
+
+
+def test_outlines_hold_for_objects_too(counted):
+    counted.inspector.outlines.value = True
+    assert counted.outputs.objects[2].layer.contour == counted.labels.contour > 0
+
+
 def test_a_cut_out_of_a_stack_is_of_the_slice_on_screen(bench, press, tmp_path):
     stack = np.array([spot(20, 20 + 4 * z) for z in range(6)])
     bench.viewer.add_image(noisy(stack), scale=(9, 1, 1))

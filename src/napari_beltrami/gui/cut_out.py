@@ -30,7 +30,7 @@ def cut_out(
         colours, alpha = np.zeros((*kept.shape, 3)), kept.astype(float)
         for array, is_rgb, (low, high), gamma, colormap in layers:
             pixels: Any = np.asarray(array[key])
-            if is_rgb and pixels.dtype == np.uint8:
+            if pixels.dtype == np.uint8 and (is_rgb or (len(layers), colormap.name) == (1, "gray")):
                 low, high, gamma = 0, 255, 1
             shares = np.nan_to_num((pixels.astype(float) - low) / (high - low)).clip(0, 1) ** gamma
             if not is_rgb:
