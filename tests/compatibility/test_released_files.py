@@ -11,13 +11,17 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 import zarr
+from fields import PLACES, iou, spot, strokes
 
 from napari_beltrami import load_model, segment
 from napari_beltrami.cli import main
 from napari_beltrami.io.reading import read_image
+from napari_beltrami.project.project import Exports
+from napari_beltrami.project.project_file import open_project
 
 DATA = Path(__file__).parent / "data"
 BATCH = DATA / "batch_v1"
+PROJECT = DATA / "project_v1" / "a.beltrami"
 COMMANDS = [
     ["segment", *line.split()] for line in (BATCH / "commands.txt").read_text().splitlines()
 ]
@@ -80,3 +84,27 @@ def test_a_stamp_of_a_later_version_is_left_alone(batch, capsys):
     attributes["napari-beltrami"] = {**attributes["napari-beltrami"], "version": 99}
     assert main(COMMANDS[-1]) == 1
     assert "newer release" in capsys.readouterr().err
+
+
+def test_the_version_1_project_opens_whole():
+    project = open_project(PROJECT)
+    first, second, unseen, embedded = (image.loaded() for image in project.images.values())
+    assert (project.current, project.unused) == (second.key, {"Marker"})
+    assert project.classes.names == {1: "background", 2: "nucleus"}
+    assert project.classes.colour(2) == (1, 0, 0.5)
+    assert (project.settings.smoothness, project.exports) == (2, Exports((2,), 30, report=False))
+    for image, place in zip((first, second), PLACES, strict=False):
+        assert np.array_equal(image.seeds.runs.dense(), strokes(*place))
+        assert tuple(image.grid.pixel_size) == (0.5, 0.5)
+    assert first.edits.dense().flat[[5, 6, 90]].tolist() == [1, 2, 2]
+    assert np.array_equal(first.objects[2].dense()[0], 7 * spot(20, 20))
+    assert second.region.polygons == (((0, 0), (0, 63), (63, 63), (63, 0)),)
+    assert unseen.source().channels.names == ("DNA", "Marker")
+    assert not embedded.is_shared
+    assert np.array_equal(embedded.layers[0].levels[0], np.arange(64 * 64).reshape(64, 64))
+
+
+def test_the_version_1_project_serves_as_a_model_without_its_images(tmp_path, run):
+    alone, image = shutil.copy(PROJECT, tmp_path), PROJECT.parent / "plate" / "well002.ome.tif"
+    run("--model", str(alone), str(image), "-o", str(out := tmp_path / "labels.tif"))
+    assert iou(np.asarray(read_image(out).data) == 2, spot(*PLACES[2])) > 0.9
