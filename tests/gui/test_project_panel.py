@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from fields import PLACES, noisy, spot, strokes, write_plate
 from gallery import two_balls
 from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
@@ -220,3 +221,22 @@ def test_two_days_and_a_crash(window, tmp_path, answers):
     window.widget.projects.save()
     window.widget.workbench.autosaving.autosave.wait()
     assert not find_abandoned()
+
+
+def test_a_sample_makes_way_for_calibrated_images_without_a_warning(window, tmp_path):
+    window.viewer.open_sample("napari-beltrami", "coffee")
+    pixels, sizes = noisy(spot(32, 32)), {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
+    tifffile.imwrite(tmp_path / "a.ome.tif", pixels, metadata={"axes": "YX", **sizes})
+    mixtures = []
+    layers = window.viewer.layers
+    layers.events.inserted.connect(lambda: mixtures.append({x.units for x in layers}))
+    window.add(tmp_path / "a.ome.tif")
+    assert [layer.name for layer in layers] == ["a", "a seeds"]
+    assert [len(units) for units in mixtures] == [1, 1]
+
+
+def test_a_closed_project_s_layers_go_when_the_user_adds_an_image(painted, press):
+    press(painted.widget.projects.new, False)
+    layer = painted.viewer.add_image(noisy(spot(32, 32)))
+    painted.wait_for(lambda: list(painted.viewer.layers) == [layer])
+    assert painted.workspace.image is layer

@@ -17,9 +17,10 @@ DELAY_MS = 2000  # from a change to its autosave, however many more follow
 _every: "WeakSet[Autosaving]" = WeakSet()
 
 
-def _later(method: Callable[[], None]) -> None:
+def later(milliseconds: int, method: Callable[[], None]) -> None:
+    """Unless its object has gone by then."""
     alive = WeakMethod(method)
-    QTimer.singleShot(DELAY_MS, lambda: (call := alive()) and call())
+    QTimer.singleShot(milliseconds, lambda: (call := alive()) and call())
 
 
 class Autosaving:
@@ -35,7 +36,7 @@ class Autosaving:
     def soon(self) -> None:
         if not self._is_due:
             self._is_due = True
-            _later(self._on_time)
+            later(DELAY_MS, self._on_time)
 
     def on_painted(self) -> None:
         self._is_removing = False

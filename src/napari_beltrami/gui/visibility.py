@@ -1,6 +1,7 @@
 """Which image each layer belongs to, and showing one image's layers at a time."""
 
 from collections.abc import Iterable
+from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
 from napari.components import ViewerModel
@@ -56,8 +57,14 @@ class Visibility:
             self._closed.add(layer)
             layer.name = f"{layer.name} (closed)"
 
+    def give_closed(self, units: tuple[Any, ...]) -> None:
+        """The units of the layers to come, or napari warns of the mixture at each layer."""
+        for layer in self._closed:
+            layer.units = (*layer.units[: -len(units)], *units[-layer.ndim :])
+
     def remove_closed(self) -> None:
         """Only beside other layers: napari can crash if it is emptied and then gets a stack."""
         if any(layer not in self._closed for layer in self._layers):
             for layer in [layer for layer in self._layers if layer in self._closed][::-1]:
                 self._layers.remove(layer)
+            self._closed.clear()

@@ -17,7 +17,7 @@ from ..project.autosave import Autosave
 from ..project.image_files import ImageFile
 from ..project.images import ProjectImage
 from ..project.project import Project
-from .autosaving import Autosaving
+from .autosaving import Autosaving, later
 from .opening import Brush, open_workspace
 from .recognition import continues_split, in_order_of_channels, pair_seeds
 from .slots import is_output
@@ -230,6 +230,7 @@ class Workbench:
         try:
             self.project.put(image := image.loaded())
             self.project.name_first_classes()
+            self.visibility.give_closed(image.grid.placement.units)
             workspace = open_workspace(self.viewer, image, self.project.classes)
         except (ValueError, MemoryError) as error:
             self.problem = error
@@ -303,9 +304,14 @@ class Workbench:
             if isinstance(layer, Image):
                 owner = next((w for w in self.workspaces.values() if layer in w.layers), None)
                 self._switch(owner or self._adopt(layer))
+                later(0, self._remove_closed)  # not while napari is adding a layer
             elif isinstance(layer, Labels):
                 self.pair(layer)
             self.announce()
+
+    def _remove_closed(self) -> None:
+        with self.arranging():
+            self.visibility.remove_closed()
 
     def _on_selected(self) -> None:
         layer, added, self._new_output = self.viewer.layers.selection.active, self._new_output, None
