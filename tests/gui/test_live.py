@@ -243,6 +243,9 @@ def test_a_closed_dock_is_destroyed_by_qt_and_never_by_the_collector(window):
     assert not destroyed
     docks.add_plugin_dock_widget("napari-beltrami")
     qtbot.waitUntil(lambda: bool(destroyed))
-    qtbot.wait(10)
-    gc.collect()
-    assert closed() is None
+
+    def assert_freed():  # PyQt lets go of the slots a few turns of the event loop later
+        gc.collect()
+        assert closed() is None
+
+    qtbot.waitUntil(assert_freed)
