@@ -189,3 +189,13 @@ def test_a_model_of_version_1_says_that_it_cannot_be_taught(bench, press):
     bench.seeds.paint((5, 5), bench.workspace.last_run.label_values[0])
     bench.run()
     assert "version 1 cannot be taught" in bench.status.text
+
+
+def test_a_stack_opens_at_its_middle_with_transmitted_light_in_grey(bench, tmp_path):
+    bench.add(*write_plate(tmp_path / "plate"))
+    pixels = np.random.default_rng(0).integers(0, 99, (9, 2, 32, 32), np.uint8)
+    metadata = {"axes": "ZCYX", "Channel": {"Name": ["DIC", "GFP"]}}
+    tifffile.imwrite(tmp_path / "stack.ome.tif", pixels, metadata=metadata)
+    bench.add(tmp_path / "stack.ome.tif")
+    assert bench.viewer.dims.current_step[0] == 4
+    assert [layer.colormap.name for layer in bench.workspace.layers] == ["gray", "green"]

@@ -1,5 +1,6 @@
 """Layers for an image of the project."""
 
+import re
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -18,6 +19,10 @@ from .workspace import Workspace
 # Those that napari gives to the channels of one image.
 _TWO_COLOURS = "magenta", "green"
 _MORE_COLOURS = "cyan", "magenta", "yellow", "blue", "green", "red"
+# In colour, such a channel would tint the whole field.
+_TRANSMITTED = re.compile(
+    r"\b(DIC|BF|TD|T-PMT|bright ?field|phase|trans(mitted)?)\b", re.IGNORECASE
+)
 _SHOWN_PERCENTILES = 0.1, 99.7
 
 
@@ -63,7 +68,8 @@ class Brush(NamedTuple):
 def _image_layers(image: ProjectImage) -> list[Image]:
     count, layers = len(image.layers), list[Image]()
     colours = cycle({1: ("gray",), 2: _TWO_COLOURS}.get(count, _MORE_COLOURS))
-    for described, usual in zip(image.layers, colours, strict=False):
+    for described, colour in zip(image.layers, colours, strict=False):
+        usual = "gray" if _TRANSMITTED.search(described.channel_name or "") else colour
         levels, look = list(described.levels or ()), described.look
         limits = look.get("contrast_limits") or _contrast(levels[-1], rgb=described.rgb)
         layers.append(

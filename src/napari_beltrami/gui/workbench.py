@@ -152,6 +152,8 @@ class Workbench:
                 if seeds is not None:
                     brush.give_to(seeds)
                 if not np.array_equal(extent, self.viewer.layers.extent.world):
+                    dims = self.viewer.dims  # as napari shows a first layer
+                    dims.current_step = tuple((count - 1) // 2 for count in dims.nsteps)
                     self.viewer.reset_view()
         self.switched.emit()
 
