@@ -1,4 +1,4 @@
-"""How the widget feels on 4 megapixels: stalls of the event loop, Cancel, and leaks.
+"""How the widget feels on 4 megapixels: stalls of the event loop, Cancel, leaks and many images.
 
 Usage: xvfb-run -a python benchmarks/widget.py
 
@@ -10,14 +10,19 @@ for the GIL and Qt's painting. The same steps are also timed on plain layers wit
 
 import gc
 import sys
+import tempfile
 import threading
 import time
+from pathlib import Path
 
 import napari
 import numpy as np
 import psutil
+import tifffile
 from gallery import blobs
 from qtpy.QtCore import QEventLoop, Qt, QTimer
+
+from napari_beltrami.project.project import Project
 
 SIDE = 2048
 RERUN_SIDE = 512
@@ -154,6 +159,32 @@ def leaks(viewer, widget):
             )
 
 
+def seconds_a_step(widget, folder, count):
+    """From a press of Next until an unpainted image shows its labels."""
+    folder.mkdir()
+    phantom = blobs((RERUN_SIDE, RERUN_SIDE), size=10)
+    for n in range(count):
+        tifffile.imwrite(folder / f"{n:03}.tif", np.roll(phantom.image, 7 * n, axis=0))
+    widget.workbench.replace_project(Project())
+    tick_times(lambda: widget.projects.add([folder]), lambda: widget.busy)
+    seeds = np.digitize(phantom.seeds, phantom.values).astype(np.uint8)
+    widget.workbench.current.seeds.data = seeds
+    tick_times(widget.session.run, lambda: widget.busy)
+    times = []
+    for _ in range(9):
+        times.append(np.ptp(tick_times(lambda: widget.images.step(1), lambda: widget.busy)))
+        assert widget.inspector.has_result, widget.status.text
+    return np.median(times)
+
+
+def many_images(viewer, widget):
+    viewer.layers.clear()
+    with tempfile.TemporaryDirectory() as folder:
+        few, many = (seconds_a_step(widget, Path(folder, str(n)), n) for n in (10, 200))
+        widget.workbench.replace_project(Project())
+    print(f"the next of 200 images: {many:.2f} s, {many / few:.2f} times as long as among 10")
+
+
 def main():
     viewer = napari.Viewer()
     napari_alone(viewer)
@@ -164,6 +195,7 @@ def main():
     stalls(viewer, widget)
     cancelling(viewer, widget)
     leaks(viewer, widget)
+    many_images(viewer, widget)
     viewer.close()
 
 
