@@ -9,7 +9,7 @@ from magicgui.widgets import Container, Widget
 from napari.viewer import Viewer
 from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFrame, QScrollArea
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from .batch_panel import BatchPanel
 from .class_panel import ClassPanel
@@ -183,6 +183,8 @@ class BeltramiWidget(Container[Widget]):
     def _on_parent_changed(self, parent: Any) -> None:
         """Closing the dock sends no close event: the widget only loses its parent."""
         if parent is not None:
+            # napari 0.9.0 holds what it docks to its size hint, which is half the window for us.
+            self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
             self._attach()
         elif self._attached:
             self._detach()
