@@ -67,7 +67,7 @@ install_project() {
     echo "Installing napari-beltrami[$1] into $venv"
     local wanted=(-e ".[$1]") resolution=highest
     [[ "$versions" == lowest ]] && resolution=lowest-direct
-    [[ "$versions" == newest ]] && wanted=(-e ".[${1/all/cluster,formats}]" "napari[pyside6]")
+    [[ "$versions" == newest ]] && wanted=(-e ".[${1/all/cluster,formats,pretrained}]" "napari[pyside6]")
     # uv is many times quicker, but only pip knows a mirror that is set in pip's configuration.
     (
         cd "$root"

@@ -29,7 +29,10 @@ REMEDIES = {
     "model_mismatch": "Check the axes (see --axes), or fit a model on an image of this kind.",
     "no_pixels": "Choose another image.",
     "no_seeds": "Paint strokes with two or more labels, or give -k.",
+    "no_weights": "Or leave out --pretrained.",
+    "not_pretrained": "Leave out --pretrained, or give it to napari-beltrami fit.",
     "not_tileable": "Leave out --set for preset, beta, q, solver and partners, or crop the image.",
+    "other_weights": "Give the model's own with --weights FOLDER, or fit a new model.",
     "painted_scope": "Use --scope similar, or crop the image.",
     "print_size": "If this is a scan, give --spacing {size}.",
     "series": "Choose one with --series, from 0 to {last}.",
@@ -129,6 +132,7 @@ def _settings(options: argparse.Namespace, model: "Model | None") -> "Settings":
     from .segmentation.model import settings_from
 
     named = {"n_components": options.n_components, "scope": getattr(options, "scope", None)}
+    named["pretrained"] = options.weights or options.pretrained
     chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
     try:
         return settings_from(chosen, model)

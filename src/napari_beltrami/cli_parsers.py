@@ -80,6 +80,10 @@ def _add_shared(parser: argparse.ArgumentParser, add: Callable[..., object]) -> 
         help="use only these channels, by name or by number from 1")  # fmt: skip
     add("--classes", metavar="LABEL=NAME,...", type=_class_names, default={},
         help="name the labels, as in 1=background,2=nucleus")  # fmt: skip
+    add("--pretrained", action="store_true", default=None,
+        help="also use pretrained features, which see shape; downloads 88 MB once")  # fmt: skip
+    add("--weights", metavar="FOLDER", type=Path,
+        help="use pretrained features, from the model.safetensors in this folder")  # fmt: skip
     add("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[],
         help="any other setting, such as smoothness=2 or intensities=absolute")  # fmt: skip
     add = parser.add_argument

@@ -57,6 +57,13 @@ def classify(
     for label in range(len(out)):
         out[label, :] = output_bias[label]
     accumulate(out, output, activity, width)
+    softmax(out)
+
+
+@kernel
+def softmax(out: Singles) -> None:
+    """Of each column, in place."""
+    width = out.shape[1]
     top, total = out[0].copy(), np.zeros(width, np.float32)
     for label in range(len(out)):
         row = out[label]

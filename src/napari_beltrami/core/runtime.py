@@ -1,8 +1,9 @@
 """Compiled kernels, and the threads that run them."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
@@ -82,6 +83,21 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
     if len(items) < 2 or core_count() == 1:
         return [work(item) for item in items]
     return list(_pool(os.getpid(), core_count()).map(work, items))
+
+
+def parallel_each(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`parallel_map` for slow work: results come in order, and none is begun far ahead."""
+    pool, running = _pool(os.getpid(), core_count()), deque[Future[Result]]()
+    try:
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > core_count():
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
 
 
 def spans(length: int, size: int) -> list[tuple[int, int]]:

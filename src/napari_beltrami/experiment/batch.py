@@ -13,6 +13,7 @@ from ..io.stamp import Stamp
 from ..io.writing import read_labels, write_labels
 from ..measure.tables import LABEL_COLUMNS, OBJECT_COLUMNS, Row, class_labels, label_rows
 from ..segmentation.findings import Review
+from ..segmentation.pretrained import check_pretrained
 from .counting import count_objects
 from .discovery import Entry
 from .job import Job, segment_file
@@ -92,6 +93,7 @@ def run_batch(
         raise ValueError("Two of the outputs have the same name. Give each its own.")
     if files.report and not is_report(files.report):
         check_free(files.report, job.overwrite)
+    yield from check_pretrained(job.settings, job.model)
     for folder in {item.choices[0].parent for item in items}:
         remove_leftovers(folder)
     outcomes: list[Outcome] = []

@@ -44,7 +44,8 @@ def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, k
     size = model and model.teaching and model.teaching.pixel_size
     layout = source.image.layout
     zoom = zoom_between(layout, size)[0] if size and len(size.sides) == len(layout.shape) else None
-    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep, zoom=zoom)
+    grids = {"zoom": zoom, "step": model._token_step if model else None}
+    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep, **grids)
 
 
 def segment_frames(

@@ -1,7 +1,7 @@
 """What a batch does to each image, and the way from one file to its outputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
@@ -74,7 +74,7 @@ class Job:
             self.channels,
             self.seeds and sorted(self.names.items()),
         )
-        return checksum([asdict(self.settings), model, *reading])
+        return checksum([self.settings.stored(), model, *reading])
 
     def digits(self, entry: Entry) -> Fractions[str]:
         """Kept in the outputs, so that a second run can tell finished work from other work."""
@@ -93,7 +93,7 @@ class Job:
         return checksum([digits, sorted(classes), self.min_size])[:32]
 
     def _digits_version_1(self, entry: Entry) -> str | None:
-        settings = asdict(self.settings)
+        settings = self.settings.stored()
         usual = "absolute" if self.model else "relative"
         if (
             settings.pop("intensities") != usual

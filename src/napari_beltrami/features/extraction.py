@@ -62,6 +62,7 @@ class ImageFeatures:
         self.sample_pixels = image.sample_pixels
         self.sample = self.at(self.sample_pixels)
         self.roughness = _roughness(pyramid.colours, self.sample_pixels)
+        self.tokens: dict[tuple[int, str], Any] = {}  # which `find_tokens` keeps here
 
     @cached_property
     def intensities(self) -> Intensities:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.memory import check_memory
 from ..core.progress import Progress, Steps, relayed, within
-from ..experiment.frames import segment_frames
+from ..experiment.frames import SegmentedFrames, segment_frames
 from ..project.project import Fitted
 from ..project.teachers import region_on
 from ..segmentation.footprint import LABEL_BYTES
@@ -40,11 +41,7 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
     yield Progress("Reading the seeds", 0)
     painted = request.image.seeds
     seeds = painted and painted.on(grid)[everywhere].reshape(image.shape)
-    fitted, start = None, 0.0
-    if not request.is_self_taught:
-        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0.7)
-        start = 0 if fitted is request.known else 0.7
-    last_preview = monotonic()
+    seeded, last_preview = replace(kept["image"], seeds=seeds), monotonic()
 
     def uncropped(labels: NDArray[Any]) -> NDArray[Any]:
         whole = np.zeros(shape, labels.dtype)
@@ -58,11 +55,13 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
         labels, last_preview = uncropped(step.labels), monotonic()
         return replace(step, make_labels=lambda: labels)
 
-    seeded, first = replace(kept["image"], seeds=seeds), request.first_frame
-    steps = segment_frames(
-        seeded, teachers.settings, fitted and fitted.model, keep=True, first=first
-    )
-    segmented = yield from relayed(within(steps, start, 1), previewed)
+    if teachers.settings.pretrained and kept.get("with_tokens") is not kept["image"]:
+        # Tokens take seconds, so the result without them is shown meanwhile.
+        steps = _segmented(_without_tokens(request), seeded, keep=False)
+        segmented, _ = yield from relayed(within(steps, 0, 0), previewed)
+        yield Progress("Starting", 0, partial(uncropped, segmented.labels))
+    segmented, fitted = yield from relayed(_segmented(request, seeded, keep=True), previewed)
+    kept["with_tokens"] = kept["image"] if teachers.settings.pretrained else None
     if fitted is None and segmented.model is not None:
         fitted = Fitted(teachers.digits(), segmented.model)
     components = {}
@@ -73,3 +72,25 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
     keys = [key for key in request.maps if isinstance(key, str) or key in run.label_values]
     keys += run.label_values[:GROUND_STATES_AT_ONCE]
     return run, (yield from run.maps(dict.fromkeys(keys)))
+
+
+def _without_tokens(request: Request) -> Request:
+    """A model that still holds serves with its filters alone."""
+    teachers, known = request.teachers, request.known
+    plain = replace(teachers, settings=replace(teachers.settings, pretrained=False))
+    if known is not None and not request.is_self_taught and known.digits == teachers.digits():
+        known = known._replace(digits=plain.digits())
+    return replace(request, teachers=plain, known=known)
+
+
+def _segmented(
+    request: Request, image: SeededImage, *, keep: bool
+) -> Steps[tuple[SegmentedFrames, Fitted | None]]:
+    """Also gives the model, unless the image teaches itself."""
+    teachers, fitted, start = request.teachers, None, 0.0
+    if not request.is_self_taught:
+        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0.7)
+        start = 0 if fitted is request.known else 0.7
+    model = fitted and fitted.model
+    steps = segment_frames(image, teachers.settings, model, keep=keep, first=request.first_frame)
+    return (yield from within(steps, start, 1)), fitted

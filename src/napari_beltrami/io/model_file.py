@@ -4,7 +4,9 @@ import base64
 import hashlib
 import json
 import os
-from dataclasses import asdict, replace
+import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,14 @@ from numpy.typing import NDArray
 
 from ..classify.adaptation import Reference
 from ..classify.network import Network
+from ..classify.token_head import TokenHead
 from ..classify.training_set import Examples
 from ..core.channels import Channels
 from ..core.units import PixelSize, positive
 from ..features.intensities import Intensities
 from ..features.normalisation import Normalisation
 from ..features.pyramid import feature_counts
+from ..features.transformer import DEPTH
 from ..graphs.landmarks import Landmarks
 from ..segmentation.model import Model, Teaching, with_class_names
 from ..segmentation.settings import Settings
@@ -28,6 +32,7 @@ from .atomic import atomic_write
 FORMAT = "napari-beltrami model"
 VERSION = 2
 MOST_BYTES = 128_000_000
+_WIDEST_TOKEN = 80
 _TYPES = {"float32", "float64", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 _PACKED = {
@@ -36,6 +41,11 @@ _PACKED = {
     "examples": "<f2",
     "example_classes": "u1",
     "sample": "<f2",
+    "weights": "<f4",
+    "bias": "<f4",
+    "priors": "<f4",
+    "tokens": "<f2",
+    "token_classes": "<i2",
 }
 
 
@@ -46,7 +56,7 @@ def checksum(content: Any) -> str:
 
 def model_content(model: Model) -> dict[str, Any]:
     """A model of version 1 gives the content of that version, on which its stamps depend."""
-    settings = asdict(model.settings)
+    settings = model.settings.stored()
     if model.teaching is None:
         del settings["intensities"]
     fields = {
@@ -70,7 +80,22 @@ def model_content(model: Model) -> dict[str, Any]:
         content["teaching"] = _teaching_content(model.teaching)
         for key in ("class_names", "seed_names"):
             content[key] = {str(label): name for label, name in getattr(model, key).items()}
+    if (head := model.token_head) is not None:
+        arrays = {"weights": head.weights, "bias": head.bias, "priors": head.priors}
+        arrays |= {"tokens": head.examples, "token_classes": head.classes}
+        content["token_head"] = {"sha256": head.checksum, "step": head.step, **_packed(arrays)}
     return content
+
+
+def _packed(arrays: dict[str, Any]) -> dict[str, str]:
+    return {n: base64.b64encode(a.astype(_PACKED[n]).tobytes()).decode() for n, a in arrays.items()}
+
+
+def _unpacked(entries: Any, name: str, *shape: int) -> NDArray[Any]:
+    flat = np.frombuffer(base64.b64decode(entries[name], validate=True), _PACKED[name])
+    if not flat.size or flat.size % abs(np.prod(shape)) or not np.isfinite(flat).all():
+        raise ValueError(f"its entry {name!r} is not {shape} finite numbers")
+    return flat.reshape(shape)
 
 
 def _teaching_content(teaching: Teaching) -> dict[str, Any]:
@@ -90,7 +115,7 @@ def _teaching_content(teaching: Teaching) -> dict[str, Any]:
         "pixel_size": size and list(size.sides),
         "unit": size and size.unit,
         "n_images": examples.n_images,
-        **{n: base64.b64encode(a.astype(_PACKED[n]).tobytes()).decode() for n, a in arrays.items()},
+        **_packed(arrays),
     }
 
 
@@ -156,7 +181,10 @@ def parse_model(text: bytes, path: str | os.PathLike[str]) -> Model:
         if checksum(document.get("model")) != document.get("sha256"):
             raise ValueError("its checksum does not match")
         with np.errstate(over="ignore"):
-            return _LOADERS[version](document["model"])
+            model = _LOADERS[version](document["model"])
+        if model.settings.pretrained != (model.token_head is not None):
+            raise ValueError("its settings and its pretrained part do not match")
+        return model
     except ValueError as error:
         raise _damaged(path, str(error)) from error
     except (AttributeError, KeyError, OverflowError, TypeError) as error:
@@ -219,13 +247,7 @@ def _from_version_1(content: Any) -> Model:
 def _from_version_2(content: Any) -> Model:
     model, entries = _from_version_1(content), content["teaching"]
     count, n_features = len(model.label_values), model.network.hidden.shape[1]
-
-    def unpacked(name: str, *shape: int) -> NDArray[Any]:
-        flat = np.frombuffer(base64.b64decode(entries[name], validate=True), _PACKED[name])
-        if not flat.size or flat.size % abs(np.prod(shape)) or not np.isfinite(flat).all():
-            raise ValueError(f"its entry {name!r} is not {shape} finite numbers")
-        return flat.reshape(shape)
-
+    unpacked = partial(_unpacked, entries)
     classes = [
         unpacked(name, -1).astype(np.int64) for name in ("intensity_classes", "example_classes")
     ]
@@ -270,7 +292,30 @@ def _from_version_2(content: Any) -> Model:
     )
     if not all(isinstance(name, str) for name in seed_names.values()):
         raise ValueError("the names of its seeds are no text")
-    return with_class_names(replace(model, teaching=teaching, seed_names=seed_names), names)
+    head = _token_head(content["token_head"], count) if "token_head" in content else None
+    return with_class_names(
+        replace(model, teaching=teaching, seed_names=seed_names, token_head=head), names
+    )
+
+
+def _token_head(entries: Any, count: int) -> TokenHead:
+    unpacked, step = partial(_unpacked, entries), entries["step"]
+    classes = unpacked("token_classes", -1).astype(np.int64)
+    if type(step) is not int or step % 2 or not 0 < step <= _WIDEST_TOKEN:
+        raise ValueError(f"its tokens are {step!r} pixels wide")
+    if classes.min() != -1 or classes.max() >= count:
+        raise ValueError("its tokens' classes are impossible")
+    if not re.fullmatch("[0-9a-f]{64}", entries["sha256"]):
+        raise ValueError("the checksum of its pretrained weights is impossible")
+    return TokenHead(
+        entries["sha256"],
+        step,
+        unpacked("weights", 4 * count, DEPTH).copy(),
+        unpacked("bias", 4 * count),
+        unpacked("priors", count),
+        unpacked("tokens", len(classes), DEPTH),
+        classes,
+    )
 
 
 _LOADERS = {1: _from_version_1, 2: _from_version_2}

@@ -51,7 +51,7 @@ class Packing:
             "current": keys.index(project.current) if project.current in keys else None,
             "class_names": project.classes.names,
             "class_colours": project.classes.colours,
-            "settings": asdict(project.settings),
+            "settings": project.settings.stored(),
             "unused_channels": sorted(project.unused),
             "exports": asdict(project.exports),
             "loaded": loaded and {"name": loaded.name, "model": self._model(loaded.model)},

@@ -8,11 +8,13 @@ from ..features.resampling import Zoom
 from .groups import MOST_GROUPS
 from .model import MOST_COMPONENTS, Model
 from .settings import Settings
+from .token_scale import possible_steps
 
 # Bytes a pixel at the peak, measured by benchmarks/speed.py and rounded up.
 _FIXED, _PER_CHANNEL, _PER_COMPONENT = 80, 36, 16
 _EXACT_SOLVER_PER_COMPONENT = 128
 _STORED_EDGE = 48
+_TOKEN, _TOKEN_PER_PLANE = 4096, 128  # with its four cells, for each class
 # In a volume, each of the solver's threads works on this many slices, at this many bytes a voxel.
 _RING_SLICES, _RING = 20, 36
 # Each frame of a time series leaves its labels and, if results are kept, each ground state twice.
@@ -27,14 +29,22 @@ def estimate_bytes(
     n_frames: int = 1,
     keeps_results: bool = False,
     zoom: Zoom | None = None,
+    step: int | None = None,
 ) -> int:
-    """To segment frames of this `shape` into `count` components, one frame at a time."""
+    """To segment frames of this `shape` into `count` components, one frame at a time.
+
+    `step` is the width of a model's tokens.
+    """
     settings, size = settings.resolved(), math.prod(map(int, shape))
     if settings.scope == "painted":
         count = 2 * min(count, MOST_GROUPS)
     per_pixel = _FIXED + _PER_CHANNEL * n_channels + _PER_COMPONENT * count
     if zoom is not None:  # the features lie on another grid, beside a copy of the image
         per_pixel += math.ceil((_PER_CHANNEL * n_channels + per_pixel / 2) * math.prod(zoom))
+    if settings.pretrained:
+        per_token = _TOKEN + _TOKEN_PER_PLANE * count * (n_channels + 2)
+        n_tokens = math.prod(zoom or ()) / (step or possible_steps(shape)[0]) ** 2
+        per_pixel += math.ceil(per_token * n_tokens)
     if not settings.is_linear_with_landmarks:
         per_pixel += _EXACT_SOLVER_PER_COMPONENT * count
     if settings.solver == "primal-dual":

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..classify.adaptation import Reference
 from ..classify.network import Network
+from ..classify.token_head import TokenHead
 from ..classify.training_set import Examples
 from ..core.arrays import Triple
 from ..core.channels import Channels
@@ -67,6 +68,7 @@ class Model:
     class_names: dict[int, str] = field(default_factory=dict)
     # The colour or annotation that stood for each label in files of seeds.
     seed_names: dict[int, str] = field(default_factory=dict, repr=False)
+    token_head: TokenHead | None = field(default=None, repr=False)
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -76,6 +78,10 @@ class Model:
     def spacing(self) -> tuple[float, ...] | None:
         size = self.teaching and self.teaching.pixel_size
         return size.sides if size else None
+
+    @property
+    def _token_step(self) -> int | None:
+        return self.token_head.step if self.token_head else None
 
     @property
     def _wants_rgb(self) -> bool:

@@ -24,9 +24,10 @@ from .matching import Match
 from .model import Model, Teaching
 from .partitioning import partition_image
 from .preparation import prepare
+from .pretrained import check_pretrained
 from .result import Segmentation
 from .settings import Settings
-from .starting import start_painted, start_similar
+from .starting import filters_pace, start_painted, start_similar
 
 
 def fit_on_features(
@@ -93,7 +94,9 @@ def segment_images(
     classes in `stand_ins` occur in no image, and get their landmarks from the model's examples.
     """
     settings, has_model = settings.resolved(), model is not None
-    prepared, label_values, painted = yield from prepare(inputs, settings, model, matches)
+    yield from check_pretrained(settings, model)
+    preparing, pace = prepare(inputs, settings, model, matches), filters_pace(settings)
+    prepared, label_values, painted = yield from within(preparing, 0, pace)
     first, seeds = prepared[0], [own.seeds for own in prepared]
     count, rng = len(label_values), np.random.default_rng(settings.random_state)
     groups = Groups(np.arange(count), None)
@@ -101,8 +104,11 @@ def segment_images(
         start, groups = yield from start_painted(first, count, settings)
     else:
         images = [own.features for own in prepared]
-        model = model or (yield from fit_on_features(images, seeds, label_values, settings))
-        start = yield from start_similar(prepared, model, settings, stand_ins)
+        if model is None:
+            fitting = fit_on_features(images, seeds, label_values, settings)
+            model = yield from within(fitting, 0, pace)
+        start, head = yield from start_similar(prepared, model, settings, stand_ins)
+        model = replace(model, token_head=head)
     shape, n_rounds = start.labels.shape[-len(first.image.layout.shape) :], 0
     as_image = partial(groups.label_image, label_values=label_values, shape=shape)
 

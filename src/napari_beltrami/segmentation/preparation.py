@@ -1,6 +1,7 @@
 """Checking images against their seeds and the settings, and then finding their features."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,10 +49,11 @@ def prepare(
             match = match_layout(model, image.layout, image.n_given)
         image, zoom = (image.with_channels(match.channels), match.zoom) if match else (image, None)
         # First without the seeds, which are as large as the image and may be lazy too.
-        _check_memory(image, 2, settings, zoom)
+        check = partial(_check_memory, image, settings, zoom, model._token_step if model else None)
+        check(2)
         own = Seeds.of(array, image.layout)
         painted.update(np.unique(own.values).tolist())
-        _check_memory(image, max(count, min(len(painted), MOST_COMPONENTS)), settings, zoom)
+        check(max(count, min(len(painted), MOST_COMPONENTS)))
         yield Progress("Reading", 0)
         images.append(image)
         seeds.append(own.within(image.valid))
@@ -77,11 +79,11 @@ def prepare(
 
 
 def _check_memory(
-    image: FeatureExtractor, count: int, settings: Settings, zoom: Zoom | None
+    image: FeatureExtractor, settings: Settings, zoom: Zoom | None, step: int | None, count: int
 ) -> None:
     layout = image.layout
     needed = estimate_bytes(
-        layout.shape, layout.n_channels + image.n_given, count, settings, zoom=zoom
+        layout.shape, layout.n_channels + image.n_given, count, settings, zoom=zoom, step=step
     )
     kept = sum(level.nbytes for level in image.kept.pyramid.levels) if image.kept else 0
     check_memory(layout.shape, needed - kept)

@@ -1,5 +1,6 @@
 """`segment`, and the `Segmenter` that makes reruns quick."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -69,6 +70,7 @@ def segment(
     model: Model | None = None,
     scope: Literal["similar", "painted"] | None = None,
     preset: Literal["auto", "paper"] | None = None,
+    pretrained: bool | str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Segmentation:
     """Segment a 2D or 3D image by minimal-surface graph partitioning.
@@ -104,6 +106,9 @@ def segment(
         Find all that looks like the strokes (the default), or only the painted objects.
     preset : {"auto", "paper"}
         Class probabilities and ground states of equal height (the default), or the paper's §6.3.
+    pretrained : bool or path
+        Whether to also use DINOv2's features, which see shape. They are off by default, and take
+        seconds. True downloads the weights once (88 MB); a folder has them as model.safetensors.
     smoothness : float
         From 0.1, which keeps every speck, to 10. The default is 1.
     p, epsilon, lam, partners : optional
@@ -144,7 +149,12 @@ def segment(
     >>> segment(image, seeds).labels[0, ::2]
     array([3, 3, 3, 3, 7, 7, 7, 7])
     """
-    named = {"n_components": n_components, "scope": scope, "preset": preset}
+    named = {
+        "n_components": n_components,
+        "scope": scope,
+        "preset": preset,
+        "pretrained": pretrained,
+    }
     settings.update((name, value) for name, value in named.items() if value is not None)
     segmenter = Segmenter(
         image,

@@ -1,8 +1,10 @@
 """Every choice that a segmentation takes, defined once."""
 
 import math
-from dataclasses import dataclass, replace
+import os
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Literal
 
 from ..core.checks import check_choice
@@ -60,6 +62,7 @@ class Settings:
     max_iter: int | None = None
     random_state: int = 0
     intensities: Literal["relative", "absolute"] = "relative"
+    pretrained: bool | str = False  # or the folder of the weights
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -69,6 +72,27 @@ class Settings:
             value = getattr(self, name)
             if value is not None or getattr(Settings, name) is not None:
                 object.__setattr__(self, name, checked_number(name, value, name))
+        if isinstance(self.pretrained, str | os.PathLike) and self.pretrained:
+            object.__setattr__(
+                self, "pretrained", str(Path(self.pretrained).expanduser().absolute())
+            )
+        elif self.pretrained in (False, True):
+            object.__setattr__(self, "pretrained", bool(self.pretrained))
+        else:
+            raise ValueError(
+                f"pretrained is {self.pretrained!r}. Give True, False or the weights' folder."
+            )
+        if self.pretrained and self.preset == "paper":
+            raise ValueError(
+                "The preset 'paper' works on raw pixel values. Choose the preset 'auto', "
+                "or do without pretrained features."
+            )
+
+    def stored(self) -> dict[str, Any]:
+        """For files and checksums. Where the weights lie is no part of a result."""
+        entries = asdict(self)
+        del entries["pretrained"]
+        return entries | ({"pretrained": True} if self.pretrained else {})
 
     def resolved(self) -> "Settings":
         """With the preset's values in place of None."""
@@ -77,7 +101,7 @@ class Settings:
 
     def has_graph_of(self, other: "Settings") -> bool:
         """Whether landmarks found with the other settings hold with these."""
-        return replace(self, intensities=other.intensities) == other
+        return replace(self, intensities=other.intensities).stored() == other.stored()
 
     @property
     def can_be_tiled(self) -> bool:

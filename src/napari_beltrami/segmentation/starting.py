@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..classify.seeds import Seeds
+from ..classify.token_head import TokenHead
 from ..core.arrays import Flags, Singles
 from ..core.progress import Steps, within
 from ..features.extraction import ImageFeatures
@@ -17,6 +18,7 @@ from .groups import Groups, colour_objects
 from .model import Model
 from .painted import painted_probabilities
 from .preparation import Prepared
+from .pretrained import Classified, refine
 from .settings import Settings
 
 _STAND_IN_BLOCK = 4  # the side of the patch that each example fills
@@ -30,28 +32,49 @@ class Start(NamedTuple):
     free: Flags
 
 
+def filters_pace(settings: Settings) -> float:
+    """The factor on the progress that the stages before the tokens make."""
+    return 0.15 if settings.pretrained else 1.0
+
+
 def start_similar(
-    images: list[Prepared], model: Model, settings: Settings, stand_ins: Sequence[int]
-) -> Steps[Start]:
-    starts = []
+    images: list[Prepared],
+    model: Model,
+    settings: Settings,
+    stand_ins: Sequence[int],
+) -> Steps[tuple[Start, TokenHead | None]]:
+    """Also gives the token head, which is fitted here if the settings ask for one."""
+    buffers, classified, head, pace = [], [], None, filters_pace(settings)
     for n, image in enumerate(images):
         buffer, probabilities = _buffer(image.features, len(model.label_values))
-        span = 0.5 + 0.1 * n / len(images), 0.5 + 0.1 * (n + 1) / len(images)
+        span = pace * (0.5 + 0.1 * n / len(images)), pace * (0.5 + 0.1 * (n + 1) / len(images))
         predicting = model.network.predict(image.features.pyramid, probabilities)
         yield from within(predicting, *span, "Classifying")
-        starts.append(_start(image, buffer, model.colour_gain, settings))
+        buffers.append(buffer)
+        classified.append(Classified(image.features, image.seeds, probabilities))
+    if settings.pretrained:
+        head = yield from within(refine(classified, settings, model.token_head), 0.6 * pace, 0.6)
+    starts = [
+        _start(*own, model.colour_gain, settings) for own in zip(images, buffers, strict=True)
+    ]
     starts += [_stand_in(model, c, starts[0].labels.shape, settings) for c in stand_ins]
-    return starts[0] if len(starts) == 1 else Start(*map(_side_by_side, zip(*starts, strict=True)))
+    if len(starts) == 1:
+        return starts[0], head
+    return Start(*map(_side_by_side, zip(*starts, strict=True))), head
 
 
 def start_painted(image: Prepared, count: int, settings: Settings) -> Steps[tuple[Start, Groups]]:
     stage, rng = "Measuring distances", np.random.default_rng(settings.random_state)
-    features, seeds = image.features, image.seeds
-    group_of = yield from within(colour_objects(features, seeds, count), 0.4, 0.42, stage)
+    features, seeds, pace = image.features, image.seeds, filters_pace(settings)
+    colouring = colour_objects(features, seeds, count)
+    group_of = yield from within(colouring, 0.4 * pace, 0.42 * pace, stage)
     grouped = Seeds(seeds.pixels, group_of[seeds.values])
     buffer, probabilities = _buffer(features, group_of.max() + 1)
     weighing = painted_probabilities(features, grouped, seeds.values, rng, probabilities)
-    nearest = yield from within(weighing, 0.42, 0.6, stage)
+    nearest = yield from within(weighing, 0.42 * pace, 0.6 * pace, stage)
+    if settings.pretrained:
+        classified = Classified(features, grouped, probabilities)
+        yield from within(refine([classified], settings, None), 0.6 * pace, 0.6)
     gain = colour_gain(features.roughness)
     start = _start(image._replace(seeds=grouped), buffer, gain, settings)
     return start, Groups.divided(group_of, nearest)

@@ -20,11 +20,13 @@ from ..segmentation.matching import Match
 from ..segmentation.model import Model
 from ..segmentation.pipeline import fit_on_features, segment_images
 from ..segmentation.preparation import check_count, check_similar_scope, choose_label_values
+from ..segmentation.pretrained import transformer_for
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from .alignment import align
 from .gathering import GatheredFeatures, Tiles, gather_features, gather_statistics
 from .tiling import Tiling
+from .token_gathering import gather_token_head
 
 # Up to this estimate, the frames that a model is fitted on are held whole.
 AT_ONCE_BYTES = 1_000_000_000
@@ -52,10 +54,10 @@ def fit_shared_model(
     check_similar_scope(asked)
     settings = asked = asked.resolved()
     if not asked.can_be_tiled:  # they cost much, and the classifier ignores them
-        kept = {
-            name: getattr(asked, name) for name in ("n_components", "random_state", "intensities")
-        }
-        settings = Settings(**kept).resolved()
+        kept = "n_components", "random_state", "intensities", "pretrained"
+        settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
+    if settings.pretrained:
+        yield from transformer_for(settings, start.token_head if start else None)
     every = []
     for source in sources:
         needs = partial(source.estimate_bytes, max(expected_count(settings, start), 3), settings)
@@ -66,10 +68,14 @@ def fit_shared_model(
         source.keep_only(frames)
         steps, done = segment_images([source.frame(n) for n in frames], settings, None), 0.0
     else:
-        model, gathered, seeds = yield from within(_fit_gathered(every, settings, start), 0, 0.9)
+        middle, done = (0.2, 0.6) if settings.pretrained else (0.9, 0.9)
+        model, gathered, seeds = yield from within(_fit_gathered(every, settings, start), 0, middle)
+        if settings.pretrained:
+            fitting = gather_token_head(every, gathered, seeds, model)
+            model = replace(model, token_head=(yield from within(fitting, middle, done)))
         lacking = _lacking(model, seeds) if start else []
         inputs, matches = _crops(every, gathered, model, lacking)
-        steps, done = segment_images(inputs, settings, model, matches, lacking), 0.9
+        steps = segment_images(inputs, settings, model, matches, lacking)
     # Its labels are those of frames or crops side by side, and so are no preview.
     result = yield from within(relayed(steps, lambda step: step.fraction), done, 1, "Fitting")
     assert result.model is not None
@@ -151,7 +157,9 @@ def _crops(
         frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
         points.append(_Centre(owner, frames[frame], np.array(along), pinned))
     sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
-    needs = partial(every[0].source.estimate_bytes, len(values), model.settings)
+    needs = partial(
+        every[0].source.estimate_bytes, len(values), model.settings, step=model._token_step
+    )
     allowed = budget(_CROPS_BYTES)
     while True:
         places = _places(every, points, sides)

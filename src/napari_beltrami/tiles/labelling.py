@@ -28,6 +28,7 @@ from ..segmentation.matching import Match, match_intensities, match_layout
 from ..segmentation.model import Model
 from ..segmentation.pipeline import segment_images
 from ..segmentation.preparation import check_similar_scope
+from ..segmentation.pretrained import check_pretrained
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
 from .fitting import fit_shared_model
@@ -77,6 +78,7 @@ def tile_steps(
     image, layout, has_model = source.image, source.image.layout, model is not None
     check_tileable(settings, model)
     check_zarr_target(target, image)
+    yield from check_pretrained(settings, model)
     for path in filter(None, (target, states_target)):
         check_replaceable(path, overwrite)
     match = match_layout(model, layout, source.n_given) if model else None
@@ -96,7 +98,10 @@ def tile_steps(
                 model = yield from within(fitting, 0, share)
                 source.keep_only([])
                 unfinished.keep_model(model, digits)
-            needs = partial(source.estimate_bytes, len(model.label_values), settings, zoom=zoom)
+            # A model does not say where the weights lie.
+            model = replace(model, settings=replace(model.settings, pretrained=settings.pretrained))
+            grids: dict[str, Any] = {"zoom": zoom, "step": model._token_step}
+            needs = partial(source.estimate_bytes, len(model.label_values), settings, **grids)
             every = Tiles(
                 source, list(frames), tiling or whole.in_memory(needs), settings, scheduler
             )

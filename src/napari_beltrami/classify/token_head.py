@@ -1,0 +1,153 @@
+"""Linear classifiers on tokens, by ridge regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from ..core.arrays import Floats, Indices, Singles
+from ..core.runtime import kernel, parallel_map, spans
+from ..features.tokens import Tokens
+from ..features.transformer import DEPTH, WIDTH
+from .matrices import accumulate, dot_rows
+
+_ROWS_A_TASK = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class TokenHead:
+    """What a model knows of tokens. The scores of a token's four cells are linear in it."""
+
+    checksum: str  # of the transformer's weights
+    step: int  # a token's width in pixels
+    weights: Singles  # (classes × 4, DEPTH)
+    bias: Singles  # (classes × 4,)
+    priors: Singles  # the logarithm of each class's share
+    # To be taught further: painted tokens with their classes, then a sample with the class −1.
+    examples: NDArray[np.float16]
+    classes: Indices
+
+    def scores(self, tokens: Tokens) -> Singles:
+        """(classes, *cells)."""
+        return on_cells(linear(tokens.rows, self.weights, self.bias), tokens)
+
+
+def linear(rows: Singles, weights: Singles, bias: Singles) -> Singles:
+    """(n, outputs) from (n, DEPTH) `rows`."""
+    out, weights = np.empty((len(rows), len(weights)), np.float32), np.ascontiguousarray(weights)
+    tasks = [slice(*span) for span in spans(len(rows), _ROWS_A_TASK)]
+    parallel_map(lambda own: dot_rows(rows[own], weights, out[own]), tasks)
+    return out + bias
+
+
+def moments(rows: Singles, targets: Singles) -> Floats:
+    """targetsᵀ · rows."""
+
+    def part(span: tuple[int, int]) -> Singles:
+        out, own = np.zeros((targets.shape[1], DEPTH), np.float32), slice(*span)
+        accumulate(out, np.ascontiguousarray(targets[own].T), rows[own], DEPTH)
+        return out
+
+    return np.sum(parallel_map(part, spans(len(rows), _ROWS_A_TASK)), axis=0, dtype=float)
+
+
+def on_cells(outputs: Singles, tokens: Tokens) -> Singles:
+    """(classes, *cells) from (tokens, classes × 4)."""
+    depth, height, width = tokens.values.shape[:3]
+    blocks = outputs.reshape(depth, height, width, -1, 2, 2).transpose(3, 0, 1, 4, 2, 5)
+    return blocks.reshape(-1, depth, 2 * height, 2 * width)
+
+
+def by_token(planes: Singles) -> Singles:
+    """(tokens, planes, 4) from (planes, *cells)."""
+    count, depth, height, width = planes.shape
+    blocks = planes.reshape(count, depth, height // 2, 2, width // 2, 2)
+    return blocks.transpose(1, 2, 4, 0, 3, 5).reshape(-1, count, 4)
+
+
+class TokenSpace:
+    """Tokens without their position, centred and standardised, as the regressions see them."""
+
+    def __init__(self, sample: Sequence[tuple[Singles, float]], positional: Singles) -> None:
+        """From rows of tokens, each part with its share of the weight."""
+        self.mean = sum(share * rows.mean(axis=0, dtype=float) for rows, share in sample)
+        covariance = np.zeros((DEPTH, DEPTH))
+        for rows, share in sample:
+            centred = rows - np.asarray(self.mean, np.float32)
+            covariance += share / len(rows) * (centred.T @ centred)
+        self._positional = linalg.block_diag(*positional).astype(float)
+        covariance = self._unplaced(self._unplaced(covariance).T)
+        variances = covariance.diagonal()
+        self._gain = (WIDTH * (variances + 1e-3 * variances.mean() + 1e-9)) ** -0.5
+        self._covariance = covariance * self._gain * self._gain[:, None]
+        self._inverses: dict[float, Singles] = {}
+
+    def _unplaced(self, rows: Floats) -> Floats:
+        directions = self._positional
+        return rows - np.einsum("np,pd->nd", np.einsum("nd,pd->np", rows, directions), directions)
+
+    @cached_property
+    def _directions(self) -> Singles:
+        return self._positional.astype(np.float32)
+
+    def standardised(self, rows: Singles) -> Singles:
+        centred, directions = rows - np.asarray(self.mean, np.float32), self._directions
+        along = linear(centred, directions, np.zeros(1, np.float32))
+        accumulate(centred, -along, directions, DEPTH)
+        return centred * self._gain.astype(np.float32)
+
+    def for_tokens(self, weights: Floats, bias: Floats) -> tuple[Singles, Singles]:
+        """What gives the same on the tokens themselves as these on standardised ones."""
+        raw = self._unplaced(weights * self._gain)
+        return raw.astype(np.float32), (bias - (raw * self.mean).sum(axis=1)).astype(np.float32)
+
+    def regression(self, covariances: Floats, penalty: float) -> Floats:
+        """The weights for targets that have these `covariances` with the tokens."""
+        if penalty not in self._inverses:
+            inverse = np.linalg.inv(self._covariance + penalty * np.eye(DEPTH))
+            self._inverses[penalty] = inverse.astype(np.float32)
+        rows = (self._unplaced(covariances) * self._gain).astype(np.float32)
+        return linear(rows, self._inverses[penalty], np.zeros(1, np.float32)).astype(float)
+
+
+def fit_examples(
+    space: TokenSpace, examples: Singles, shares: Singles, layers: Sequence[float], penalty: float
+) -> tuple[Singles, Singles]:
+    """Weights and bias that give each example's (n, classes) `shares`. All classes weigh alike."""
+    emphasis = np.sqrt(np.repeat(layers, WIDTH)).astype(np.float32)
+    rows = space.standardised(examples) * emphasis
+    weights = (shares / shares.sum(axis=0).clip(1e-6)).sum(axis=1)
+    weights /= weights.mean()
+    centre, mean = (np.average(own, axis=0, weights=weights) for own in (rows, shares))
+    rows -= centre
+    used = np.ascontiguousarray(rows[:, emphasis > 0])
+    gram = np.empty((len(used), len(used)), np.float32)
+    tasks = [slice(*span) for span in spans(len(used), 64)]
+    parallel_map(lambda own: dot_rows(used[own], used, gram[own]), tasks)
+    gram[np.diag_indices_from(gram)] += penalty / weights
+    duals = np.ascontiguousarray((shares - mean).T)
+    _solve(gram, duals)
+    found = moments(rows, duals.T)
+    return space.for_tokens(found * emphasis, mean - (found * centre).sum(axis=1))
+
+
+@kernel
+def _solve(matrix: Singles, rows: Singles) -> None:
+    """By Cholesky, in place. LAPACK's threads would go on spinning beside ours."""
+    size = len(matrix)
+    for i in range(size):
+        own = matrix[i]
+        for j in range(i + 1):
+            other, total = matrix[j], np.float32(0)
+            for n in range(j):
+                total += own[n] * other[n]
+            own[j] = (own[j] - total) / other[j] if j < i else np.sqrt(own[j] - total)
+    for row in rows:
+        for i in range(size):
+            row[i] = (row[i] - (matrix[i, :i] * row[:i]).sum()) / matrix[i, i]
+        for i in range(size - 1, -1, -1):
+            row[i] /= matrix[i, i]
+            row[:i] -= row[i] * matrix[i, :i]
