@@ -25,7 +25,7 @@ class TokenHead:
     step: int  # a token's width in pixels
     weights: Singles  # (classes × 4, DEPTH)
     bias: Singles  # (classes × 4,)
-    priors: Singles  # the logarithm of each class's share
+    priors: Singles  # each class's share of the pixels
     # To be taught further: painted tokens with their classes, then a sample with the class −1.
     examples: NDArray[np.float16]
     classes: Indices

@@ -303,7 +303,7 @@ def _token_head(entries: Any, count: int) -> TokenHead:
     classes = unpacked("token_classes", -1).astype(np.int64)
     if type(step) is not int or step % 2 or not 0 < step <= _WIDEST_TOKEN:
         raise ValueError(f"its tokens are {step!r} pixels wide")
-    if classes.min() != -1 or classes.max() >= count:
+    if classes.min() != -1 or classes.max() >= count or unpacked("priors", count).min() < 0:
         raise ValueError("its tokens' classes are impossible")
     if not re.fullmatch("[0-9a-f]{64}", entries["sha256"]):
         raise ValueError("the checksum of its pretrained weights is impossible")

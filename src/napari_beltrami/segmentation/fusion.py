@@ -4,9 +4,10 @@ Tokens and filters together say which class lies where. Each class's local colou
 exactly its border runs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..classify.network import softmax
 from ..core.arrays import Flags, Indices, Singles
@@ -16,6 +17,7 @@ from ..features.cells import Cells, cell_row, column_places
 
 FLOOR = 0.012  # added to a probability before its logarithm
 _CHROMA = 2.0
+_COMMON = 0.6  # towards this share, the prior levels off
 _TASKS_A_STEP = 16
 
 
@@ -35,10 +37,14 @@ class Fusion(NamedTuple):
 
 
 FUSIONS = {
-    "similar": Fusion(1.21, 2.57, -2.0, 1.34, 0.58, (0.9, 4.35), (2.32, 2.5), 6.3, 0.16),
-    "painted": Fusion(0.59, 6.1, -1.88, 0.45, 0.0, (2.1, 8.3), (6.5, 3.2), 5.1, 0.79),
+    "similar": Fusion(1.21, 2.57, -2.0, 1.34, 0.78, (0.9, 4.35), (2.32, 2.5), 6.3, 0.16),
+    "painted": Fusion(0.59, 6.1, -1.88, 0.45, 0.0, (2.1, 8.3), (6.5, 3.2), 5.1, 1.0),
 }
-_SHARPNESS = {"similar": 1.0, "painted": 0.4}
+
+
+def log_prior(shares: NDArray[Any]) -> NDArray[Any]:
+    """It holds back rare classes, whose false pixels would outnumber their true ones."""
+    return np.log((shares + 1e-3) / (shares + _COMMON))
 
 
 def local_mean(cells: Cells, planes: Singles, weights: Singles, width: float) -> Singles:
@@ -75,15 +81,14 @@ def fuse(
     for first, last in spans(len(bands), _TASKS_A_STEP):
         parallel_map(lambda band: _sum_by_label(*arguments, *band), bands[first:last])
         yield 0.4 * last / len(bands)
-    base, models = fusion.last_prior * priors[:, None, None, None], []
+    base, models = fusion.last_prior * log_prior(priors)[:, None, None, None], []
     for n, width in enumerate(fusion.widths):
         models.append(_colour_model(cells, sums, width))
         gain = fusion.nearby_labels * (n == 0) - fusion.colours[n]
         base = base + gain * models[-1][:count]
         yield 0.5 + 0.1 * n
-    sharpness = np.float32(_SHARPNESS[scope])
-    planes = np.concatenate([sharpness * base, *models], dtype=np.float32)
-    strengths = sharpness * np.array(fusion.colours, np.float32)
+    planes = np.concatenate([base, *models], dtype=np.float32)
+    strengths = np.array(fusion.colours, np.float32)
     bands = spans(cells.valid[..., 0].size, (1 << 16) // cells.valid.shape[2])
     for first, last in spans(len(bands), _TASKS_A_STEP):
         parallel_map(

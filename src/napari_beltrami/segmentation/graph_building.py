@@ -17,6 +17,8 @@ from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
 _COLOUR_CONTRAST = 18.0
+# With pretrained features, the probabilities already follow the colours.
+_PRETRAINED_COLOURS = {"similar": 0.5, "painted": 1.0}
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
 # The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
@@ -74,6 +76,7 @@ def example_features(examples: Singles, model: Model, settings: Settings) -> Sin
 def _scaled(buffer: Singles, count: int, gain: float, settings: Settings) -> Singles:
     assert settings.lam is not None and settings.epsilon is not None
     unit = (settings.lam / settings.epsilon) ** 0.5
+    gain *= _PRETRAINED_COLOURS[settings.scope] if settings.pretrained else 1
     buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
         buffer, unit = buffer[:-1], unit * 2**0.5

@@ -73,7 +73,7 @@ def painted_probabilities(
         del cost_map
         _weigh(out, distances, plain)
         yield end
-        _discount_islands(out, sources, image.valid)
+        discount_islands(out, sources, image.valid, _ISLAND)
         # The seeds show a sliver of each object; what they surely reach shows the rest.
         sampled = out.reshape(count, -1)[:, image.sample_pixels[:_REFITTED]]
         guessed[:_REFITTED] = np.where(sampled.max(axis=0) > _SURE, sampled.argmax(axis=0), -1)
@@ -93,14 +93,16 @@ def _weigh(probabilities: Singles, distances: Singles, plain: Singles) -> None:
     probabilities /= probabilities.sum(axis=0)
 
 
-def _discount_islands(
+def discount_islands(
     probabilities: Singles,
     sources: tuple[Indices, Indices],
     valid: Flags,
+    factor: float,
 ) -> None:
     """In place: a piece that holds none of its class's seeds is some other, unpainted object.
 
-    The largest class is exempt, since a background does show through holes.
+    The largest class is exempt, since a background does show through holes. So is one
+    without seeds.
     """
     flat = probabilities.reshape(len(probabilities), -1)
     labels = np.zeros(valid.size, np.uint8)
@@ -110,9 +112,9 @@ def _discount_islands(
 
     def discount(index: int) -> None:
         pieces, count = ndimage.label(regions[index].reshape(valid.shape), np.ones((3, 3, 3)))
-        factors = np.full(count + 1, _ISLAND, np.float32)
+        factors = np.full(count + 1, factor, np.float32)
         factors[0] = factors[pieces.flat[sources[1][sources[0] == index]]] = 1
         probabilities[index] *= factors.take(pieces)
 
-    parallel_map(discount, (index for index in range(len(flat)) if index != largest))
+    parallel_map(discount, np.setdiff1d(sources[0], largest))
     probabilities /= probabilities.sum(axis=0)

@@ -23,11 +23,12 @@ from .groups import Groups
 from .matching import Match
 from .model import Model, Teaching
 from .partitioning import partition_image
-from .preparation import prepare
-from .pretrained import check_pretrained
+from .preparation import Prepared, prepare
+from .pretrained import FINDING_TOKENS, check_pretrained, transformer_for
 from .result import Segmentation
 from .settings import Settings
 from .starting import filters_pace, start_painted, start_similar
+from .token_clustering import seeds_from_tokens
 
 
 def fit_on_features(
@@ -81,6 +82,16 @@ def _reference(
     return Reference(Intensities(*stored.astype(float)), np.concatenate(classes))
 
 
+def _reclustered(image: Prepared, model: Model) -> Steps[tuple[Model, list[Seeds]]]:
+    """By its tokens, if they part the image better. Their seeds teach, but fix no pixel."""
+    transformer = yield from transformer_for(model.settings, None)
+    finding = seeds_from_tokens(image.features, model.network, transformer)
+    if (seeds := (yield from within(finding, 0, 1, FINDING_TOKENS))) is None:
+        return model, [image.seeds]
+    fitting = fit_on_features([image.features], [seeds], model.label_values, model.settings)
+    return (yield from fitting), [seeds]
+
+
 def segment_images(
     inputs: Sequence[tuple[FeatureExtractor, Any]],
     settings: Settings,
@@ -103,11 +114,13 @@ def segment_images(
     if settings.scope == "painted":
         start, groups = yield from start_painted(first, count, settings)
     else:
-        images = [own.features for own in prepared]
+        images, taught = [own.features for own in prepared], seeds
         if model is None:
             fitting = fit_on_features(images, seeds, label_values, settings)
             model = yield from within(fitting, 0, pace)
-        start, head = yield from start_similar(prepared, model, settings, stand_ins)
+            if settings.pretrained and len(prepared) == 1 and not len(first.seeds.pixels):
+                model, taught = yield from within(_reclustered(first, model), pace / 2, pace / 2)
+        start, head = yield from start_similar(prepared, model, settings, stand_ins, taught)
         model = replace(model, token_head=head)
     shape, n_rounds = start.labels.shape[-len(first.image.layout.shape) :], 0
     as_image = partial(groups.label_image, label_values=label_values, shape=shape)

@@ -16,12 +16,13 @@ from ..solver.rearrangement import Labels, reassign
 from .graph_building import colour_gain, example_features, graph_features, soften
 from .groups import Groups, colour_objects
 from .model import Model
-from .painted import painted_probabilities
+from .painted import discount_islands, painted_probabilities
 from .preparation import Prepared
 from .pretrained import Classified, refine
 from .settings import Settings
 
 _STAND_IN_BLOCK = 4  # the side of the patch that each example fills
+_ISLAND = 1e-9  # outweighs any fused probability
 
 
 class Start(NamedTuple):
@@ -42,8 +43,9 @@ def start_similar(
     model: Model,
     settings: Settings,
     stand_ins: Sequence[int],
+    taught: Sequence[Seeds],
 ) -> Steps[tuple[Start, TokenHead | None]]:
-    """Also gives the token head, which is fitted here if the settings ask for one."""
+    """Also gives the token head, which is fitted here to the `taught` seeds if need be."""
     buffers, classified, head, pace = [], [], None, filters_pace(settings)
     for n, image in enumerate(images):
         buffer, probabilities = _buffer(image.features, len(model.label_values))
@@ -51,7 +53,7 @@ def start_similar(
         predicting = model.network.predict(image.features.pyramid, probabilities)
         yield from within(predicting, *span, "Classifying")
         buffers.append(buffer)
-        classified.append(Classified(image.features, image.seeds, probabilities))
+        classified.append(Classified(image.features, taught[n], probabilities))
     if settings.pretrained:
         head = yield from within(refine(classified, settings, model.token_head), 0.6 * pace, 0.6)
     starts = [
@@ -75,6 +77,8 @@ def start_painted(image: Prepared, count: int, settings: Settings) -> Steps[tupl
     if settings.pretrained:
         classified = Classified(features, grouped, probabilities)
         yield from within(refine([classified], settings, None), 0.6 * pace, 0.6)
+        # Tokens find all that is alike, painted or not.
+        discount_islands(probabilities, (grouped.values, grouped.pixels), features.valid, _ISLAND)
     gain = colour_gain(features.roughness)
     start = _start(image._replace(seeds=grouped), buffer, gain, settings)
     return start, Groups.divided(group_of, nearest)

@@ -25,12 +25,13 @@ from ..core.progress import Fractions
 from ..features.cells import Cells
 from ..features.tokens import Tokens, positional_directions
 from ..features.transformer import Transformer
-from .fusion import FLOOR, FUSIONS, cell_shares, local_mean
+from .fusion import FLOOR, FUSIONS, cell_shares, local_mean, log_prior
 
 _MOST_EXAMPLES, _MOST_SAMPLED = 600, 10_000
 _KEPT_EXAMPLES, _KEPT_SAMPLE = 300, 600
 # Keeps the rescaling of the scores finite for a class that the tokens cannot tell.
 _DAMPING = 0.05
+_PAINTED = 4.0  # added to the score of a cell's seeds
 _spaces: "WeakKeyDictionary[Tokens, TokenSpace]" = WeakKeyDictionary()
 
 
@@ -47,8 +48,8 @@ class _Recipe(NamedTuple):
 
 
 _RECIPES = {
-    "similar": _Recipe((1.0, 0.0), 8.0, 1.48, -2.68, 5.04, 3.03, 0.73, 0.016),
-    "painted": _Recipe((0.64, 0.36), 2.2, 1.0, 0.0, 2.3, 3.14, -0.94, 0.004),
+    "similar": _Recipe((0.85, 0.15), 8.0, 1.48, -2.68, 5.04, 3.03, 0.88, 0.016),
+    "painted": _Recipe((0.64, 0.36), 2.2, 1.0, 0.0, 2.3, 3.14, -1.5, 0.004),
 }
 
 
@@ -75,6 +76,7 @@ def fit_token_head(
 ) -> Fractions[TokenHead]:
     """The images weigh `share` beside those that the `earlier` head was fitted on."""
     recipe, fusion, count = _RECIPES[scope], FUSIONS[scope], len(images[0].shares)
+    is_painted = any(len(image.seeds.pixels) for image in images)
     yield 0
     space = _space(images, transformer, earlier, share)
     yield 0.4
@@ -89,23 +91,22 @@ def fit_token_head(
         return np.sum(sums, axis=0, dtype=float) / sum(float(i.weights.sum()) for i in images)
 
     def with_earlier(priors: Floats) -> Floats:
-        if earlier is None:
-            return np.log(priors + 1e-3)
+        if earlier is None:  # unlike strokes, clusters do not overstate a rare class
+            return priors if is_painted else np.full(count, 1 / count)
         known = len(earlier.priors)
-        priors = np.append(
-            share * priors[:known] + (1 - share) * np.exp(earlier.priors), priors[known:]
-        )
-        return np.log(priors + 1e-3)
+        return np.append(share * priors[:known] + (1 - share) * earlier.priors, priors[known:])
 
     def column(values: Floats) -> Singles:
         return values.astype(np.float32)[:, None, None, None]
 
-    labels, prior = [], column(with_earlier(mean([image.shares for image in images])))
-    for tokens, cells, shares, weights, _ in images:
+    labels, prior = [], column(log_prior(with_earlier(mean([image.shares for image in images]))))
+    for tokens, cells, shares, weights, seeds in images:
         scores = _doubled(linear(tokens.rows, *first).T.reshape(count, *tokens.values.shape[:3]))
         nearby = recipe.nearby_tokens * scores + recipe.nearby_filters * shares
         scores = recipe.tokens * scores + local_mean(cells, nearby, weights, fusion.blur)
         scores += recipe.filters * np.log(shares + FLOOR) + recipe.prior * prior
+        points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // cells.size
+        scores[seeds.values, *points.T] += _PAINTED
         labels.append(special.softmax(scores, axis=0))
         yield 0.7
     rows = [image.tokens.rows for image in images]
@@ -121,7 +122,7 @@ def fit_token_head(
         valid.append(np.full(len(rows[-1]), (1 - share) / len(rows[-1]), np.float32))
     weights, bias = _fit_all(space, rows, wanted, valid, recipe.second_penalty)
     yield 0.9
-    bias += np.repeat(fusion.prior / fusion.tokens * with_earlier(mean(labels)), 4)
+    bias += np.repeat(fusion.prior / fusion.tokens * log_prior(with_earlier(mean(labels))), 4)
     labels = []
     for tokens, cells, shares, own, _ in images:
         scores = fusion.tokens * on_cells(linear(tokens.rows, weights, bias), tokens)
@@ -225,7 +226,9 @@ def _earlier_labels(head: TokenHead, rows: Singles, count: int, scope: str) -> S
     fusion, known = FUSIONS[scope], len(head.priors)
     scores = linear(rows, head.weights, head.bias).reshape(-1, known, 4)
     shares = np.zeros((len(rows), count, 4), np.float32)
-    shares[:, :known] = (scores - fusion.prior / fusion.tokens * head.priors[:, None]).clip(0, 1)
+    shares[:, :known] = (
+        scores - fusion.prior / fusion.tokens * log_prior(head.priors)[:, None]
+    ).clip(0)
     return (shares / shares.sum(axis=1, keepdims=True).clip(1e-6)).reshape(len(rows), -1)
 
 

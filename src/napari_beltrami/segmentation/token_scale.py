@@ -8,6 +8,7 @@ import numpy as np
 from ..classify.seeds import Seeds
 from ..core.arrays import Flags, Floats, Singles
 from ..features.cells import Cells
+from ..features.transformer import TRAINED_SIDE
 
 # An image gets about this many tokens, if they are then from 4 to 10 pixels wide.
 _N_TOKENS, _LEAST_STEP, _USUAL_STEP = 9000, 4, 10
@@ -19,7 +20,9 @@ _KEPT_SHARE = 0.85
 def possible_steps(shape: Sequence[int]) -> list[int]:
     """The first suits structures of unknown size. The last still gives a slice enough tokens."""
     step = 2 * round(math.sqrt(math.prod(shape) / _N_TOKENS) / 2)
-    steps = [min(max(step, _LEAST_STEP), _USUAL_STEP)]
+    # A slice of a volume should still fill a window.
+    widest = 2 * int(math.sqrt(math.prod(shape[-2:])) / TRAINED_SIDE / 2)
+    steps = [max(min(step, widest, _USUAL_STEP), _LEAST_STEP)]
     while len(steps) < _MOST_STEPS and (2 * steps[-1]) ** 2 * _N_TOKENS <= math.prod(shape[-2:]):
         steps.append(2 * steps[-1])
     return steps
