@@ -4,6 +4,7 @@ python benchmarks/accuracy.py CASES [--only PART ...] [--sheets FOLDER] [--no-pe
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ import peers
 from cases import PAINTED, VOLUMES, corrected, flat_groups, load_cases, matched_score, seeded_score
 from contact_sheets import write_sheet
 
-from napari_beltrami import segment
+from napari_beltrami import Segmenter, segment
 
 N_CORRECTIONS = 5
+MITOCHONDRIA = "vnc_em_mito"
 UNSEEDED_GROUPS = "msrc", "bbbc039_nuclei", "dsb2018_nuclei", "wbc_brightfield"
 
 
@@ -113,7 +115,56 @@ def unseeded(folder, with_peers, sheets):
         print_table("Without seeds, two classes", two_classes)
 
 
-PARTS = {part.__name__: part for part in (seeded, corrections, volumes, unseeded, paper)}
+def pretrained(folder, _with_peers, sheets):
+    """Both modes. A case's tokens are found once, for all its runs."""
+    tables = {"Set": {}, "Without seeds": {}, "Corrections": {}, "Volume": {}}
+    for group in [*flat_groups(folder), VOLUMES]:
+        cases, found, scores = load_cases(folder, group), [], []
+        for case in cases:
+            run = partial(Segmenter(case.image, **case.geometry).run, scope=case.scope)
+            plain, result = run(case.seeds), run(case.seeds, pretrained=True)
+            labels = {"default": plain.labels, "start": result.start_labels}
+            labels["pretrained"] = result.labels
+            row = {name: seeded_score(a, case.truth, case.seeds) for name, a in labels.items()}
+            found.append(result.labels)
+            scores.append(row["pretrained"])
+            if group == VOLUMES:
+                tables["Volume"][case.name] = [row]
+                continue
+            tables["Set"].setdefault(group, []).append(row)
+            k = len(np.unique(case.truth[case.truth > 0]))
+            unaided = partial(run, n_components=k, scope="similar")
+            labels = {"default": unaided().labels, "pretrained": unaided(pretrained=True).labels}
+            row = {name: matched_score(a, case.truth) for name, a in labels.items()}
+            tables["Without seeds"].setdefault(group, []).append(row)
+            if group in (PAINTED, MITOCHONDRIA):
+                seeds, row = case.seeds, {}
+                for n in range(1, N_CORRECTIONS + 1):
+                    seeds = corrected(seeds, result.labels, case.truth)
+                    result = run(seeds, pretrained=True)
+                    row[str(n)] = seeded_score(result.labels, case.truth, seeds)
+                tables["Corrections"].setdefault(group, []).append(row)
+        if sheets:
+            write_sheet(sheets / f"pretrained_{group}.png", cases, found, scores)
+    for title, rows in tables.items():
+        print_table(title, rows, with_mean=title in ("Set", "Without seeds"))
+    cases, rows = load_cases(folder, MITOCHONDRIA), {}
+    for case in cases:
+        models = {"default": ours(case, case.seeds).model}
+        models["pretrained"] = ours(case, case.seeds, pretrained=True).model
+        rows[case.name] = [
+            {
+                name: seeded_score(ours(other, None, model=model).labels, other.truth, 0)
+                for name, model in models.items()
+            }
+            for other in cases
+            if other is not case
+        ]
+    print_table("A model from one slice, on the others", rows)
+
+
+PARTS = seeded, corrections, volumes, unseeded, paper, pretrained
+PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

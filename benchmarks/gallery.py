@@ -100,3 +100,16 @@ def nuclei(seed=0, shape=(128, 128), count=12, levels=(700,), radius=8, zoom=1):
         truth[np.hypot(y - centre[0], x - centre[1]) < radius] = 2 + n % len(levels)
     image = noisy(np.array([0, 0, *levels])[truth], 15, rng, 0.7 * zoom, (200, 201), np.uint16)
     return Phantom(image, truth * (np.arange(len(truth)) % 20 == 10)[:, None], truth)
+
+
+def stripes_and_checks(seed=0, shape=(96, 128)):
+    """Striped discs (the foreground) among checked ones, on one grey. One of each is painted."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices(shape)
+    inside, count = discs(shape, 13), (shape[0] // 32, shape[1] // 32)
+    is_striped = rng.permutation(np.arange(np.prod(count)) % 2).reshape(count) > 0
+    is_striped[0, :2] = True, False
+    truth = inside & is_striped[y // 32, x // 32]
+    pattern = np.where(truth, (x + y) // 4 % 2, (x // 4 + y // 4) % 2)
+    seeds = np.zeros(shape, np.uint8)
+    seeds[15:18, 7:26], seeds[15:18, 39:58], seeds[31:33, 4:90] = 2, 1, 1
+    return Phantom(noisy(np.where(inside, pattern, 0.5), 0.1, rng), seeds, truth)

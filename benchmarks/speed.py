@@ -23,6 +23,7 @@ from gallery import noisy
 from scipy import ndimage
 
 from napari_beltrami import Segmenter, segment
+from napari_beltrami.features import tokens
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.pipeline import segment_images
 from napari_beltrami.segmentation.settings import Settings
@@ -174,7 +175,40 @@ def first_run(folder, _repeats):
     print(f"The very first run {cold:.1f} s; the first of a later session {warm:.1f} s")
 
 
-PARTS = {p.__name__: p for p in (forest, photos, stages, scaling, many_labels, cores, first_run)}
+def first_pretrained(case):
+    tokens._cache = tokens._Cache()  # or the tokens of the last turn would serve
+    return ours(case, pretrained=True)
+
+
+def pretrained(folder, repeats):
+    small = load_cases(folder, "wbc_brightfield")[0]
+    first_pretrained(small)
+    for group in ("monuseg_he", "vnc_em_mito", "bbbc039_nuclei", "msrc", "grabcut"):
+        rows = []
+        for case in load_cases(folder, group)[:2]:
+            rerun = partial(Segmenter(case.image, **case.geometry).run, scope=case.scope)
+            more = corrected(case.seeds, rerun(case.seeds, pretrained=True).labels, case.truth)
+            jobs = {
+                "first": partial(first_pretrained, case),
+                "forest": partial(peers.forest, case, case.seeds),
+                "rerun": partial(rerun, more, pretrained=True),
+                "default": partial(rerun, more),
+            }
+            rows.append(list(medians(jobs, repeats).values()))
+        first, peer, again, default = np.mean(rows, axis=0)
+        print(f"{group}: first run {first:.2f} s, {first / peer:.2f} of the forest's", end="")
+        print(f"; rerun {again:.2f} s, {again / default:.2f} of the default's", flush=True)
+    small = load_cases(folder, "monuseg_he")[0]
+    large = mirrored(small, (3163, 3163))
+    jobs = {1: partial(first_pretrained, small), 10: partial(first_pretrained, large)}
+    times, settings = medians(jobs, min(repeats, 2)), Settings(pretrained=True)
+    print(f"1 and 10 megapixels: {times[1]:.1f} s and {times[10]:.1f} s", end="")
+    print(f", {times[10] / times[1]:.1f} times; peak {peak_bytes(jobs[10]) / 1e7:.0f}", end="")
+    print(f" bytes a pixel (estimate {estimate_bytes((3163, 3163), 3, 2, settings) / 1e7:.0f})")
+
+
+PARTS = forest, photos, stages, scaling, many_labels, cores, first_run, pretrained
+PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

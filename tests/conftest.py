@@ -1,3 +1,4 @@
+import os
 import uuid
 from functools import partial
 
@@ -6,6 +7,8 @@ import psutil
 import pytest
 
 from napari_beltrami.cli import main
+from napari_beltrami.core.progress import finish
+from napari_beltrami.features.weights import find_weights
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -64,3 +67,14 @@ def fit(command):
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def weights():
+    """The real ones. Without a network the test is skipped, except under .ci/run."""
+    try:
+        return finish(find_weights(True))
+    except ValueError as error:
+        if os.environ.get("NEEDS_WEIGHTS"):
+            raise
+        pytest.skip(str(error))

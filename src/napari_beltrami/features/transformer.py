@@ -102,7 +102,6 @@ class Transformer:
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # our own threads take a window each
-        options.enable_mem_pattern = False  # which DirectML lacks
         gpus = [name for name in _GPUS if name in onnxruntime.get_available_providers()]
         self.checksum = weights.checksum
         try:
@@ -110,6 +109,7 @@ class Transformer:
             positions = arrays["embeddings.position_embeddings"][0, 1:]
             self._positions = positions.reshape(TRAINED_SIDE, TRAINED_SIDE, WIDTH)
             for providers in ([gpus] if gpus else []) + [[]]:
+                options.enable_mem_pattern = not providers  # DirectML lacks it
                 graph = _Graph(arrays, not (providers or is_exact)).serialised()
                 self._session = onnxruntime.InferenceSession(
                     graph, options, [*providers, "CPUExecutionProvider"]

@@ -32,7 +32,7 @@ from .atomic import atomic_write
 FORMAT = "napari-beltrami model"
 VERSION = 2
 MOST_BYTES = 128_000_000
-_WIDEST_TOKEN = 80
+_WIDEST_TOKEN = 96
 _TYPES = {"float32", "float64", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 _PACKED = {

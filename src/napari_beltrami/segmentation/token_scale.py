@@ -10,8 +10,8 @@ from ..core.arrays import Flags, Floats, Singles
 from ..features.cells import Cells
 from ..features.transformer import TRAINED_SIDE
 
-# An image gets about this many tokens, if they are then from 4 to 10 pixels wide.
-_N_TOKENS, _LEAST_STEP, _USUAL_STEP = 9000, 4, 10
+# An image gets about this many tokens, if they are then from 4 to 12 pixels wide.
+_N_TOKENS, _LEAST_STEP, _USUAL_STEP = 7000, 4, 12
 _MOST_STEPS = 4  # so that a tile still holds a window
 # Wider tokens must leave each class this share of its probability around its seeds.
 _KEPT_SHARE = 0.85
