@@ -82,9 +82,9 @@ def hub(tmp_path):
 
 def test_the_first_use_says_what_it_downloads_and_the_second_needs_no_network(hub):
     lines = hub.ask().splitlines()
-    said = [line for line in lines if line.startswith("Downloading facebook/dinov2-small (25 MB)")]
+    said = [line for line in lines if line.startswith("Downloading DINOv2, 25 MB")]
     assert any(0 < float(line.split()[-1]) < 1 for line in said)
-    assert any("from huggingface.co" in line for line in lines)
+    assert any("facebook/dinov2-small (25 MB) from huggingface.co" in line for line in lines)
     hub.status = 403
     assert hub.ask().startswith("found") and hub.n_downloads == 1
 

@@ -100,6 +100,7 @@ def test_an_image_smaller_than_a_token_gets_its_seeds_labels(shape):
     seeds.flat[0], seeds.flat[-1] = 1, 2
     found = segment(image, seeds, pretrained=True)
     assert set(found.labels.flat) == {1, 2} and np.isfinite(found.ground_states).all()
+    assert np.isfinite(segment(image, n_components=2, pretrained=True).ground_states).all()
 
 
 def test_unpainted_components_are_found(cells):

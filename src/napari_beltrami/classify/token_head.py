@@ -15,6 +15,8 @@ from ..features.transformer import DEPTH, WIDTH
 from .matrices import accumulate, dot_rows
 
 _ROWS_A_TASK = 1024
+# Keeps the rescaling of the scores finite for a class that the tokens cannot tell.
+_DAMPING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,39 @@ def fit_examples(
     _solve(gram, duals)
     found = moments(rows, duals.T)
     return space.for_tokens(found * emphasis, mean - (found * centre).sum(axis=1))
+
+
+def fit_all(
+    space: TokenSpace,
+    rows: Sequence[Singles],
+    wanted: Sequence[Singles],
+    weights: Sequence[Singles],
+    penalty: float,
+) -> tuple[Singles, Singles]:
+    """Ridge regression, rescaled so that on average a class scores 1 in itself and 0 elsewhere.
+
+    Unscaled, a rare class would score too low everywhere.
+    """
+    parts = [(r, y, w[:, None]) for r, y, w in zip(rows, wanted, weights, strict=True)]
+    mean = np.sum([(y * w).sum(axis=0, dtype=float) for _, y, w in parts], axis=0)
+    centred = [(r, ((y - mean) * w).astype(np.float32)) for r, y, w in parts]
+    covariances = np.sum([moments(*pair) for pair in centred], axis=0)
+    found, bias = space.for_tokens(space.regression(covariances, penalty), mean)
+    count = len(mean) // 4
+    # The mean score of each class (rows) within each class (columns).
+    products = np.einsum(
+        "ajd,bjd->ab", found.reshape(count, 4, -1), covariances.reshape(count, 4, -1)
+    )
+    means = mean.reshape(count, 4)
+    confusion = (products + np.einsum("aj,bj->ab", means, means)) / (means.sum(axis=1) + 1e-6)
+    unmixing = np.linalg.inv(confusion + _DAMPING * np.eye(count))
+    weights_of, bias_of = (
+        np.einsum("ab,bn->an", unmixing, own.reshape(count, -1))
+        .reshape(own.shape)
+        .astype(np.float32)
+        for own in (found, bias)
+    )
+    return weights_of, bias_of
 
 
 @kernel

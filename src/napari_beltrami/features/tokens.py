@@ -159,7 +159,7 @@ def _as_rgb(planes: list[Image.Image]) -> Singles:
 def _rounded(low: float, high: float) -> tuple[float, float]:
     """Strokes move an image's normalisation a little. That must not cost its tokens again."""
     span = 2 ** (round(8 * math.log2(high - low)) / 8) if 0 < high - low < 1e300 else 1.0
-    return round(32 * low / span) * span / 32, span
+    return round(32 * low / span) * span / 32 if abs(low) < 1e15 * span else low, span
 
 
 @lru_cache(maxsize=1)

@@ -6,6 +6,7 @@ M. Oquab et al., "DINOv2: Learning robust visual features without supervision", 
 import logging
 import threading
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import cache, lru_cache
 from typing import Any
 
@@ -25,7 +26,7 @@ _GPUS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
 _CONTRIB = "com.microsoft"
 # Seven bits: with eight, the sums overflow on processors without VNNI.
 _STEPS = 63
-_lock = threading.Lock()
+_lock, _gpu = threading.Lock(), threading.Lock()
 
 
 class _Graph:
@@ -81,11 +82,11 @@ class _Graph:
             x = self._block(x, f"encoder.layer.{layer - 1}")
             outputs += [self._normalised(x, "layernorm")] if layer in LAYERS else []
         output = self._node("Concat", *outputs, axis=2)
-        shapes: dict[str, list[int | str]]
-        shapes = {"patches": [1, "n", 3 * PATCH**2], "positions": [1, "n", WIDTH]}
+        shapes: dict[str, list[int | str]] = {"patches": [1, "n", 3 * PATCH**2]}
+        shapes["positions"], shapes[output] = [1, "n", WIDTH], [1, "m", DEPTH]
         *inputs, result = (
             helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
-            for name, shape in (shapes | {output: [1, "m", DEPTH]}).items()
+            for name, shape in shapes.items()
         )
         graph = helper.make_graph(self._nodes, "dinov2", inputs, [result], self._constants)
         opsets = [helper.make_opsetid("", 17), helper.make_opsetid(_CONTRIB, 1)]
@@ -137,12 +138,9 @@ class Transformer:
                 1, -1, WIDTH
             ),
         }
-        with _gpu if self._is_on_gpu else threading.Lock():  # DirectML takes one call at a time
+        with _gpu if self._is_on_gpu else nullcontext():  # DirectML takes one call at a time
             (tokens,) = self._session.run(None, inputs)
         return tokens[0, 1:].reshape(rows, columns, DEPTH)
-
-
-_gpu = threading.Lock()
 
 
 @cache

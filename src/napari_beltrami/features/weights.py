@@ -121,15 +121,17 @@ _lock = threading.Lock()
 
 
 def _download(*, again: bool) -> Steps[Path]:
-    what = f"{REPOSITORY} ({_N_BYTES // 10**6} MB)"
+    size = f"{_N_BYTES // 10**6} MB"
     with _lock:
         if not _downloads or _downloads[0].outcome.done():
-            _log.warning("Downloading the pretrained weights %s from huggingface.co.", what)
+            _log.warning(
+                "Downloading the pretrained weights %s (%s) from huggingface.co.", REPOSITORY, size
+            )
             _downloads[:] = [_Download(again)]
         (download,) = _downloads
     while not download.outcome.done():
         download.asked = monotonic()
-        yield Progress(f"Downloading {what}", min(download.n_bytes / _N_BYTES, 1))
+        yield Progress(f"Downloading DINOv2, {size}", min(download.n_bytes / _N_BYTES, 1))
         wait([download.outcome], 0.05)
     if isinstance(error := download.outcome.exception(), InterruptedError):
         return (yield from _download(again=again))

@@ -4,6 +4,7 @@ The second fit sees every kind of region and every border, which strokes never s
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -15,9 +16,9 @@ from ..classify.token_head import (
     TokenHead,
     TokenSpace,
     by_token,
+    fit_all,
     fit_examples,
     linear,
-    moments,
     on_cells,
 )
 from ..core.arrays import Floats, Indices, Singles
@@ -29,8 +30,7 @@ from .fusion import FLOOR, FUSIONS, cell_shares, local_mean, log_prior
 
 _MOST_EXAMPLES, _MOST_SAMPLED = 600, 10_000
 _KEPT_EXAMPLES, _KEPT_SAMPLE = 300, 600
-# Keeps the rescaling of the scores finite for a class that the tokens cannot tell.
-_DAMPING = 0.05
+_LEAST_SHARE = 0.1
 _PAINTED = 4.0  # added to the score of a cell's seeds
 _spaces: "WeakKeyDictionary[Tokens, TokenSpace]" = WeakKeyDictionary()
 
@@ -76,59 +76,30 @@ def fit_token_head(
 ) -> Fractions[TokenHead]:
     """The images weigh `share` beside those that the `earlier` head was fitted on."""
     recipe, fusion, count = _RECIPES[scope], FUSIONS[scope], len(images[0].shares)
-    is_painted = any(len(image.seeds.pixels) for image in images)
+    priors_of = partial(_priors, images, earlier, share)
     yield 0
     space = _space(images, transformer, earlier, share)
     yield 0.4
     examples, targets = _examples(images, earlier)
     first = fit_examples(space, examples, targets, recipe.layers, recipe.first_penalty)
-    yield 0.6
-
-    def mean(planes: Sequence[Singles]) -> Floats:
-        sums = [
-            np.einsum("kzyx,zyx->k", p, i.weights[0]) for p, i in zip(planes, images, strict=True)
-        ]
-        return np.sum(sums, axis=0, dtype=float) / sum(float(i.weights.sum()) for i in images)
-
-    def with_earlier(priors: Floats) -> Floats:
-        if earlier is None:  # unlike strokes, clusters do not overstate a rare class
-            return priors if is_painted else np.full(count, 1 / count)
-        known = len(earlier.priors)
-        return np.append(share * priors[:known] + (1 - share) * earlier.priors, priors[known:])
-
-    def column(values: Floats) -> Singles:
-        return values.astype(np.float32)[:, None, None, None]
-
-    labels, prior = [], column(log_prior(with_earlier(mean([image.shares for image in images]))))
-    for tokens, cells, shares, weights, seeds in images:
-        scores = _doubled(linear(tokens.rows, *first).T.reshape(count, *tokens.values.shape[:3]))
-        nearby = recipe.nearby_tokens * scores + recipe.nearby_filters * shares
-        scores = recipe.tokens * scores + local_mean(cells, nearby, weights, fusion.blur)
-        scores += recipe.filters * np.log(shares + FLOOR) + recipe.prior * prior
-        points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // cells.size
-        scores[seeds.values, *points.T] += _PAINTED
-        labels.append(special.softmax(scores, axis=0))
-        yield 0.7
-    rows = [image.tokens.rows for image in images]
+    labels, priors = [], priors_of([image.shares for image in images])
+    for image in images:
+        yield 0.6
+        labels.append(_first_labels(image, linear(image.tokens.rows, *first), priors, scope))
+    rows, valid = [image.tokens.rows for image in images], _token_weights(images, share)
     wanted = [by_token(own).reshape(len(r), -1) for own, r in zip(labels, rows, strict=True)]
-    valid = [by_token(image.weights).min(axis=(1, 2)) for image in images]
-    if not any(own.any() for own in valid):  # an image smaller than a token
-        valid = [by_token(image.weights).max(axis=(1, 2)) for image in images]
-    total = sum(float(own.sum()) for own in valid)
-    valid = [own * np.float32(share / total) for own in valid]
     if earlier is not None:
         rows.append(earlier.examples[earlier.classes < 0].astype(np.float32))
         wanted.append(_earlier_labels(earlier, rows[-1], count, scope))
         valid.append(np.full(len(rows[-1]), (1 - share) / len(rows[-1]), np.float32))
-    weights, bias = _fit_all(space, rows, wanted, valid, recipe.second_penalty)
+    weights, bias = fit_all(space, rows, wanted, valid, recipe.second_penalty)
     yield 0.9
-    bias += np.repeat(fusion.prior / fusion.tokens * log_prior(with_earlier(mean(labels))), 4)
+    bias += np.repeat(fusion.prior / fusion.tokens * log_prior(priors_of(labels)), 4)
     labels = []
     for tokens, cells, shares, own, _ in images:
         scores = fusion.tokens * on_cells(linear(tokens.rows, weights, bias), tokens)
         scores += fusion.nearby_filters * local_mean(cells, shares, own, fusion.blur)
         labels.append(special.softmax(scores + fusion.filters * np.log(shares + FLOOR), axis=0))
-    priors = with_earlier(mean(labels)).astype(np.float32)
     classes = targets.argmax(axis=1)
     kept = thinning(classes, max(_KEPT_EXAMPLES // count, 1))
     sample = np.vstack(_drawn(rows, valid, _KEPT_SAMPLE))
@@ -137,10 +108,47 @@ def fit_token_head(
         images[0].tokens.size[-1],
         weights,
         bias,
-        priors,
+        priors_of(labels).astype(np.float32),
         np.vstack([examples[kept], sample]).astype(np.float16),
         np.append(classes[kept], np.full(len(sample), -1)),
     )
+
+
+def _priors(
+    images: Sequence[TokenImage], earlier: TokenHead | None, share: float, labels: Sequence[Singles]
+) -> Floats:
+    """Each class's share of all images, from its `labels` on their cells."""
+    pairs = zip(labels, images, strict=True)
+    sums = [np.einsum("kzyx,zyx->k", own, image.weights[0]) for own, image in pairs]
+    priors = np.sum(sums, axis=0, dtype=float) / sum(float(i.weights.sum()) for i in images)
+    if earlier is not None:
+        known = len(earlier.priors)
+        return np.append(share * priors[:known] + (1 - share) * earlier.priors, priors[known:])
+    # Unlike strokes, clusters do not overstate a rare class.
+    is_painted = any(len(image.seeds.pixels) for image in images)
+    return priors if is_painted else np.full(len(priors), 1 / len(priors))
+
+
+def _first_labels(image: TokenImage, outputs: Singles, priors: Floats, scope: str) -> Singles:
+    """Class probabilities on the cells, from the first fit's `outputs` and the filters."""
+    (tokens, cells, shares, weights, seeds), recipe = image, _RECIPES[scope]
+    scores = _doubled(outputs.T.reshape(len(priors), *tokens.values.shape[:3]))
+    nearby = recipe.nearby_tokens * scores + recipe.nearby_filters * shares
+    scores = recipe.tokens * scores + local_mean(cells, nearby, weights, FUSIONS[scope].blur)
+    prior = log_prior(priors).astype(np.float32)[:, None, None, None]
+    scores += recipe.filters * np.log(shares + FLOOR) + recipe.prior * prior
+    points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // cells.size
+    scores[seeds.values, *points.T] += _PAINTED
+    return special.softmax(scores, axis=0)
+
+
+def _token_weights(images: Sequence[TokenImage], share: float) -> list[Singles]:
+    """They sum to `share`. A token counts only if all its cells do, unless there is none such."""
+    valid = [by_token(image.weights).min(axis=(1, 2)) for image in images]
+    if not any(own.any() for own in valid):
+        valid = [by_token(image.weights).max(axis=(1, 2)) for image in images]
+    total = sum(float(own.sum()) for own in valid)
+    return [own * np.float32(share / total) for own in valid]
 
 
 def _drawn(rows: Sequence[Singles], weights: Sequence[Singles], most: int) -> list[Singles]:
@@ -186,9 +194,11 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
         places.append(np.column_stack([np.full(len(painted), n), painted]))
     known = np.empty(0, int) if earlier is None else earlier.classes[earlier.classes >= 0]
     painted = np.concatenate([known, *(image.seeds.values for image in images)])
+    # Less than this, and the class is taken to be absent; unless that leaves no class at all.
+    least = min(_LEAST_SHARE, max(float((i.shares * i.weights).max()) for i in images) / 4)
     for index in np.setdiff1d(np.arange(count), painted):
         for n, image in enumerate(images):
-            sure = _surest(by_token(image.shares[[index]] * image.weights).mean(axis=(1, 2)))
+            sure = _surest(by_token(image.shares[[index]] * image.weights).mean(axis=(1, 2)), least)
             counts.append(np.tile(np.arange(count) == index, len(sure)))
             places.append(np.column_stack([np.full(len(sure), n), sure]))
     shares = np.concatenate(counts).reshape(-1, count).astype(np.float32)
@@ -203,8 +213,8 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
     return np.vstack(rows), shares / shares.sum(axis=1, keepdims=True)
 
 
-def _surest(shares: Singles) -> Indices:
-    return np.flatnonzero(shares >= max(0.8 * shares.max(), 0.1))
+def _surest(shares: Singles, least: float) -> Indices:
+    return np.flatnonzero(shares >= max(0.8 * shares.max(), least))
 
 
 def _doubled(planes: Singles) -> Singles:
@@ -230,36 +240,3 @@ def _earlier_labels(head: TokenHead, rows: Singles, count: int, scope: str) -> S
         scores - fusion.prior / fusion.tokens * log_prior(head.priors)[:, None]
     ).clip(0)
     return (shares / shares.sum(axis=1, keepdims=True).clip(1e-6)).reshape(len(rows), -1)
-
-
-def _fit_all(
-    space: TokenSpace,
-    rows: Sequence[Singles],
-    wanted: Sequence[Singles],
-    weights: Sequence[Singles],
-    penalty: float,
-) -> tuple[Singles, Singles]:
-    """Ridge regression, rescaled so that on average a class scores 1 in itself and 0 elsewhere.
-
-    Unscaled, a rare class would score too low everywhere.
-    """
-    parts = [(r, y, w[:, None]) for r, y, w in zip(rows, wanted, weights, strict=True)]
-    mean = np.sum([(y * w).sum(axis=0, dtype=float) for _, y, w in parts], axis=0)
-    centred = [(r, ((y - mean) * w).astype(np.float32)) for r, y, w in parts]
-    covariances = np.sum([moments(*pair) for pair in centred], axis=0)
-    found, bias = space.for_tokens(space.regression(covariances, penalty), mean)
-    count = len(mean) // 4
-    # The mean score of each class (rows) within each class (columns).
-    products = np.einsum(
-        "ajd,bjd->ab", found.reshape(count, 4, -1), covariances.reshape(count, 4, -1)
-    )
-    means = mean.reshape(count, 4)
-    confusion = (products + np.einsum("aj,bj->ab", means, means)) / (means.sum(axis=1) + 1e-6)
-    unmixing = np.linalg.inv(confusion + _DAMPING * np.eye(count))
-    weights_of, bias_of = (
-        np.einsum("ab,bn->an", unmixing, own.reshape(count, -1))
-        .reshape(own.shape)
-        .astype(np.float32)
-        for own in (found, bias)
-    )
-    return weights_of, bias_of

@@ -100,8 +100,8 @@ def tile_steps(
                 unfinished.keep_model(model, digits)
             # A model does not say where the weights lie.
             model = replace(model, settings=replace(model.settings, pretrained=settings.pretrained))
-            grids: dict[str, Any] = {"zoom": zoom, "step": model._token_step}
-            needs = partial(source.estimate_bytes, len(model.label_values), settings, **grids)
+            count, step = len(model.label_values), model._token_step
+            needs = partial(source.estimate_bytes, count, settings, zoom=zoom, step=step)
             every = Tiles(
                 source, list(frames), tiling or whole.in_memory(needs), settings, scheduler
             )
