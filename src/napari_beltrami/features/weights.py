@@ -108,8 +108,10 @@ class _Download:
                 return super().update(n)
 
         try:
-            from huggingface_hub import hf_hub_download
+            from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
 
+            # Without a network this fails at once; the download would try for half a minute.
+            get_hf_file_metadata(hf_hub_url(REPOSITORY, FILE, revision=REVISION), token=False)
             options: dict[str, Any] = {"force_download": again, "tqdm_class": Bar, "token": False}
             self.outcome.set_result(hf_hub_download(REPOSITORY, FILE, revision=REVISION, **options))
         except Exception as error:  # the hub's client has many kinds
