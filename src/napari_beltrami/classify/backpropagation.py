@@ -4,31 +4,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Indices, Singles
-from ..core.runtime import kernel
+from ..core.arrays import Singles
+from ..core.runtime import inner_kernel, kernel
 from .matrices import accumulate, dot_rows
 from .network import Network, classify
 
-_BATCH, _RATE = 96, 0.03
+_BATCH, _NOISE = 96, 4093
+_LEAST_SHARE = 1e-3  # a rarer class gets no more emphasis
 
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """`noise` on the inputs and `decay` of the weights regularise it; see `balanced_draw`."""
+    """`noise` on the inputs and `decay` of the weights regularise it.
+
+    At `evenness` 1 all classes weigh alike, and at 0 by their sizes.
+    """
 
     n_units: int = 16
     n_steps: int = 100
     noise: float = 0.3
     decay: float = 0.01
     evenness: float = 1.0
+    rate: float = 0.03
 
 
-@kernel
-def _adam(
-    weights: Singles, gradient: Singles, moments: Singles, decay: np.float32, rate: np.float32
-) -> None:
-    for i in range(len(weights)):
-        w, g, mean, power = weights[i], gradient[i], moments[0, i], moments[1, i]
+@inner_kernel
+def _adam(state: Singles, decay: np.float32, rate: np.float32) -> None:
+    """`state` holds the weights, their gradient, and its first and second moment."""
+    for i in range(state.shape[1]):
+        w, g, mean, power = state[0, i], state[1, i], state[2, i], state[3, i]
         for j in range(len(w)):
             slope = g[j] + decay * w[j]
             mean[j] += np.float32(0.1) * (slope - mean[j])
@@ -41,54 +45,48 @@ def _adam(
 def _descend(
     examples: Singles,
     targets: Singles,
-    batches: Indices,
     noise: Singles,
-    decay: float,
-    rate: float,
+    rates: Singles,
+    decay: np.float32,
     hidden: Singles,
     output: Singles,
+    inputs: Singles,
+    activity: Singles,
+    errors: Singles,
+    unit_gradient: Singles,
+    no_bias: Singles,
 ) -> None:
-    """Adam on the cross-entropy. The last column of `hidden` and of `output` is the bias."""
-    n_steps, size = batches.shape
-    n_features, n_units = examples.shape[1], len(hidden)
-    inputs = np.ones((n_features + 1, size), np.float32)
-    activity = np.ones((n_units + 1, size), np.float32)
-    units, unit_gradient = activity[:n_units], np.empty((n_units, size), np.float32)
-    errors = np.empty((len(output), size), np.float32)
-    no_bias = np.zeros(max(n_units + 1, len(output)), np.float32)
-    hidden_gradient, output_gradient = np.empty_like(hidden), np.empty_like(output)
-    hidden_moments = np.zeros((2, n_units, n_features + 1), np.float32)
-    output_moments = np.zeros((2, len(output), n_units + 1), np.float32)
-    for step in range(n_steps):
-        for n in range(size):
-            example, jitter = examples[batches[step, n]], noise[(step * 37 + n) % len(noise)]
-            for f in range(n_features):
-                inputs[f, n] = example[f] + jitter[f]
-        units[:] = 0
-        accumulate(units, hidden, inputs, size)
-        classify(activity, no_bias, output, no_bias, errors)
-        for n in range(size):
-            for c in range(len(errors)):
-                errors[c, n] = (errors[c, n] - targets[batches[step, n], c]) / size
-        unit_gradient[:] = 0
-        accumulate(unit_gradient, output[:, :n_units].T, errors, size)
+    """Adam on the cross-entropy, with batches of (rows, n) `examples` and weighted `targets`.
+
+    `hidden` and `output` are states for `_adam`. Their last column is the bias.
+    """
+    n_features, n_units, count = examples.shape[1], len(unit_gradient), targets.shape[1]
+    for step in range(len(rates)):
+        batch, wanted = examples[step % len(examples)], targets[step % len(examples)]
+        for f in range(n_features):
+            jitter = noise[(step * 37 + f * 1013) % (len(noise) - _BATCH) :]
+            for n in range(_BATCH):
+                inputs[f, n] = batch[f, n] + jitter[n]
         for j in range(n_units):
-            for n in range(size):
-                unit_gradient[j, n] *= units[j, n] > 0
-        dot_rows(unit_gradient, inputs, hidden_gradient)
-        dot_rows(errors, activity, output_gradient)
-        unbias = np.sqrt(1 - 0.99 ** (step + 1)) / (1 - 0.9 ** (step + 1))
-        pace = np.float32(rate * (1 - step / n_steps) * unbias)
-        _adam(hidden, hidden_gradient, hidden_moments, np.float32(decay), pace)
-        _adam(output, output_gradient, output_moments, np.float32(decay), pace)
-
-
-def balanced_draw(
-    classes: Indices, count: int, rng: np.random.Generator, evenness: float = 1.0
-) -> Indices:
-    """`count` indices in random order; at `evenness` 1 each class is drawn equally often."""
-    weights = np.cumsum(np.bincount(classes)[classes] ** -evenness)
-    return rng.permutation(np.searchsorted(weights, (np.arange(count) + 0.5) * weights[-1] / count))
+            for n in range(_BATCH):
+                activity[j, n] = unit_gradient[j, n] = 0
+        accumulate(activity, hidden[0], inputs, n_features + 1, _BATCH)
+        classify(activity, no_bias, output[0], no_bias, errors)
+        weights = errors[count]
+        for c in range(count):
+            for n in range(_BATCH):
+                weights[n] = weights[n] + wanted[c, n] if c else wanted[c, n]
+        for c in range(count):
+            for n in range(_BATCH):
+                errors[c, n] = weights[n] * errors[c, n] - wanted[c, n]
+            for j in range(n_units):
+                weight = output[0, c, j]
+                for n in range(_BATCH):
+                    unit_gradient[j, n] += weight * errors[c, n] * (activity[j, n] > 0)
+        dot_rows(unit_gradient, inputs, hidden[1])
+        dot_rows(errors[:count], activity, output[1])
+        _adam(hidden, decay, rates[step])
+        _adam(output, decay, rates[step])
 
 
 def fit_network(
@@ -104,30 +102,32 @@ def fit_network(
     The network sees (features − `centre`) × `gain` plus noise, so a small gain makes a feature
     count for little, and a gain of zero leaves it out.
     """
-    used = np.flatnonzero(gain)
-    examples = np.ascontiguousarray(((features[used] - centre[used, None]) * gain[used, None]).T)
-    hidden = (
-        rng.standard_normal((hyperparameters.n_units, len(used) + 1), np.float32) / len(used) ** 0.5
-    )
-    output = rng.standard_normal((len(targets), hyperparameters.n_units + 1), np.float32) * 0.1
-    hidden[:, -1] = output[:, -1] = 0
-    batches = balanced_draw(
-        targets.argmax(axis=0), hyperparameters.n_steps * _BATCH, rng, hyperparameters.evenness
-    )
-    # A table of noise, of prime length, is much cheaper than fresh noise in each step.
-    jitter = rng.standard_normal((509, len(used)), np.float32) * hyperparameters.noise
-    wanted = np.ascontiguousarray(targets.T)
-    _descend(
-        examples,
-        wanted,
-        batches.reshape(-1, _BATCH),
-        jitter,
-        hyperparameters.decay,
-        _RATE,
-        hidden,
-        output,
-    )
-    weights = np.zeros((hyperparameters.n_units, len(gain)), np.float32)
-    weights[:, used] = hidden[:, :-1] * gain[used]
-    bias = hidden[:, -1] - (weights * centre).sum(axis=1)
-    return Network(weights, bias, output[:, :-1].copy(), output[:, -1].copy())
+    used, n_units, n_steps = np.flatnonzero(gain), hyperparameters.n_units, hyperparameters.n_steps
+    hidden = np.zeros((4, n_units, len(used) + 1), np.float32)
+    output = np.zeros((4, len(targets), n_units + 1), np.float32)
+    hidden[0, :, :-1] = rng.standard_normal((n_units, len(used))) / len(used) ** 0.5
+    # A table of noise is much cheaper than fresh noise in each step.
+    noise = rng.standard_normal(_NOISE + _BATCH, np.float32) * np.float32(hyperparameters.noise)
+    # The order owes nothing to the targets, so that similar targets give a similar network.
+    n_batches = min(-(-targets.shape[1] // _BATCH), n_steps)
+    order = np.resize(rng.permutation(targets.shape[1]), n_batches * _BATCH)
+    output[0, :, :-1] = 0.1 * rng.standard_normal((len(targets), n_units))
+    shares = targets.mean(axis=1, keepdims=True).clip(_LEAST_SHARE)
+    emphasis = (targets * shares**-hyperparameters.evenness).sum(axis=0)
+
+    def batches(rows: Singles) -> Singles:
+        return rows.take(order, axis=1).reshape(len(rows), -1, _BATCH).swapaxes(0, 1).copy()
+
+    examples = batches((features[used] - centre[used, None]) * gain[used, None])
+    wanted = batches(targets * (emphasis / emphasis.mean() / _BATCH))
+    steps = np.arange(1, n_steps + 1)
+    unbias = np.sqrt(1 - 0.99**steps) / (1 - 0.9**steps)
+    rates = (hyperparameters.rate * (1 - (steps - 1) / n_steps) * unbias).astype(np.float32)
+    sizes = len(used) + 1, n_units + 1, len(targets) + 2, n_units
+    scratch = [np.ones((size, _BATCH), np.float32) for size in sizes]
+    no_bias, decay = np.zeros(max(sizes), np.float32), np.float32(hyperparameters.decay)
+    _descend(examples, wanted, noise, rates, decay, hidden, output, *scratch, no_bias)
+    weights = np.zeros((n_units, len(gain)), np.float32)
+    weights[:, used] = hidden[0, :, :-1] * gain[used]
+    bias = hidden[0, :, -1] - (weights * centre).sum(axis=1)
+    return Network(weights, bias, output[0, :, :-1].copy(), output[0, :, -1].copy())

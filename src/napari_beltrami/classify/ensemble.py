@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Indices, Singles
 from ..core.runtime import parallel_map
 from ..features.pyramid import Kind
-from .backpropagation import Hyperparameters, balanced_draw, fit_network
+from .backpropagation import Hyperparameters, fit_network
 from .matrices import covariance, product
 from .network import Network
 from .scaling import FeatureScaling
@@ -24,7 +24,7 @@ Voter = Callable[[Singles, Singles, Singles, np.random.Generator], Singles]
 _PRIOR_POWER = 0.31
 _REGULARISED, _FLEXIBLE = Hyperparameters(), Hyperparameters(noise=0.1, decay=0.002)
 # The distilled network sees the whole image, so it needs little regularisation.
-_DISTILLED = Hyperparameters(n_units=24, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5)
+_DISTILLED = Hyperparameters(n_units=16, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5)
 
 
 def _network_vote(
@@ -49,8 +49,9 @@ def _forest_vote(
 ) -> Singles:
     classes, n_tries = targets.argmax(axis=0), int(len(examples) ** 0.5)
     votes = np.zeros((len(targets), queries.shape[1]), np.float32)
-    for members in balanced_draw(classes, n_trees * 400 * len(targets), rng).reshape(n_trees, -1):
-        add_tree_votes(examples, classes, members, queries, n_tries, 4, rng, votes)
+    for key in rng.integers(1 << 62, size=n_trees):
+        members = (key + np.arange(min(400 * len(targets), len(classes)))) % len(classes)
+        add_tree_votes(examples, classes, members, queries, n_tries, 4, key, votes)
     return votes / np.float32(n_trees)
 
 
@@ -93,12 +94,12 @@ def _members(scaling: FeatureScaling) -> list[tuple[Voter, Singles]]:
 def vote(
     scaling: FeatureScaling,
     examples: Singles,
-    classes: Indices,
+    count: int,
     sample: Singles,
     rng: np.random.Generator,
 ) -> Singles:
     """Class probabilities (k, n) for the `sample`, with all classes equally likely beforehand."""
-    targets = one_hot(classes)
+    targets = one_hot(np.arange(examples.shape[1]) % count)
     examples, sample = scaling.standardised(examples), scaling.standardised(sample)
     members = _members(scaling)
     generators = rng.spawn(len(members))

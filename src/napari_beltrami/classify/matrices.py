@@ -5,11 +5,13 @@ import numpy as np
 from ..core.arrays import Singles
 from ..core.runtime import kernel
 
+_RUN = 256  # so many columns stay in the cache
+
 
 @kernel
-def accumulate(out: Singles, weights: Singles, inputs: Singles, width: int) -> None:
-    """out += weights · inputs, on the first `width` columns."""
-    n_outputs, count = weights.shape
+def accumulate(out: Singles, weights: Singles, inputs: Singles, count: int, width: int) -> None:
+    """out += weights · inputs, for the first `count` inputs and `width` columns."""
+    n_outputs = len(weights)
     # Blocks of two outputs by four inputs load each number least often.
     paired, blocked = n_outputs - n_outputs % 2, count - count % 4
     for j in range(0, paired, 2):
@@ -45,10 +47,26 @@ def dot_rows(left: Singles, right: Singles, out: Singles) -> None:
             out[i, j], out[i, j1], out[i, j2], out[i, j3] = t0, t1, t2, t3
 
 
+@kernel
+def _product(left: Singles, right: Singles, inputs: Singles, sums: Singles, out: Singles) -> None:
+    for start in range(0, right.shape[1], _RUN):
+        width = min(_RUN, right.shape[1] - start)
+        for f in range(len(right)):
+            row = right[f, start:]
+            for x in range(width):
+                inputs[f, x] = row[x]
+        accumulate(sums, left, inputs, len(right), width)
+        for j in range(len(out)):
+            row = out[j, start:]
+            for x in range(width):
+                row[x], sums[j, x] = sums[j, x], 0
+
+
 def product(left: Singles, right: Singles) -> Singles:
     """left · right, for a wide `right`."""
-    out = np.zeros((len(left), right.shape[1]), np.float32)
-    accumulate(out, np.ascontiguousarray(left), np.ascontiguousarray(right), right.shape[1])
+    out = np.empty((len(left), right.shape[1]), np.float32)
+    scratch = [np.zeros((len(own), _RUN), np.float32) for own in (right, left)]
+    _product(np.ascontiguousarray(left), np.ascontiguousarray(right), *scratch, out)
     return out
 
 

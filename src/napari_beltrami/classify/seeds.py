@@ -52,12 +52,3 @@ class Seeds:
         order = np.argsort(label_values)
         places = np.searchsorted(label_values[order], self.values.astype(label_values.dtype))
         return Seeds(self.pixels, order[places])
-
-
-def thinning(values: NDArray[Any], most: int) -> Flags:
-    """Which entries to keep, evenly spread, so that no value occurs more than `most` times."""
-    order = np.argsort(values, kind="stable")
-    kept = np.zeros(len(order), bool)
-    for group in np.split(order, np.unique(values[order], return_index=True)[1][1:]):
-        kept[group[:: -(-len(group) // most) or 1]] = True
-    return kept

@@ -50,7 +50,7 @@ def moments(rows: Singles, targets: Singles) -> Floats:
 
     def part(span: tuple[int, int]) -> Singles:
         out, own = np.zeros((targets.shape[1], DEPTH), np.float32), slice(*span)
-        accumulate(out, np.ascontiguousarray(targets[own].T), rows[own], DEPTH)
+        accumulate(out, np.ascontiguousarray(targets[own].T), rows[own], *rows[own].shape)
         return out
 
     return np.sum(parallel_map(part, spans(len(rows), _ROWS_A_TASK)), axis=0, dtype=float)
@@ -98,7 +98,7 @@ class TokenSpace:
     def standardised(self, rows: Singles) -> Singles:
         centred, directions = rows - np.asarray(self.mean, np.float32), self._directions
         along = linear(centred, directions, np.zeros(1, np.float32))
-        accumulate(centred, -along, directions, DEPTH)
+        accumulate(centred, -along, directions, *directions.shape)
         return centred * self._gain.astype(np.float32)
 
     def for_tokens(self, weights: Floats, bias: Floats) -> tuple[Singles, Singles]:

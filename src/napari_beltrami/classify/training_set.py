@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 from ..core.arrays import Indices, Singles
 from ..core.progress import Fractions
 from ..features.extraction import SAMPLE_SIZE, FeatureSource
-from .backpropagation import balanced_draw
 from .clustering import cluster, find_unpainted
+from .draws import Keys, draw, hashed, thinning
 from .ensemble import distil, one_hot, vote, with_prior
 from .network import Network
 from .scaling import FeatureScaling
-from .seeds import Seeds, thinning
+from .seeds import Seeds
 
 MOST_EXAMPLES_A_CLASS = 3000
-_EXAMPLES_DISTILLED = 1000
+# The voters see each class in this many places, or all classes in that many.
+_PLACES_A_CLASS, _MOST_PLACES = 1024, 8192
+_MOST_ASKED, _EXAMPLES_DISTILLED = 3000, 500
 # Areas of one colour are unlike anything in a noisy image, so the network is shown a few.
 _FEATURELESS_SHARE = 0.01
 # Of its examples, and of its sample, a model keeps at most this many pixels and numbers.
@@ -32,6 +34,7 @@ class TrainingSet:
     scaling: FeatureScaling
     examples: Singles
     classes: Indices
+    keys: Keys  # what each example is drawn by
     sample: Singles
 
     @classmethod
@@ -43,17 +46,19 @@ class TrainingSet:
     ) -> "TrainingSet":
         sample = np.hstack([image.sample[:, :count] for image, count in shares(images, earlier)])
         classes = np.concatenate([own.values for own in seeds])
-        kept = thinning(classes, MOST_EXAMPLES_A_CLASS)
+        keys = np.concatenate([_keys(own.pixels, n) for n, own in enumerate(seeds)])
+        kept = thinning(classes, keys, MOST_EXAMPLES_A_CLASS)
         by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
         examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
-        classes = classes[kept]
+        classes, keys = classes[kept], keys[kept]
         if earlier is not None:
             sample = np.hstack([sample, earlier.sample_part(sample.shape[1], len(images))])
             examples.append(earlier.features.astype(np.float32))
             classes = np.append(classes, earlier.classes)
+            keys = np.append(keys, _keys(np.arange(len(earlier.classes)), len(images)))
         n_channels, n_planes = images[0].layout.n_channels, len(images[0].normalisation.low)
         scaling = FeatureScaling.of(sample, n_channels, n_planes - n_channels)
-        return cls(scaling, np.hstack(examples), classes, sample)
+        return cls(scaling, np.hstack(examples), classes, keys, sample)
 
     def guess_unpainted(self, count: int, rng: np.random.Generator) -> Indices:
         """For each pixel of the sample, which of the unpainted classes it is, or a negative."""
@@ -70,18 +75,25 @@ class TrainingSet:
         known = sample_classes >= 0
         examples = np.hstack([self.examples, self.sample[:, known]])
         classes = np.append(self.classes, sample_classes[known])
-        return replace(self, examples=examples, classes=classes)
+        keys = np.append(self.keys, hashed(np.flatnonzero(known)))
+        return replace(self, examples=examples, classes=classes, keys=keys)
 
     def fit(self, count: int, rng: np.random.Generator, *, prior: bool) -> Fractions[Network]:
         """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
-        present, classes = np.unique(self.classes, return_inverse=True)
-        few = self.sample[:, : int(self.sample.shape[1] * _FEATURELESS_SHARE)]
-        asked = np.hstack([self.sample, self.scaling.featureless(few)])
+        present, salt = np.unique(self.classes), int(rng.integers(1 << 62))
+        n_places = min(_PLACES_A_CLASS, _MOST_PLACES // len(present))
+        members = [np.flatnonzero(self.classes == c) for c in present]
+        # The classes take turns, so that any run of places holds them alike.
+        places = np.column_stack([own[draw(self.keys[own], n_places, salt)] for own in members])
+        examples = self.examples.take(places.ravel(), axis=1)
+        sample = self.sample[:, :: -(-self.sample.shape[1] // _MOST_ASKED)]
+        few = sample[:, : int(sample.shape[1] * _FEATURELESS_SHARE)]
+        asked = np.hstack([sample, self.scaling.featureless(few)])
         targets = np.zeros((count, asked.shape[1]), np.float32)
-        targets[present] = vote(self.scaling, self.examples, classes, asked, rng)
+        targets[present] = vote(self.scaling, examples, len(present), asked, rng)
         yield 0.5
-        drawn = balanced_draw(self.classes, _EXAMPLES_DISTILLED, rng)
-        features = np.hstack([asked, self.examples[:, drawn]])
+        drawn = places.ravel()[:_EXAMPLES_DISTILLED]
+        features = np.hstack([asked, examples[:, :_EXAMPLES_DISTILLED]])
         targets = with_prior(targets) if prior else targets
         targets = np.hstack([targets, one_hot(self.classes[drawn], count)])
         return distil(self.scaling, features, targets, rng)
@@ -99,7 +111,7 @@ class Examples:
     @classmethod
     def of(cls, training: TrainingSet, n_images: int) -> "Examples":
         most = min(_MOST_KEPT, _MOST_KEPT_NUMBERS // len(training.sample))
-        kept = thinning(training.classes, max(most // len(np.unique(training.classes)), 1))
+        kept = thinning(training.classes, training.keys, max(most // len(np.unique(training.classes)), 1))
         spaced = np.linspace(0, training.sample.shape[1] - 1, min(most, training.sample.shape[1]))
         features, sample = training.examples[:, kept], training.sample[:, spaced.astype(int)]
         return cls(
@@ -111,6 +123,10 @@ class Examples:
         count = min(math.ceil(n_new * self.n_images / n_new_images), SAMPLE_SIZE)
         spaced = np.linspace(0, self.sample.shape[1] - 1, count).astype(int)
         return self.sample[:, spaced].astype(np.float32)
+
+
+def _keys(pixels: Indices, image: int) -> Keys:
+    return pixels.astype(np.uint64) + np.uint64(image << 48)
 
 
 def shares(

@@ -10,24 +10,31 @@ from ..core.runtime import kernel
 
 
 @kernel
+def _next(key: int) -> int:
+    key = (key ^ key >> 29) * 0x3C79AC492BA7B653 + 0x1C69B3F74AC4AE35
+    return (key ^ key >> 32) * 0x1C69B3F74AC4AE35 & 0x3FFFFFFFFFFFFFFF
+
+
+@kernel
 def _best_cut(
     examples: Singles,
     classes: Indices,
     members: Indices,
     totals: Floats,
     n_tries: int,
-    rng: np.random.Generator,
+    key: int,
 ) -> tuple[int, float]:
     """The purest of `n_tries` random cuts, or feature −1 if none splits the members."""
     best, best_feature, best_cut = 0.0, -1, 0.0
     below = np.empty_like(totals)
     for _ in range(n_tries):
-        feature = int(rng.random() * len(examples))
+        key = _next(key)
+        feature = (key >> 40) % len(examples)
         values = examples[feature]
         low = high = values[members[0]]
         for i in members:
             low, high = min(low, values[i]), max(high, values[i])
-        cut = low + rng.random() * (high - low)
+        cut = low + (key >> 16 & 0xFFFFFF) / 0x1000000 * (high - low)
         below[:] = 0
         for i in members:
             below[classes[i]] += values[i] <= cut
@@ -63,15 +70,15 @@ def add_tree_votes(
     queries: Singles,
     n_tries: int,
     smallest_split: int,
-    rng: np.random.Generator,
+    key: int,
     votes: Singles,
 ) -> None:
     """Grow a tree on the `members` of `examples`; add each query's class shares to `votes`."""
     asked = np.arange(queries.shape[1])
     totals = np.empty(len(votes))
-    pending = [(0, len(members), 0, len(asked))]
+    pending = [(0, len(members), 0, len(asked), key)]
     while pending:
-        first, last, first_asked, last_asked = pending.pop()
+        first, last, first_asked, last_asked, key = pending.pop()
         group, questions = members[first:last], asked[first_asked:last_asked]
         totals[:] = 0
         for i in group:
@@ -82,7 +89,7 @@ def add_tree_votes(
             and smallest_split <= len(group)
             and totals[classes[group[0]]] < len(group)
         ):
-            feature, cut = _best_cut(examples, classes, group, totals, n_tries, rng)
+            feature, cut = _best_cut(examples, classes, group, totals, n_tries, key)
         if feature < 0:
             for c in range(len(votes)):
                 if totals[c]:
@@ -91,5 +98,5 @@ def add_tree_votes(
             continue
         middle = first + _split(examples[feature], cut, group)
         middle_asked = first_asked + _split(queries[feature], cut, questions)
-        pending.append((first, middle, first_asked, middle_asked))
-        pending.append((middle, last, middle_asked, last_asked))
+        pending.append((first, middle, first_asked, middle_asked, _next(key + 1)))
+        pending.append((middle, last, middle_asked, last_asked, _next(key + 2)))

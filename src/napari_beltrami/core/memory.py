@@ -1,12 +1,25 @@
 """How much memory is free, and refusing a job that needs more."""
 
 from collections.abc import Sequence
+from functools import cache
 
+import numpy as np
 import psutil
 
 from .arrays import format_shape
 from .machine import allowed_bytes
 from .notes import Note
+
+_LARGE_BLOCK = 30 << 20  # glibc's limit is 32 MiB
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Free one large block, untouched. glibc then keeps up to twice as much for later arrays.
+
+    Otherwise it returns each to the system, and page faults take a third of a small image's run.
+    """
+    np.empty(_LARGE_BLOCK, np.uint8)
 
 
 def available_bytes() -> int:

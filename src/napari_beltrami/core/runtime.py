@@ -1,6 +1,7 @@
 """Compiled kernels, and the threads that run them."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,6 +26,7 @@ THREADS_VARIABLE = "NAPARI_BELTRAMI_THREADS"
 _MOST_THREADS = 1024
 # Reordered sums vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_own = threading.local()
 
 
 def kernel(function: Function) -> Function:
@@ -32,7 +34,16 @@ def kernel(function: Function) -> Function:
 
     numba's own ``parallel=True`` aborts the process when napari enters it from another thread.
     """
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    return _compiled(function, nogil=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels call. Without a way in from Python, it compiles sooner."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
     file = Path(function.__code__.co_filename)
     function.__qualname__ += f"_{source_digest(file)}"  # by which numba names its cache files
     try:
@@ -78,11 +89,48 @@ def _pool(process_id: int, count: int) -> ThreadPoolExecutor:
 
 
 def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Apply `work` on all cores. It must not itself wait for the pool."""
-    items = list(items)
-    if len(items) < 2 or core_count() == 1:
-        return [work(item) for item in items]
-    return list(_pool(os.getpid(), core_count()).map(work, items))
+    """Apply `work` on all cores, to the items in their order.
+
+    The caller takes part and never waits for a busy pool, so `work` may itself call this.
+    """
+    waiting = deque(enumerate(items))
+    results: list[Any] = [None] * len(waiting)
+
+    def drain() -> None:
+        try:
+            while (entry := _next_of(waiting)) is not None:
+                results[entry[0]] = work(entry[1])
+        finally:
+            waiting.clear()
+
+    count = 1 if getattr(_own, "is_alone", False) else core_count()
+    pool = _pool(os.getpid(), count)
+    helpers = [pool.submit(drain) for _ in range(min(count, len(waiting)) - 1)]
+    try:
+        drain()
+    finally:
+        begun = [helper for helper in helpers if not helper.cancel()]
+        errors = [helper.exception() for helper in begun]
+    for error in filter(None, errors):
+        raise error
+    return results
+
+
+def _next_of(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For a thread that works beside others, which keep the remaining cores busy."""
+    _own.is_alone = True
+    try:
+        yield
+    finally:
+        _own.is_alone = False
 
 
 def parallel_each(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Singles
-from ..core.runtime import kernel
+from ..core.runtime import inner_kernel, kernel
 
 # Narrower than this many voxels, a Gaussian changes nothing.
 _SMALLEST_SIGMA = 0.25
 
 
-@kernel
+@inner_kernel
 def _mirrored(index: int, length: int) -> int:
     index %= 2 * length
     return index if index < length else 2 * length - 1 - index

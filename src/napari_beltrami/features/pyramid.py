@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Singles, Triple
-from ..core.runtime import kernel, parallel_map, spans
+from ..core.runtime import inner_kernel, kernel, parallel_map, spans
 from .filters import add_derivatives, blur
 
 FINEST_SIGMA = 0.7
@@ -62,7 +62,7 @@ class FeaturePyramid:
         return np.concatenate(parallel_map(interpolated, range(len(self.levels))))
 
 
-@kernel
+@inner_kernel
 def blend_rows(level: Singles, z: float, y: float, out: Singles) -> None:
     """Each feature's row at a fractional position."""
     z0, y0 = int(z), int(y)

@@ -57,13 +57,8 @@ class ImageGraph:
     @cached_property
     def degrees(self) -> Floats:
         total = self.nonlocal_edges.degrees() if self.nonlocal_edges else np.zeros(self.valid.size)
-        self.add_lattice_degrees(total)
+        add_lattice_degrees(self.lattice, self.offsets, total)
         return total[self.valid.ravel()]
-
-    def add_lattice_degrees(self, total: NDArray[Any]) -> None:
-        for offset, weights in zip(self.offsets, self.lattice, strict=True):
-            total += weights
-            total[offset:] += weights[:-offset]
 
     @cached_property
     def pieces(self) -> NDArray[np.int32]:
@@ -113,6 +108,12 @@ class ImageGraph:
         return half + half.T
 
 
+def add_lattice_degrees(lattice: Singles, offsets: NDArray[Any], total: NDArray[Any]) -> None:
+    for offset, weights in zip(offsets, lattice, strict=True):
+        total += weights
+        total[offset:] += weights[:-offset]
+
+
 @kernel
 def _lattice_weights(
     features: Singles,
@@ -125,7 +126,8 @@ def _lattice_weights(
     weights: Singles,
 ) -> None:
     out = weights[first:last]
-    out[:] = 1
+    for x in range(len(out)):
+        out[x] = 1
     for f in range(len(features)):
         a, b = features[f, first:], features[f, first + offset :]
         for x in range(len(out)):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Flags, Floats, Indices, Singles
-from ..core.runtime import kernel, parallel_map, spans
+from ..core.runtime import inner_kernel, kernel, parallel_map, spans
 
 _RUN = 1024
 _PIXELS_A_TASK = 1 << 16
@@ -40,15 +40,23 @@ class LandmarkEdges:
     def spread(self, heights: NDArray[Any], out: NDArray[Any]) -> None:
         """out[l, i] = Σ_m w_im heights[l, m]."""
         heights = np.ascontiguousarray(heights, out.dtype)
-        parallel_map(lambda task: _spread(*self._arrays, heights, *task, out), self._tasks)
+        parallel_map(lambda task: _spread(*self._arrays, heights, *task, _run(), out), self._tasks)
 
-    def moments(self, values: NDArray[Any], heights: NDArray[Any]) -> Floats:
-        """[n, l, m] = Σ_i w_im (values[l, i] − heights[l, m])ⁿ⁺¹, for n = 0 and 1."""
-        heights = np.ascontiguousarray(heights, values.dtype)
-        parts = parallel_map(
-            lambda task: _moments(*self._arrays, values, heights, *task), self._tasks
+    def squares(self, values: Singles, heights: Singles, out: Singles) -> None:
+        """out[l, i] = Σ_m w_im (values[l, i] − heights[l, m])²."""
+        arrays = *self._arrays, values, np.ascontiguousarray(heights)
+        parallel_map(lambda task: _squares(*arrays, *task, _run(), out), self._tasks)
+
+    def moments(
+        self, values: NDArray[Any], heights: NDArray[Any], factors: Singles | None = None
+    ) -> Floats:
+        """[n, l, m] = Σ_i w_im factors[l, i] (values[l, i] − heights[l, m])ⁿ, for n up to 2."""
+        arrays = *self._arrays, values, np.ascontiguousarray(heights, values.dtype), factors
+        parts, zero = np.zeros((len(self._tasks), 3, *heights.shape)), values.dtype.type(0)
+        parallel_map(
+            lambda n: _moments(*arrays, zero, *self._tasks[n], _run(), parts[n]), range(len(parts))
         )
-        return np.sum(parts, axis=0)
+        return parts.sum(axis=0)
 
     def add_laplacian(self, values: Floats, out: Floats) -> None:
         pixels = self.landmarks.pixels
@@ -56,7 +64,7 @@ class LandmarkEdges:
         pulled = np.empty((len(values) + 1, values.shape[1]))
         self.spread(np.vstack([heights, np.ones(heights.shape[1])]), pulled)
         out += pulled[-1] * values - pulled[:-1]
-        out[:, pixels] -= self.moments(values, heights)[0]
+        out[:, pixels] -= self.moments(values, heights)[1]
 
     def pairs(self) -> list[tuple[Indices, Indices, NDArray[Any]]]:
         """The two ends and the weight of every edge, in groups."""
@@ -80,7 +88,11 @@ class LandmarkEdges:
         return out[0]
 
 
-@kernel
+def _run() -> Singles:
+    return np.empty(_RUN, np.float32)
+
+
+@inner_kernel
 def _weights(
     features: Singles,
     valid: Flags,
@@ -118,19 +130,41 @@ def _spread(
     heights: NDArray[Any],
     first: int,
     last: int,
+    buffer: Singles,
     out: NDArray[Any],
 ) -> None:
-    buffer = np.empty(_RUN, np.float32)
     for start in range(first, last, _RUN):
         weights = buffer[: min(_RUN, last - start)]
-        for row in range(len(heights)):
-            out[row, start : start + len(weights)] = 0
         for m in range(len(landmarks)):
             _weights(features, valid, landmarks[m], strengths[m], start, weights)
             for row in range(len(heights)):
                 target, height = out[row, start:], heights[row, m]
                 for x in range(len(weights)):
-                    target[x] += weights[x] * height
+                    target[x] = weights[x] * height + target[x] if m else weights[x] * height
+
+
+@kernel
+def _squares(
+    features: Singles,
+    valid: Flags,
+    landmarks: Singles,
+    strengths: Singles,
+    values: Singles,
+    heights: Singles,
+    first: int,
+    last: int,
+    buffer: Singles,
+    out: Singles,
+) -> None:
+    for start in range(first, last, _RUN):
+        weights = buffer[: min(_RUN, last - start)]
+        for m in range(len(landmarks)):
+            _weights(features, valid, landmarks[m], strengths[m], start, weights)
+            for row in range(len(heights)):
+                source, target, height = values[row, start:], out[row, start:], heights[row, m]
+                for x in range(len(weights)):
+                    square = weights[x] * (source[x] - height) * (source[x] - height)
+                    target[x] = square + target[x] if m else square
 
 
 @kernel
@@ -141,23 +175,27 @@ def _moments(
     strengths: Singles,
     values: NDArray[Any],
     heights: NDArray[Any],
+    factors: Singles | None,
+    zero: Any,
     first: int,
     last: int,
-) -> Floats:
-    out = np.zeros((2, len(heights), len(landmarks)))
-    zero = np.zeros(1, values.dtype)[0]
-    buffer = np.empty(_RUN, np.float32)
+    buffer: Singles,
+    out: Floats,
+) -> None:
     for start in range(first, last, _RUN):
         weights = buffer[: min(_RUN, last - start)]
         for m in range(len(landmarks)):
             _weights(features, valid, landmarks[m], strengths[m], start, weights)
             for row in range(len(heights)):
                 source, height = values[row, start:], heights[row, m]
-                flow, energy = zero, zero
+                own = weights if factors is None else factors[row, start:]
+                degree, flow, energy = zero, zero, zero
                 for x in range(len(weights)):
+                    weight = weights[x] if factors is None else weights[x] * own[x]
                     step = source[x] - height
-                    flow += weights[x] * step
-                    energy += weights[x] * step * step
-                out[0, row, m] += flow
-                out[1, row, m] += energy
-    return out
+                    degree += weight
+                    flow += weight * step
+                    energy += weight * step * step
+                out[0, row, m] += degree
+                out[1, row, m] += flow
+                out[2, row, m] += energy

@@ -74,6 +74,8 @@ def model_content(model: Model) -> dict[str, Any]:
         arrays["landmark_strengths"] = model.landmarks.strengths
         arrays["landmark_heights"] = model.boundary.heights
         arrays["height_scales"] = model.boundary.scales
+        if model.boundary.cosines is not None:
+            arrays["landmark_cosines"] = model.boundary.cosines
     listed = {name: {"type": a.dtype.name, "values": a.tolist()} for name, a in arrays.items()}
     content: dict[str, Any] = {"fields": fields, "arrays": listed}
     if model.teaching is not None:
@@ -232,7 +234,7 @@ def _from_version_1(content: Any) -> Model:
     model = Model(
         values, n_channels, ndim, settings, voxel, Normalisation(low, high), gain, network
     )
-    if not settings.can_be_tiled:
+    if not settings.can_be_tiled or (settings.beta and "teaching" not in content):
         return model
     size = len(arrays["landmark_strengths"])
     features = numbers("landmark_features", size, n_channels + count - (count == 2))
@@ -240,7 +242,10 @@ def _from_version_1(content: Any) -> Model:
     scales = numbers("height_scales", count, dtype=float)
     if landmarks.strengths.min() <= 0 or scales.min() < 0:
         raise ValueError("its landmarks have negative weights")
-    boundary = BoundaryValues(numbers("landmark_heights", count, size), scales)
+    cosines = numbers("landmark_cosines", count, size) if settings.beta else None
+    if cosines is not None and not ((cosines >= 0) & (cosines <= 1)).all():
+        raise ValueError("its landmarks' cosines are not from 0 to 1")
+    boundary = BoundaryValues(numbers("landmark_heights", count, size), scales, cosines)
     return replace(model, landmarks=landmarks, boundary=boundary)
 
 

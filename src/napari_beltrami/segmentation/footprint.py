@@ -13,6 +13,7 @@ from .token_scale import possible_steps
 # Bytes a pixel at the peak, measured by benchmarks/speed.py and rounded up.
 _FIXED, _PER_CHANNEL, _PER_COMPONENT = 80, 36, 16
 _EXACT_SOLVER_PER_COMPONENT = 128
+_STEEP_PER_COMPONENT, _STEEP_PER_THREAD = 4, 44
 _STORED_EDGE = 48
 _TOKEN, _TOKEN_PER_PLANE = 4096, 128  # with its four cells, for each class
 # In a volume, each of the solver's threads works on this many slices, at this many bytes a voxel.
@@ -45,8 +46,10 @@ def estimate_bytes(
         per_token = _TOKEN + _TOKEN_PER_PLANE * count * (n_channels + 2)
         n_tokens = math.prod(zoom or ()) / (step or possible_steps(shape)[0]) ** 2
         per_pixel += math.ceil(per_token * n_tokens)
-    if not settings.is_linear_with_landmarks:
+    if not settings.suits_sor:
         per_pixel += _EXACT_SOLVER_PER_COMPONENT * count
+    elif settings.beta:
+        per_pixel += _STEEP_PER_COMPONENT * count + _STEEP_PER_THREAD * min(count, core_count())
     if settings.solver == "primal-dual":
         per_pixel += 2 * _STORED_EDGE * ((settings.partners or 0) + 2 * len(shape))
     if n_frames > 1:

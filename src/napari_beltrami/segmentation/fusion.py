@@ -168,7 +168,7 @@ def _rescore(
         np.empty((len(planes), width), np.float32),
         np.empty((count, width), np.float32),
     )
-    total = np.empty(width, np.float32)
+    total, spare = np.empty(width, np.float32), np.empty((2, width), np.float32)
     for row in range(first, last):
         z, y = divmod(row, height)
         cell_row(planes, size, z, y, left, shares, rows)
@@ -186,7 +186,7 @@ def _rescore(
                     for x in range(width):
                         gap = gain * line[x] - mean[x]
                         own[x] -= gap * gap / (variance[x] + variance[x])
-            softmax(likeness)
+            softmax(likeness, spare)
             for c in range(count):
                 own, share = likeness[c], model[c]
                 for x in range(width):
@@ -196,7 +196,7 @@ def _rescore(
                 own, score, strength = likeness[c], rows[c], strengths[n]
                 for x in range(width):
                     score[x] += strength * own[x] / total[x]
-        softmax(rows[:count])
+        softmax(rows[:count], spare)
         for c in range(count):
             target, source = out[c, z, y], rows[c]
             for x in range(width):

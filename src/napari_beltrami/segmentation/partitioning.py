@@ -1,5 +1,6 @@
 """Rearrangement on an image graph, by the solver that suits the settings."""
 
+import math
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
@@ -13,10 +14,13 @@ from ..graphs.image_graph import ImageGraph
 from ..solver.energy import Energy
 from ..solver.exact import ExactSolver
 from ..solver.rearrangement import Labels, Rearrangement, members, rearrange
-from ..solver.sor import BoundaryValues, SorSolver
+from ..solver.sor import BoundaryValues, Rest, SorSolver
 from .settings import Settings
 
 _ENERGY_TOLERANCE = 1e-3
+_REST = Rest(moved=0.04, gained=0.1)
+# A model of version 1 keeps its labels: by more rounds, and for β above 0 by the exact solver.
+_REST_VERSION_1 = Rest(moved=0.006, gained=0.02)
 
 
 def partition_image(
@@ -25,20 +29,24 @@ def partition_image(
     free: Flags,
     count: int,
     settings: Settings,
-    boundary: BoundaryValues | None,
+    boundary: BoundaryValues | None = None,
+    *,
+    is_version_1: bool = False,
 ) -> Generator[Labels | None, None, tuple[Rearrangement, BoundaryValues | None]]:
     """Labels and ground states cover all pixels. Also gives what other images need of them."""
     assert settings.alpha is not None and settings.beta is not None and settings.max_iter
-    if settings.is_linear_with_landmarks:
-        sor = SorSolver(graph, settings.alpha / 2 / settings.smoothness, start, count, boundary)
+    # The penalty keeps pace with the surface energy: β² while it is flat, β once it is steep.
+    penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
+    if settings.suits_sor and not (is_version_1 and settings.beta):
+        rest = _REST_VERSION_1 if is_version_1 else _REST
+        sor = SorSolver(graph, penalty / 2, settings.beta, start, count, boundary, rest)
         yield None
         ended = yield from rearrange(sor, start, free, settings.max_iter)
-        return sor.at_unit_mass(ended), BoundaryValues(sor.heights, sor.scales)
+        return sor.at_unit_mass(ended), sor.boundary
 
     valid, height = graph.valid.ravel(), count / graph.n_vertices
     beta = max(settings.beta / height, 1.0)
-    # The penalty keeps pace with the surface energy: β² while it is flat, β once it is steep.
-    alpha = settings.alpha / settings.smoothness * beta**2 / np.hypot(1, settings.beta)
+    alpha = penalty * beta**2
     energy = Energy(graph, alpha if settings.q == 2 else alpha * (height / 2), beta, settings.q)
 
     def on_pixels(values: NDArray[Any], dtype: type = np.uint8) -> NDArray[Any]:

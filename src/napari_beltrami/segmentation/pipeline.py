@@ -143,7 +143,8 @@ def segment_images(
         voxel = first.image.layout.voxel
         graph = build_graph(start.features, start.labels > 0, voxel, landmarks, settings, rng)
         yield report(None)
-        steps = partition_image(graph, labels, start.free.ravel(), groups.count, settings, boundary)
+        arguments = graph, labels, start.free.ravel(), groups.count, settings, boundary
+        steps = partition_image(*arguments, is_version_1=bool(model and not model.teaching))
         ended, passed_on = yield from relayed(steps, report)
         elsewhere = replace(landmarks, pixels=None) if landmarks and passed_on else None
         model = model and replace(model, settings=settings, landmarks=elsewhere, boundary=passed_on)

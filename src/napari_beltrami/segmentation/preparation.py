@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..classify.seeds import Seeds
-from ..core.memory import check_memory
+from ..core.memory import check_memory, reuse_freed_memory
 from ..core.notes import Note
 from ..core.progress import Progress, Steps, within
 from ..features.extraction import FeatureExtractor, ImageFeatures, shared_normalisation
@@ -40,6 +40,7 @@ def prepare(
 
     Also gives the label values, and every painted label.
     """
+    reuse_freed_memory()
     if model is not None:
         check_similar_scope(settings)
     count, painted, images, seeds, found = expected_count(settings, model), set[int](), [], [], []
@@ -50,7 +51,8 @@ def prepare(
         image, zoom = (image.with_channels(match.channels), match.zoom) if match else (image, None)
         # First without the seeds, which are as large as the image and may be lazy too.
         check = partial(_check_memory, image, settings, zoom, model._token_step if model else None)
-        check(2)
+        if image.kept is None:
+            check(2)
         own = Seeds.of(array, image.layout)
         painted.update(np.unique(own.values).tolist())
         check(max(count, min(len(painted), MOST_COMPONENTS)))

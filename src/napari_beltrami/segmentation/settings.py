@@ -106,12 +106,13 @@ class Settings:
     @property
     def can_be_tiled(self) -> bool:
         """Whether a model's landmarks can stand in for the rest of the image."""
-        return self.scope == "similar" and self.is_linear_with_landmarks
+        return self.scope == "similar" and self.suits_sor
 
     @property
-    def is_linear_with_landmarks(self) -> bool:
+    def suits_sor(self) -> bool:
+        """Whether over-relaxation on a graph with landmarks can find the ground states."""
         plain = (self.preset, self.q, self.solver) == ("auto", 2, "auto")
-        return plain and not self.beta and self.partners != 0
+        return plain and self.partners != 0
 
 
 def checked_number(name: str, value: Any, shown_name: str) -> Any:

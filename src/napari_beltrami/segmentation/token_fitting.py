@@ -11,7 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from ..classify.seeds import Seeds, thinning
+from ..classify.draws import thinning
+from ..classify.seeds import Seeds
 from ..classify.token_head import (
     TokenHead,
     TokenSpace,
@@ -101,7 +102,7 @@ def fit_token_head(
         scores += fusion.nearby_filters * local_mean(cells, shares, own, fusion.blur)
         labels.append(special.softmax(scores + fusion.filters * np.log(shares + FLOOR), axis=0))
     classes = targets.argmax(axis=1)
-    kept = thinning(classes, max(_KEPT_EXAMPLES // count, 1))
+    kept = thinning(classes, np.arange(len(classes)), max(_KEPT_EXAMPLES // count, 1))
     sample = np.vstack(_drawn(rows, valid, _KEPT_SAMPLE))
     return TokenHead(
         transformer.checksum,
@@ -202,7 +203,8 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
             counts.append(np.tile(np.arange(count) == index, len(sure)))
             places.append(np.column_stack([np.full(len(sure), n), sure]))
     shares = np.concatenate(counts).reshape(-1, count).astype(np.float32)
-    kept = thinning(shares.argmax(axis=1), max(_MOST_EXAMPLES // count, 4))
+    keys = np.vstack(places) @ [1 << 48, 1]
+    kept = thinning(shares.argmax(axis=1), keys, max(_MOST_EXAMPLES // count, 4))
     owners, indices = np.vstack(places)[kept].T
     order = np.argsort(owners, kind="stable")
     rows = [image.tokens.rows[indices[owners == n]] for n, image in enumerate(images)]

@@ -1,7 +1,8 @@
-"""Ground states on a landmark graph, for q = 2 and small β, in a few passes over the image.
+"""Ground states on a landmark graph, for q = 2, in a few passes over the image.
 
-There the energy is β² uᵀAu with A = L + penalty·[outside], and the ground state is the solution
-of A v = 1, scaled to its mass. Each step below lowers ½ vᵀAv − Σv, so no energy ever rises.
+For small β the energy is β² uᵀAu with A = L + penalty·[outside], and the ground state is the
+solution of A v = 1, scaled to its mass. A larger β only changes L's weights from pass to pass.
+Each step below lowers ½ vᵀAv − Σv, so no energy ever rises.
 """
 
 from collections.abc import Generator
@@ -10,21 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Flags, Floats, Singles
+from ..core.arrays import Flags, Floats, Indices, Singles
 from ..core.runtime import core_count, parallel_map, spans
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges
 from .rearrangement import Labels, Rearrangement, members
-from .sor_kernels import component_sums, lattice_energy, relax
+from .sor_equations import FlatEquations, SteepEquations
+from .sor_kernels import component_sums, relax
 
 # Strong over-relaxation: smooth errors inside a component are the slow ones.
 _OMEGA, _SWEEPS = 1.82, 9
 # The masses are fixed by the first solve, so it gets more than one pass.
 _FIRST_PASSES = 2
-# Finished: a round moves at most this share of the pixels outside the largest component,
-_MOVED_SHARE = 0.006
-# and lowers the objective by at most this share.
-_GAINED_SHARE = 0.02
+# After that solve the landmarks move only in every so many rounds: it doubles a round's cost.
+_LANDMARK_ROUNDS = 3
+# With β above 0, a solve goes on while a pass gains this share, for at most so many more passes.
+_STEEP_GAIN, _STEEP_PASSES = 0.01, 8
+
+
+class Rest(NamedTuple):
+    """A run is finished when a round moves and gains at most these shares."""
+
+    moved: float  # of the pixels outside the largest component
+    gained: float  # of the objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,7 @@ class BoundaryValues:
 
     heights: Singles
     scales: Floats
+    cosines: Singles | None = None  # of the surface's slope at each landmark, if β is above 0
 
 
 class _Sums(NamedTuple):
@@ -56,111 +66,134 @@ class SorSolver:
         self,
         graph: ImageGraph,
         penalty: float,
+        beta: float,
         start: Labels,
         count: int,
         boundary: BoundaryValues | None,
+        rest: Rest,
     ) -> None:
+        """`beta` counts for ground states whose mean height is 1."""
         assert isinstance(graph.nonlocal_edges, LandmarkEdges)
-        self._graph, self._edges, self._penalty = graph, graph.nonlocal_edges, penalty
-        self._pixels = self._edges.landmarks.pixels
+        self._graph, self._landmarks = graph, graph.nonlocal_edges.landmarks
+        self._penalty, self._beta, self._rest = penalty, beta, rest
+        self._pixels = self._landmarks.pixels
         self.values = members(start, count).astype(np.float32)
-        self._sources = np.empty_like(self.values)
-        n_landmarks = len(self._edges.landmarks.strengths)
-        leak = np.empty((1, len(start)), np.float32)
-        self._edges.spread(np.ones((1, n_landmarks)), leak)
-        self._leak, self._diagonal = leak[0], leak[0].copy()
-        graph.add_lattice_degrees(self._diagonal)
-        self._diagonal[~graph.valid.ravel()] = np.inf
-        if boundary is not None:
+        if boundary is None:
+            self.heights, self.scales = self.values[:, self._pixels], np.ones(count)
+        else:
             self.heights, self.scales = boundary.heights, boundary.scales
             self.values *= (1 / self.scales[:, None]).astype(np.float32)
-            self._edges.spread(self.heights, self._sources)
-        else:
-            self.heights = self.values[:, self._pixels]
-            own = self._edges.moments(np.ones_like(leak), np.zeros((1, n_landmarks)))[0, 0]
-            self._landmark_degrees = own + self._diagonal[self._pixels]
-            self._diagonal[self._pixels] = np.inf
-        self._measure()
+        self._masses: Floats | None = None
         self._add_up(start)
+        self._equations: FlatEquations | SteepEquations = (
+            SteepEquations(graph, self.values, beta, boundary.cosines if boundary else None)
+            if beta
+            else FlatEquations(graph, self.values, self.heights)
+        )
+        self._energies = self._equations.measure(self.heights, self.scales)
+
+    @property
+    def boundary(self) -> BoundaryValues:
+        return BoundaryValues(self.heights, self.scales, self._equations.landmark_cosines)
 
     def solve(
         self, labels: Labels, free: Flags, objective: list[float], is_last: bool
     ) -> Generator[None, None, bool]:
         for _ in range(1 if objective else _FIRST_PASSES):
-            yield from self._improve(labels)
-            self._add_up(labels)
-        sums = self._sums
-        self._totals = np.maximum(sums.sum_inside + sums.sum_outside, 1e-30)
-        if not objective:  # equal heights: each ground state has the mean 1 over its component
-            own = np.maximum(sums.sum_inside, 1e-30) / np.maximum(sums.n_inside, 1)
-            self._masses = np.where(sums.n_inside > 0, self._totals / own, 0)
-        if self._pixels is not None:
-            self.scales = self._masses / self._totals
+            yield from self._improve(labels, len(objective) % _LANDMARK_ROUNDS == 0)
+        for _ in range(_STEEP_PASSES if self._beta else 0):
+            if self._gain <= _STEEP_GAIN:
+                break
+            yield from self._improve(labels, True)
+        self._masses = self._totals * self.scales
         return True
 
     def energies(self, labels: Labels) -> Floats:
         self._add_up(labels)
-        return self._quadratic_form() * self.scales**2
+        return self._with_penalty(self._energies.areas) * self.scales**2
 
     def is_finished(self, n_moved: int, objective: list[float]) -> bool:
         sizes = self._sums.n_inside
-        few_moved = n_moved <= _MOVED_SHARE * (sizes.sum() - sizes.max())
+        few_moved = n_moved <= self._rest.moved * (sizes.sum() - sizes.max())
         gain = objective[-2] - objective[-1] if len(objective) > 1 else np.inf
-        is_level = gain <= _GAINED_SHARE * objective[-1]
+        is_level = gain <= self._rest.gained * objective[-1]
         return bool(few_moved and (is_level or not self._sums.n_outside.all()))
 
     def at_unit_mass(self, ended: Rearrangement) -> Rearrangement:
         """Turn v into ground states whose mean mass is 1, as in the paper. No round may follow."""
         unit = len(self.values) / max(float(self._totals @ self.scales), 1e-30)
-        self.values *= (unit * self.scales[:, None]).astype(np.float32)
-        self.values *= self._graph.valid.ravel()
-        np.maximum(self.values, 0, out=self.values)
-        energies, objective = ended.energies * unit**2, ended.objective * unit**2
+
+        def scale(c: int) -> None:
+            u = self.values[c]
+            u *= np.float32(unit * self.scales[c])
+            if self._graph.n_vertices < len(u):
+                u *= self._graph.valid.ravel()
+            np.maximum(u, 0, out=u)
+
+        parallel_map(scale, range(len(self.values)))
+        factor = max(self._beta, unit) ** 2
+        energies, objective = ended.energies * factor, ended.objective * factor
         return replace(ended, energies=energies, objective=objective, unit=unit)
 
-    def _measure(self) -> None:
-        self._flow, spread = self._edges.moments(self.values, self.heights)
-        lattice = self._graph.lattice, self._graph.offsets
-        local = parallel_map(lambda u: lattice_energy(*lattice, u), self.values)
-        self._dirichlet = spread.sum(axis=1) + local
+    @property
+    def _totals(self) -> Floats:
+        return np.maximum(self._sums.sum_inside + self._sums.sum_outside, 1e-30)
 
     def _add_up(self, labels: Labels) -> None:
-        components = range(len(self.values))
-        rows = parallel_map(lambda c: component_sums(labels, c + 1, self.values[c]), components)
-        self._sums = _Sums(*np.array(rows).T)
+        sums = np.zeros((len(self.values), len(_Sums._fields)))
+        parallel_map(
+            lambda c: component_sums(labels, c + 1, self.values[c], sums[c]), range(len(sums))
+        )
+        self._sums = _Sums(*sums.T)
 
-    def _quadratic_form(self) -> Floats:
-        """vᵀAv for each component."""
-        return self._dirichlet + self._penalty * self._sums.squares_outside
+    def _with_penalty(self, energies: Floats) -> Floats:
+        return energies + self._penalty * self._sums.squares_outside
 
-    def _improve(self, labels: Labels) -> Generator[None, None, None]:
-        scales, shifts = np.ones(len(self.values)), np.zeros(len(self.values))
+    def _objective(self) -> float:
+        return float(self._with_penalty(self._energies.areas) @ self.scales**2)
+
+    def _improve(self, labels: Labels, moves_landmarks: bool) -> Generator[None, None, None]:
+        before = self._objective()
         if self._pixels is not None:
-            scales, shifts = self._best_scales_and_shifts()
-            self._move_landmarks(labels, scales, shifts)
-            self._edges.spread(self.heights, self._sources)
+            self._rescale(*self._best_scales_and_shifts())
+            if moves_landmarks:
+                self._move_landmarks(labels, self._pixels)
+            self.values[:, self._pixels] = self.heights
             yield
-        graph, penalty, omega = self._graph, np.float32(self._penalty), np.float32(_OMEGA)
-        system = graph.lattice, graph.offsets, graph.valid.shape[1], self._leak, self._diagonal
+        graph = self._graph
 
         def sweep(c: int) -> None:
-            u = self.values[c]
-            if self._pixels is not None:
-                u *= np.float32(scales[c])
-                u += np.float32(shifts[c])
-                u[self._pixels] = self.heights[c]
-            relax(*system, labels, c + 1, penalty, self._sources[c], omega, _SWEEPS, u)
+            lattice, leak, diagonal, source = self._equations.system(c, self.heights)
+            grid, outside = (lattice, graph.offsets, graph.valid.shape[1]), (c + 1, self._penalty)
+            relax(*grid, leak, diagonal, labels, *outside, source, _OMEGA, _SWEEPS, self.values[c])
 
         for first, last in spans(len(self.values), 2 * core_count()):
             parallel_map(sweep, range(first, last))
             yield
-        self._measure()
+        self._add_up(labels)
+        if self._pixels is not None:
+            masses = self._equal_heights() if self._masses is None else self._masses
+            self.scales = masses / self._totals
+        self._energies = self._equations.measure(self.heights, self.scales)
+        self._gain = abs(before / max(self._objective(), 1e-300) - 1)
+
+    def _equal_heights(self) -> Floats:
+        """The masses that give the ground states one mean over their components, and 1 over all."""
+        own = np.maximum(self._sums.sum_inside, 1e-30) / np.maximum(self._sums.n_inside, 1)
+        masses = np.where(self._sums.n_inside > 0, self._totals / own, 0)
+        return masses * (self._graph.n_vertices / masses.sum())
+
+    def _rescale(self, scales: Floats, shifts: Floats) -> None:
+        for values in (self.values, self.heights):
+            values *= scales[:, None].astype(np.float32)
+            values += shifts[:, None].astype(np.float32)
+        self._equations.rescale(scales, shifts)
 
     def _best_scales_and_shifts(self) -> Floats:
         """The best of all t·v + s: sweeps alone would raise a whole ground state very slowly."""
         n_outside, sum_outside, _, n_inside, sum_inside = self._sums
         cross, constant = self._penalty * sum_outside, self._penalty * n_outside
-        forms = np.array([[self._quadratic_form(), cross], [cross, constant]])
+        forms = np.array([[self._with_penalty(self._energies.forms), cross], [cross, constant]])
         loads = np.array([sum_outside + sum_inside, n_outside + n_inside])
         best = np.array([np.ones(len(cross)), np.zeros(len(cross))])
         for c in np.flatnonzero(n_outside):
@@ -171,21 +204,20 @@ class SorSolver:
                 best[:, c] = 0, 1 / self._penalty
         return best
 
-    def _move_landmarks(self, labels: Labels, scales: Floats, shifts: Floats) -> None:
-        """One Jacobi step on the landmarks, after the scaling and shifting."""
-        pixels, graph = self._pixels, self._graph
-        assert pixels is not None
-        pull = self._flow.copy()
-        marks = self._edges.landmarks
+    def _move_landmarks(self, labels: Labels, pixels: Indices) -> None:
+        """One Jacobi step."""
+        marks, cosines = self._landmarks, self._equations.cosines
+        degrees, flow = self._equations.pulls(self.heights)
         gaps = ((marks.features[:, None] - marks.features) ** 2).sum(axis=2)
-        mutual = marks.strengths / (1 + gaps)
-        pull += self.heights @ mutual.T - self.heights * mutual.sum(axis=1)
-        for offset, weights in zip(graph.offsets, graph.lattice, strict=True):
-            for edge, neighbour in ((pixels, pixels + offset), (pixels - offset,) * 2):
-                # Past a border the index wraps onto an edge of weight zero.
-                step = self.values.take(neighbour, axis=1, mode="wrap") - self.heights
-                pull += weights.take(edge, mode="wrap") * step
-        heights = scales[:, None] * self.heights + shifts[:, None]
-        penalty = self._penalty * ~members(labels[pixels], len(scales))
-        residual = 1 + scales[:, None] * pull - penalty * heights
-        self.heights = (heights + residual / (self._landmark_degrees + penalty)).astype(np.float32)
+        ends, weights = [np.tile(pixels, (len(pixels), 1)).T], [(marks.strengths / (1 + gaps)).T]
+        for offset, along in zip(self._graph.offsets, self._graph.lattice, strict=True):
+            # Past a border the index wraps onto an edge of weight zero.
+            ends.append(np.array([pixels + offset, pixels - offset]) % len(along))
+            weights.append(along[np.array([pixels, pixels - offset]) % len(along)])
+        others = np.vstack(ends)
+        pulls = np.vstack(weights) * (cosines[:, others] + cosines[:, None, pixels]) / 2
+        flow = flow + (pulls * (self.values[:, others] - self.heights[:, None])).sum(axis=1)
+        penalty = self._penalty * ~members(labels[pixels], len(self.values))
+        step = (1 + flow - penalty * self.heights) / (degrees + pulls.sum(axis=1) + penalty)
+        old, self.heights = self.heights, (self.heights + step).astype(np.float32)
+        self._equations.move(old, self.heights)

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..classify.seeds import Seeds, thinning
+from ..classify.draws import thinning
+from ..classify.seeds import Seeds
 from ..classify.training_set import MOST_EXAMPLES_A_CLASS
 from ..core.arrays import Box, Floats, Indices, Singles
 from ..core.layout import Layout
@@ -100,8 +101,8 @@ class Tiles:
 
 def _statistics(drawn: Indices, tile: FeatureExtractor, seeds: Any) -> Statistics:
     valid, painted = tile.valid, Seeds.of(seeds, tile.layout).within(tile.valid)
-    painted = painted.only(thinning(painted.values, _MOST_SEEDS_A_LABEL_AND_TILE))
-    few = painted.only(thinning(painted.values, _MOST_SEED_INTENSITIES))
+    painted = painted.only(thinning(painted.values, painted.pixels, _MOST_SEEDS_A_LABEL_AND_TILE))
+    few = painted.only(thinning(painted.values, painted.pixels, _MOST_SEED_INTENSITIES))
     return Statistics(
         np.array([np.count_nonzero(valid)]),
         tile.values(np.unravel_index(drawn[valid.flat[drawn]], valid.shape)),
@@ -124,7 +125,7 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
     pixels = np.concatenate([tiles.placed(n, own.pixels) for n, own in enumerate(own_seeds)])
     labels = np.concatenate([own.values for own in own_seeds])
     order = np.argsort(pixels)
-    order = order[thinning(labels[order], MOST_EXAMPLES_A_CLASS)]
+    order = order[thinning(labels[order], pixels[order], MOST_EXAMPLES_A_CLASS)]
     return Statistics(
         np.concatenate(counts),
         np.hstack(values),

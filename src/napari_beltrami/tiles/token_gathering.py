@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..classify.network import Network
-from ..classify.seeds import Seeds, thinning
+from ..classify.draws import thinning
+from ..classify.seeds import Seeds
 from ..classify.token_head import TokenHead
 from ..core.arrays import Box, Floats, Indices
 from ..core.progress import Fractions, Steps, finish, within
@@ -113,7 +114,7 @@ def _token_images(
     # Small windows cost less, so there may be more of them.
     most = _N_PAINTED * share * TRAINED_SIDE**2 / windows.n_tokens / max(len(set(classes)), 1)
     chosen = np.union1d(
-        painted[thinning(classes, max(math.ceil(most), 1))], windows.nearest(sampled)
+        painted[thinning(classes, painted, max(math.ceil(most), 1))], windows.nearest(sampled)
     )
     points, images = np.array(np.unravel_index(seeds.pixels, features.valid.shape)).T, []
     for n, values in zip(chosen, parallel_each(windows.tokens, chosen), strict=True):

@@ -1,0 +1,168 @@
+"""The linear equations that `sor` relaxes: those of a flat surface, or of a steep one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Singles
+from ..core.runtime import parallel_map
+from ..graphs.image_graph import ImageGraph, add_lattice_degrees
+from ..graphs.landmarks import LandmarkEdges
+from .sor_kernels import local_energies, steep_energies
+
+
+class System(NamedTuple):
+    """One component's equations on the lattice. `leak` sums the weights to the landmarks."""
+
+    lattice: Singles
+    leak: Singles
+    diagonal: Singles
+    source: Singles
+
+
+class Energies(NamedTuple):
+    """Of each row v, without the penalty."""
+
+    forms: Floats  # vᵀLv, with the weights of the equations
+    areas: Floats  # the true energy, in the same unit
+
+
+class Equations:
+    """Those of `values`, which the solver changes in place. `heights` are v at the landmarks."""
+
+    cosines: Singles  # 1 / sqrt(1 + β²g), for each row and pixel
+
+    def __init__(self, graph: ImageGraph, values: Singles) -> None:
+        assert isinstance(graph.nonlocal_edges, LandmarkEdges)
+        self._graph, self._edges, self._values = graph, graph.nonlocal_edges, values
+        self._pixels = self._edges.landmarks.pixels
+
+    def _diagonal(self, lattice: Singles, leak: Singles) -> Singles:
+        """It is infinite at the pixels that keep their value."""
+        diagonal = leak.copy()
+        add_lattice_degrees(lattice, self._graph.offsets, diagonal)
+        if self._graph.n_vertices < len(diagonal):
+            diagonal[~self._graph.valid.ravel()] = np.inf
+        if self._pixels is not None:
+            diagonal[self._pixels] = np.inf
+        return diagonal
+
+
+class FlatEquations(Equations):
+    """The Dirichlet limit. Only moving the landmarks takes a pass over their edges.
+
+    While they stay, those edges' energy is a constant plus Σ leak·(v − source / leak)².
+    """
+
+    landmark_cosines = None
+
+    def __init__(self, graph: ImageGraph, values: Singles, heights: Singles) -> None:
+        super().__init__(graph, values)
+        self.cosines = np.broadcast_to(np.float32(1), values.shape)
+        # Each component's source, then the leak.
+        self._pulls = np.zeros((len(values) + 1, values.shape[1]), np.float32)
+        self._shared: Singles | None = None
+        self._moments: Floats | None = self._edges.moments(values, heights)
+        self._constants = self._moments[2].sum(axis=1)
+        if self._pixels is None:
+            self.move(heights, heights)
+
+    def measure(self, heights: Singles, scales: Floats) -> Energies:
+        if self._shared is not None:
+            self._moments = None
+        forms = self._constants + self._local().sum(axis=1)
+        return Energies(forms, forms)
+
+    def rescale(self, scales: Floats, shifts: Floats) -> None:
+        """After v has become t·v + s."""
+        self._constants *= scales**2
+        if self._moments is not None:
+            self._moments *= scales[:, None] ** np.arange(3)[:, None, None]
+        if self._shared is not None:
+            for source, scale, shift in zip(self._pulls, scales, shifts, strict=False):
+                source *= np.float32(scale)
+                source += np.float32(shift) * self._pulls[-1]
+
+    def pulls(self, heights: Singles) -> Floats:
+        """Σw and Σw·(v − height), over the edges that end at each landmark."""
+        if self._moments is None:
+            self._moments = self._edges.moments(self._values, heights)
+        return self._moments[:2]
+
+    def move(self, old: Singles, new: Singles) -> None:
+        """After `pulls`, and before the landmarks' own pixels change."""
+        assert self._moments is not None
+        (degrees, flows, squares), step = self._moments, new.astype(float) - old
+        if self._shared is None:
+            self._edges.spread(np.vstack([new, np.ones(new.shape[1])]), self._pulls)
+            self._shared = self._diagonal(self._graph.lattice, self._pulls[-1])
+        else:
+            self._edges.spread(new, self._pulls[:-1])
+        energies = (squares - 2 * step * flows + step**2 * degrees).sum(axis=1)
+        self._constants = energies - self._local()[:, 1]
+
+    def system(self, row: int, heights: Singles) -> System:
+        assert self._shared is not None
+        return System(self._graph.lattice, self._pulls[-1], self._shared, self._pulls[row])
+
+    def _local(self) -> Floats:
+        fixed = self._graph.lattice, self._graph.offsets, self._pulls[-1]
+        rows = zip(self._pulls, self._values, strict=False)
+        return np.array(parallel_map(lambda row: local_energies(*fixed, *row), rows))
+
+
+class SteepEquations(Equations):
+    """β above 0. With the cosines c frozen, the weights are w_ij (c_i + c_j) / 2.
+
+    Their energy touches the area from above, so neither relaxing nor refreshing c raises it.
+    """
+
+    def __init__(
+        self, graph: ImageGraph, values: Singles, beta: float, landmark_cosines: Singles | None
+    ) -> None:
+        super().__init__(graph, values)
+        self._beta, self.cosines = beta, np.empty_like(values)
+        self.landmark_cosines = landmark_cosines
+
+    def measure(self, heights: Singles, scales: Floats) -> Energies:
+        """Also refreshes the cosines."""
+        graph, slopes = self._graph, self.cosines
+        self._moments = self._edges.moments(self._values, heights)
+        self._edges.squares(self._values, heights, slopes)
+        if self._pixels is not None:
+            slopes[:, self._pixels] += self._moments[2]
+
+        def of_row(c: int) -> tuple[float, float]:
+            steepness = np.float32((self._beta * scales[c]) ** 2)
+            lattice = graph.lattice, graph.offsets
+            return steep_energies(*lattice, self._values[c], steepness, slopes[c])
+
+        energies = np.array(parallel_map(of_row, range(len(slopes)))).T
+        if self._pixels is None:
+            energies += (self.landmark_cosines * self._moments[2]).sum(axis=1) / 2
+        else:
+            self.landmark_cosines = self.cosines[:, self._pixels]
+        return Energies(*energies)
+
+    def rescale(self, scales: Floats, shifts: Floats) -> None:
+        self._moments[1] *= scales[:, None]
+
+    def pulls(self, heights: Singles) -> Floats:
+        weighted = self._edges.moments(self._values, heights, self.cosines)
+        return (weighted[:2] + self.landmark_cosines * self._moments[:2]) / 2
+
+    def move(self, old: Singles, new: Singles) -> None:
+        """Each `system` is made afresh."""
+
+    def system(self, row: int, heights: Singles) -> System:
+        assert self.landmark_cosines is not None
+        halves, at_marks = self.cosines[row] / 2, self.landmark_cosines[row] / 2
+        lattice = self._graph.lattice.copy()
+        for offset, weights in zip(self._graph.offsets, lattice, strict=True):
+            weights[:-offset] *= halves[:-offset] + halves[offset:]
+        rows = np.array([np.ones(len(at_marks)), heights[row]])
+        pulls = np.empty((4, len(halves)), np.float32)
+        self._edges.spread(np.vstack([rows, rows * at_marks]), pulls)
+        pulls[:2] *= halves
+        pulls[:2] += pulls[2:]
+        return System(lattice, pulls[0], self._diagonal(lattice, pulls[0]), pulls[1])
