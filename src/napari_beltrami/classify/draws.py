@@ -1,17 +1,16 @@
 """Random draws that are keyed to the pixel, so that a new seed changes few of them."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Indices
+from ..core.arrays import Flags, Floats, Indices
 
 Keys = NDArray[np.uint64]
 
-# After count × this many throws, a place is still empty once in 20,000 times.
-_THROWS_A_PLACE = 10
+# With this many throws for each, one place in 400 stays empty, and goes to the first of all.
+_THROWS_A_PLACE = 6
 
 
 def hashed(values: NDArray[Any], salt: Any = 0) -> Keys:
@@ -36,14 +35,19 @@ def thinning(values: NDArray[Any], pixels: NDArray[Any], most: int) -> Flags:
     return kept
 
 
-def draw(keys: Keys, count: int, salt: int) -> Indices:
-    """`count` indices into `keys`, each about equally often. A new key takes only its own share.
+def draw(keys: Keys, weights: Floats, count: int, salt: int) -> Indices:
+    """`count` indices into `keys`, by their `weights`. A new key takes only its own share.
 
-    In turns, every key falls on a random place, which goes to the first that falls on it.
+    Each key falls on random places at the pace of its weight. A place goes to the first to fall.
     """
-    n_turns = math.ceil(_THROWS_A_PLACE * count / len(keys))
-    order = np.argsort(salted := hashed(keys, salt))
-    places = (hashed(salted[order], np.arange(n_turns)[:, None]) >> 32) * count >> 32
-    first = np.full(count, places.size)
-    np.minimum.at(first, places.ravel().astype(np.intp), np.arange(places.size))
-    return order[first % len(keys)]
+    n_throws = np.ceil(weights * (_THROWS_A_PLACE * count / weights.sum())).astype(np.intp)
+    owners = np.repeat(np.arange(len(keys)), n_throws)
+    turns = np.arange(len(owners)) - (n_throws.cumsum() - n_throws)[owners]
+    throws = hashed(hashed(keys, salt)[owners], turns)
+    places = ((throws >> 32) * count >> 32).astype(np.intp)
+    times = (turns + (throws & 0xFFFFFFFF) / 2**32) / weights[owners]
+    earliest, drawn = np.full(count, np.inf), np.full(count, owners[times.argmin()])
+    np.minimum.at(earliest, places, times)
+    is_first = times == earliest[places]
+    drawn[places[is_first]] = owners[is_first]
+    return drawn

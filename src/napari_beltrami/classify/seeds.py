@@ -1,13 +1,14 @@
 """The painted pixels of a seeds array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Indices
+from ..core.arrays import Flags, Floats, Indices
 from ..core.layout import Layout
+from .strokes import stroke_weights
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Seeds:
 
     pixels: Indices
     values: NDArray[Any]
+    weights: Floats | None = None  # in fitting, once they are `weighed`
 
     @classmethod
     def of(cls, seeds: Any, layout: Layout) -> "Seeds":
@@ -39,7 +41,14 @@ class Seeds:
         return self.only(valid.ravel()[self.pixels])
 
     def only(self, kept: Flags) -> "Seeds":
-        return Seeds(self.pixels[kept], self.values[kept])
+        weights = None if self.weights is None else self.weights[kept]
+        return Seeds(self.pixels[kept], self.values[kept], weights)
+
+    def weighed(self, shape: tuple[int, ...]) -> "Seeds":
+        """That takes whole strokes, so seeds keep the weights that they had before any thinning."""
+        if self.weights is not None:
+            return self
+        return replace(self, weights=stroke_weights(self.pixels, self.values, shape))
 
     def as_classes(self, label_values: NDArray[Any]) -> "Seeds":
         """With each value replaced by its index in `label_values`."""
@@ -51,4 +60,4 @@ class Seeds:
             )
         order = np.argsort(label_values)
         places = np.searchsorted(label_values[order], self.values.astype(label_values.dtype))
-        return Seeds(self.pixels, order[places])
+        return replace(self, values=order[places])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Indices, Singles
+from ..core.arrays import Floats, Indices, Singles
 from ..core.progress import Fractions
 from ..features.extraction import SAMPLE_SIZE, FeatureSource
 from .clustering import cluster, find_unpainted
@@ -35,6 +35,7 @@ class TrainingSet:
     examples: Singles
     classes: Indices
     keys: Keys  # what each example is drawn by
+    weights: Floats  # and how often; their mean in a class is 1
     sample: Singles
 
     @classmethod
@@ -50,15 +51,18 @@ class TrainingSet:
         kept = thinning(classes, keys, MOST_EXAMPLES_A_CLASS)
         by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
         examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
-        classes, keys = classes[kept], keys[kept]
+        weighed = [own.weighed(i.layout.shape).weights for i, own in zip(images, seeds, strict=True)]
+        classes, keys, weights = classes[kept], keys[kept], np.concatenate(weighed)[kept]
+        weights *= np.bincount(classes)[classes] / np.bincount(classes, weights)[classes]
         if earlier is not None:
             sample = np.hstack([sample, earlier.sample_part(sample.shape[1], len(images))])
             examples.append(earlier.features.astype(np.float32))
             classes = np.append(classes, earlier.classes)
             keys = np.append(keys, _keys(np.arange(len(earlier.classes)), len(images)))
+            weights = np.append(weights, np.ones(len(earlier.classes)))
         n_channels, n_planes = images[0].layout.n_channels, len(images[0].normalisation.low)
         scaling = FeatureScaling.of(sample, n_channels, n_planes - n_channels)
-        return cls(scaling, np.hstack(examples), classes, keys, sample)
+        return cls(scaling, np.hstack(examples), classes, keys, weights, sample)
 
     def guess_unpainted(self, count: int, rng: np.random.Generator) -> Indices:
         """For each pixel of the sample, which of the unpainted classes it is, or a negative."""
@@ -76,7 +80,8 @@ class TrainingSet:
         examples = np.hstack([self.examples, self.sample[:, known]])
         classes = np.append(self.classes, sample_classes[known])
         keys = np.append(self.keys, hashed(np.flatnonzero(known)))
-        return replace(self, examples=examples, classes=classes, keys=keys)
+        weights = np.append(self.weights, np.ones(np.count_nonzero(known)))
+        return replace(self, examples=examples, classes=classes, keys=keys, weights=weights)
 
     def fit(self, count: int, rng: np.random.Generator, *, prior: bool) -> Fractions[Network]:
         """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
@@ -84,7 +89,7 @@ class TrainingSet:
         n_places = min(_PLACES_A_CLASS, _MOST_PLACES // len(present))
         members = [np.flatnonzero(self.classes == c) for c in present]
         # The classes take turns, so that any run of places holds them alike.
-        places = np.column_stack([own[draw(self.keys[own], n_places, salt)] for own in members])
+        places = np.column_stack([own[draw(self.keys[own], self.weights[own], n_places, salt)] for own in members])
         examples = self.examples.take(places.ravel(), axis=1)
         sample = self.sample[:, :: -(-self.sample.shape[1] // _MOST_ASKED)]
         few = sample[:, : int(sample.shape[1] * _FEATURELESS_SHARE)]

@@ -13,6 +13,7 @@ from ..core.progress import Steps, within
 from ..features.extraction import ImageFeatures
 from ..features.resampling import resampled
 from ..solver.rearrangement import Labels, reassign
+from .corrections import spread_corrections
 from .graph_building import colour_gain, example_features, graph_features, soften
 from .groups import Groups, colour_objects
 from .model import Model
@@ -56,6 +57,9 @@ def start_similar(
         classified.append(Classified(image.features, taught[n], probabilities))
     if settings.pretrained:
         head = yield from within(refine(classified, settings, model.token_head), 0.6 * pace, 0.6)
+    # A model of version 1 keeps its labels, so seeds fix only their own pixels.
+    for image, own in zip(images if model.teaching else (), classified, strict=False):
+        spread_corrections(image.features, _on_features(image), model.colour_gain, own.probabilities)
     starts = [
         _start(*own, model.colour_gain, settings) for own in zip(images, buffers, strict=True)
     ]
@@ -82,6 +86,16 @@ def start_painted(image: Prepared, count: int, settings: Settings) -> Steps[tupl
     gain = colour_gain(features.roughness)
     start = _start(image._replace(seeds=grouped), buffer, gain, settings)
     return start, Groups.divided(group_of, nearest)
+
+
+def _on_features(image: Prepared) -> Seeds:
+    """The seeds, on the grid that the classifier saw."""
+    if image.match.zoom is None:
+        return image.seeds
+    own, other = image.image.valid.shape, image.features.valid.shape
+    points = np.array(np.unravel_index(image.seeds.pixels, own))
+    points = ((points + 0.5) * np.divide(other, own)[:, None]).astype(int)
+    return Seeds(np.ravel_multi_index(tuple(points), other), image.seeds.values)
 
 
 def _buffer(image: ImageFeatures, count: int) -> tuple[Singles, Singles]:

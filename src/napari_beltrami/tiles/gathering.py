@@ -125,12 +125,12 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
     pixels = np.concatenate([tiles.placed(n, own.pixels) for n, own in enumerate(own_seeds)])
     labels = np.concatenate([own.values for own in own_seeds])
     order = np.argsort(pixels)
-    order = order[thinning(labels[order], pixels[order], MOST_EXAMPLES_A_CLASS)]
+    seeds = Seeds(pixels[order], labels[order]).weighed(tiles.tiling.shape)
     return Statistics(
         np.concatenate(counts),
         np.hstack(values),
         extremes(np.hstack(ends)),
-        Seeds(pixels[order], labels[order]),
+        seeds.only(thinning(seeds.values, seeds.pixels, MOST_EXAMPLES_A_CLASS)),
         Intensities.joined(intensities),
         np.concatenate(few),
     )

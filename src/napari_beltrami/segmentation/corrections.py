@@ -1,0 +1,57 @@
+"""Seeds that contradict the class probabilities correct their surroundings, up to the next edge."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..classify.seeds import Seeds
+from ..core.arrays import Box, Indices, Singles
+from ..core.progress import finish
+from ..core.runtime import parallel_map
+from ..features.extraction import ImageFeatures
+from .geodesic import FAR, CostMap
+
+REACH = 40  # in pixels, where the image is flat
+# A seed acts fully up to the first probability of its class, and not at all from the second.
+_WRONG, _RIGHT = 0.2, 0.6
+# What a step in the graph's colours and in probability counts, where the reach is 1.
+_COLOUR_GAIN, _PROBABILITY_GAIN = 0.05, 5.0
+_BOOST, _FLOOR = 4.0, 0.01  # of the logarithm of the probability, plus this floor
+
+
+def spread_corrections(
+    image: ImageFeatures, seeds: Seeds, colour_gain: float, probabilities: Singles
+) -> None:
+    """In place."""
+    own = probabilities.reshape(len(probabilities), -1)[seeds.values, seeds.pixels]
+    seeds, starts = seeds.only(own < _RIGHT), (own[own < _RIGHT] - _WRONG) / (_RIGHT - _WRONG)
+    if not len(starts):
+        return
+    points, voxel = np.array(np.unravel_index(seeds.pixels, image.valid.shape)), image.layout.voxel
+    starts = starts.clip(0)
+    reaches = np.ceil((1 - starts) * REACH / np.array(voxel)[:, None]).astype(int)
+
+    def boosts(group: Indices) -> tuple[Box, Indices, Singles]:
+        low = (points - reaches)[:, group].min(axis=1).clip(0)
+        box = tuple(map(slice, low, (points + reaches)[:, group].max(axis=1) + 1))
+        colours = image.pyramid.colours[:, *box] * np.float32(_COLOUR_GAIN * colour_gain)
+        features = np.concatenate([colours, probabilities[:, *box] * np.float32(_PROBABILITY_GAIN)])
+        costs = CostMap(features, image.valid[box].copy(), voxel, 1 / REACH)
+        classes, rows = np.unique(seeds.values[group], return_inverse=True)
+        distances = np.full((len(classes), *features.shape[1:]), FAR)
+        distances[rows, *(points[:, group] - low[:, None])] = starts[group]
+        finish(costs.spread(distances, np.zeros(distances.shape, np.int32)))
+        return box, classes, np.expm1(_BOOST * (1 - distances.clip(0, 1)))
+
+    for box, classes, gains in parallel_map(boosts, _groups(points, voxel)):
+        part = probabilities[:, *box]
+        part[classes] += gains * (part[classes] + np.float32(_FLOOR))
+        part /= part.sum(axis=0)
+
+
+def _groups(points: Indices, voxel: tuple[float, ...]) -> list[Indices]:
+    """Points of different groups are more than two reaches apart."""
+    cells = (points * np.array(voxel)[:, None] // (2 * REACH)).astype(int)
+    occupied = np.zeros(cells.max(axis=1) + 1, bool)
+    occupied[*cells] = True
+    numbers, count = ndimage.label(occupied, np.ones((3, 3, 3)))
+    return [np.flatnonzero(numbers[*cells] == n + 1) for n in range(count)]
