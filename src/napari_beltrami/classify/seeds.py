@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Flags, Floats, Indices
 from ..core.layout import Layout
-from .strokes import stroke_weights
+from .strokes import Strokes
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Seeds:
         """That takes whole strokes, so seeds keep the weights that they had before any thinning."""
         if self.weights is not None:
             return self
-        return replace(self, weights=stroke_weights(self.pixels, self.values, shape))
+        return replace(self, weights=Strokes(self.pixels, self.values, shape).weights)
 
     def as_classes(self, label_values: NDArray[Any]) -> "Seeds":
         """With each value replaced by its index in `label_values`."""

@@ -1,41 +1,66 @@
-"""How much each seed teaches. A stroke counts by its length, however broad the brush.
+"""The strokes that seeds were painted in: connected pieces of one value within a slice.
 
-A dab lies on the worst error, which is the least typical of its class. Were it to count by its
-area, it would overturn labels all over the image.
+A dab usually lies on the worst error, which is the least typical of its class. Were it to count
+by its area, it would overturn labels all over the image.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Flags, Floats, Indices
 
-# This share of the diameter of a disc of a stroke's area is taken off its length.
-_ROUNDNESS = 0.88
+# Of the diameter of a disc with a stroke's area: this share is taken off its length to weigh it,
+_DISCOUNT = 0.88
+# and above this share of its length, it is a dab.
+_ROUND = 0.6
+_TOUCHING = (0, 1), (1, -1), (1, 0), (1, 1)
+_RIM = (0, 3), (2, 2), (3, 0), (2, -2), (0, -3), (-2, -2), (-3, 0), (-2, 2)
 
 
-def stroke_weights(pixels: Indices, values: NDArray[np.integer], shape: tuple[int, ...]) -> Floats:
-    """For rising flat `pixels`. A stroke is a connected piece of one value within a slice."""
-    if not len(pixels):
-        return np.empty(0)
-    y, x = np.divmod(pixels % (shape[-2] * shape[-1]), shape[-1])
-    ends = []
-    for dy, dx in ((0, 1), (1, -1), (1, 0), (1, 1)):
-        wanted = pixels + (dy * shape[-1] + dx)
-        found = np.searchsorted(pixels, wanted).clip(max=len(pixels) - 1)
-        is_joined = (pixels[found] == wanted) & (values[found] == values)
-        is_joined &= (y[found] == y + dy) & (x[found] == x + dx)
-        ends.append([np.flatnonzero(is_joined), found[is_joined]])
-    edges = np.hstack(ends)
-    joins = sparse.csr_array((np.ones(edges.shape[1]), edges), shape=(len(pixels),) * 2)
-    strokes = sparse.csgraph.connected_components(joins, directed=False)[1]
-    areas = np.bincount(strokes)
+class Strokes:
+    """Of rising flat `pixels`. Each property has an entry for each of them."""
 
-    def means(terms: NDArray[np.number]) -> Floats:
-        return np.bincount(strokes, terms) / areas
+    def __init__(self, pixels: Indices, values: NDArray[Any], shape: tuple[int, ...]) -> None:
+        self._pixels, self._values, self._width = pixels, values, shape[-1]
+        self._y, self._x = y, x = np.divmod(pixels % (shape[-2] * shape[-1]), shape[-1])
+        edges = np.hstack([self._pairs(*step) for step in _TOUCHING])
+        joins = sparse.csr_array((np.ones(edges.shape[1]), edges), shape=(len(pixels),) * 2)
+        self._numbers = numbers = sparse.csgraph.connected_components(joins, directed=False)[1]
+        self._areas = areas = np.bincount(numbers)
 
-    v, u = y - means(y)[strokes], x - means(x)[strokes]
-    vv, uu, vu = means(v * v), means(u * u), means(v * u)
-    # The long axis of the ellipse with the same second moments; a pixel's own is 1/12.
-    lengths = 4 * np.sqrt((vv + uu) / 2 + np.hypot((vv - uu) / 2, vu) + 1 / 12)
-    return ((lengths - _ROUNDNESS * 2 * np.sqrt(areas / np.pi)) / areas)[strokes]
+        def means(terms: NDArray[Any]) -> Floats:
+            return np.bincount(numbers, terms) / areas
+
+        v, u = y - means(y)[numbers], x - means(x)[numbers]
+        vv, uu, vu = means(v * v), means(u * u), means(v * u)
+        # The long axis of the ellipse with the same second moments; a pixel's own is 1/12.
+        self._lengths = 4 * np.sqrt((vv + uu) / 2 + np.hypot((vv - uu) / 2, vu) + 1 / 12)
+        self._diameters = 2 * np.sqrt(areas / np.pi)
+
+    @property
+    def weights(self) -> Floats:
+        """A stroke counts by about as far as the brush has moved, however broad that is."""
+        return ((self._lengths - _DISCOUNT * self._diameters) / self._areas)[self._numbers]
+
+    @property
+    def in_dab(self) -> Flags:
+        return (self._diameters > _ROUND * self._lengths)[self._numbers]
+
+    @property
+    def in_core(self) -> Flags:
+        """Three pixels or more inside its stroke, or as deep as any."""
+        found = np.concatenate([self._pairs(*step)[0] for step in _RIM])
+        depths, deepest = np.bincount(found, None, len(self._pixels)), np.zeros_like(self._areas)
+        np.maximum.at(deepest, self._numbers, depths)
+        return depths == deepest[self._numbers]
+
+    def _pairs(self, dy: int, dx: int) -> Indices:
+        """The seeds that have one of their value at this step, and those."""
+        found = np.searchsorted(self._pixels, self._pixels + (dy * self._width + dx))
+        found = found.clip(max=len(found) - 1)
+        is_there = self._pixels[found] - self._pixels == dy * self._width + dx
+        is_there &= (self._values[found] == self._values) & (self._y[found] == self._y + dy)
+        return np.array([np.flatnonzero(is_there), found[is_there]])

@@ -116,19 +116,22 @@ class TokenSpace:
 
 
 def fit_examples(
-    space: TokenSpace, examples: Singles, shares: Singles, layers: Sequence[float], penalty: float
+    space: TokenSpace, examples: Singles, amounts: Singles, layers: Sequence[float], penalty: float
 ) -> tuple[Singles, Singles]:
-    """Weights and bias that give each example's (n, classes) `shares`. All classes weigh alike."""
+    """Weights and bias that give each example's shares of its (n, classes) `amounts`.
+
+    An example weighs by its amounts, and all classes weigh alike.
+    """
     emphasis = np.sqrt(np.repeat(layers, WIDTH)).astype(np.float32)
     rows = space.standardised(examples) * emphasis
-    weights = (shares / shares.sum(axis=0).clip(1e-6)).sum(axis=1)
+    shares = amounts / amounts.sum(axis=1, keepdims=True)
+    weights = (amounts / amounts.sum(axis=0).clip(1e-6)).sum(axis=1)
     weights /= weights.mean()
     centre, mean = (np.average(own, axis=0, weights=weights) for own in (rows, shares))
     rows -= centre
-    used = np.ascontiguousarray(rows[:, emphasis > 0])
-    gram = np.empty((len(used), len(used)), np.float32)
-    tasks = [slice(*span) for span in spans(len(used), 64)]
-    parallel_map(lambda own: dot_rows(used[own], used, gram[own]), tasks)
+    gram = np.empty((len(rows), len(rows)), np.float32)
+    tasks = [slice(*span) for span in spans(len(rows), 64)]
+    parallel_map(lambda own: dot_rows(rows[own], rows, gram[own]), tasks)
     gram[np.diag_indices_from(gram)] += penalty / weights
     duals = np.ascontiguousarray((shares - mean).T)
     _solve(gram, duals)

@@ -1,10 +1,13 @@
 """The painted objects alone: a pixel must look like a label and lie near its seeds."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..classify.seeds import Seeds
+from ..classify.strokes import Strokes
 from ..classify.training_set import TrainingSet
 from ..core.arrays import Flags, Indices, Singles
 from ..core.progress import Fractions, within
@@ -16,13 +19,15 @@ from .geodesic import FAR, CostMap
 _N_ROUNDS = 2
 # What a full step in colour and in probability counts, where crossing the image costs 1.
 _COLOUR_GAIN, _PROBABILITY_GAIN = 7.5, 8.0
-_LOOKS_FLOOR = 0.05
+_LOOKS_FLOOR = 0.01
 _ISLAND = 0.02
 _NEAREST, _FARTHEST = 1e-3, 1e9
 # The second round is also fitted to this many pixels, where the first was this sure of them,
 _REFITTED, _SURE = 2000, 0.65
 # and keeps this share of the first round's probabilities, which steadies it.
 _MEMORY = 0.35
+# Distances from a dab that corrects a label's strokes start at this, so that it floods less.
+_DAB_DISTANCE = 0.05
 
 
 def cost_map_of(image: ImageFeatures, probabilities: Singles | None = None) -> CostMap:
@@ -42,6 +47,8 @@ def painted_probabilities(
     Each painted pixel has an owner. Returns, for each class and pixel, the owner of the nearest
     of that class's painted pixels, or −1 for none.
     """
+    strokes = Strokes(seeds.pixels, owners, image.valid.shape)
+    seeds, in_dab = replace(seeds, weights=strokes.weights), strokes.in_dab
     count, training = len(out), TrainingSet.of([image], [seeds])
     guessed = training.guess_unpainted(count, rng)
     # Unpainted classes spread from the pixels of the sample that were found to be theirs.
@@ -49,11 +56,15 @@ def painted_probabilities(
         np.append(guessed[guessed >= 0], seeds.values),
         np.append(image.sample_pixels[guessed >= 0], seeds.pixels),
     )
+    starts = _DAB_DISTANCE * (in_dab & np.isin(owners, owners[~in_dab]))
+    # A dab's rim may touch the far side of an edge.
+    starts = np.where(in_dab & ~strokes.in_core, FAR, starts)
+    starts = np.append(np.zeros(np.count_nonzero(guessed >= 0)), starts)
     nearest = np.zeros(out.shape, np.int32)
     distances, looks = np.empty_like(out), np.empty_like(out)
     # Distances by colour alone owe nothing to the classifier, so a stroke changes them locally.
     plain = np.full_like(out, FAR)
-    plain.reshape(count, -1)[sources] = 0
+    plain.reshape(count, -1)[sources] = starts
     yield from within(cost_map_of(image).spread(plain, nearest), 0, 0)
     np.clip(plain, _NEAREST, _FARTHEST, out=plain)
     for turn in range(_N_ROUNDS):
@@ -65,7 +76,7 @@ def painted_probabilities(
             out += np.float32(_MEMORY) * (looks - out)
         looks[:] = out
         distances[:], nearest[:] = FAR, -1
-        distances.reshape(count, -1)[sources] = 0
+        distances.reshape(count, -1)[sources] = starts
         nearest.reshape(count, -1)[seeds.values, seeds.pixels] = owners
         cost_map = cost_map_of(image, out)
         yield middle

@@ -32,6 +32,7 @@ from .fusion import FLOOR, FUSIONS, cell_shares, local_mean, log_prior
 _MOST_EXAMPLES, _MOST_SAMPLED = 600, 10_000
 _KEPT_EXAMPLES, _KEPT_SAMPLE = 300, 600
 _LEAST_SHARE = 0.1
+_FULL_STROKE = 1.0  # a token counts fully once strokes run through this share of its width
 _PAINTED = 4.0  # added to the score of a cell's seeds
 _spaces: "WeakKeyDictionary[Tokens, TokenSpace]" = WeakKeyDictionary()
 
@@ -182,7 +183,7 @@ def _space(
 
 
 def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[Singles, Singles]:
-    """The painted tokens, and each class's share of the seeds in them.
+    """The painted tokens, and how much each class is painted in them; at most 1 in all.
 
     A class that nobody painted gets the tokens that the filters are surest of.
     """
@@ -191,7 +192,10 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
         points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // tokens.size
         flat = np.ravel_multi_index(tuple(points.T), tokens.values.shape[:3])
         painted, inverse = np.unique(flat, return_inverse=True)
-        counts.append(np.bincount(inverse * count + seeds.values, None, len(painted) * count))
+        weights = seeds.weighed(cells.valid.shape).weights
+        sums = np.bincount(inverse * count + seeds.values, weights, len(painted) * count)
+        sums = sums.reshape(-1, count) / (_FULL_STROKE * tokens.size[-1])
+        counts.append((sums / sums.sum(axis=1, keepdims=True).clip(1)).ravel())
         places.append(np.column_stack([np.full(len(painted), n), painted]))
     known = np.empty(0, int) if earlier is None else earlier.classes[earlier.classes >= 0]
     painted = np.concatenate([known, *(image.seeds.values for image in images)])
@@ -212,7 +216,7 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
     if earlier is not None:
         rows.append(earlier.examples[earlier.classes >= 0].astype(np.float32))
         shares = np.vstack([shares, known[:, None] == np.arange(count)])
-    return np.vstack(rows), shares / shares.sum(axis=1, keepdims=True)
+    return np.vstack(rows), shares.astype(np.float32)
 
 
 def _surest(shares: Singles, least: float) -> Indices:

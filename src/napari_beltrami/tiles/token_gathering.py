@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -76,7 +77,7 @@ def _works(
     (seed_tiles, painted), (sample_tiles, drawn) = tiles.locate(seeds.pixels), tiles.locate(sampled)
     works: list[tuple[Tile, Work]] = []
     for n in np.union1d(seed_tiles, sample_tiles):
-        own, tile = Seeds(painted, seeds.values).only(seed_tiles == n), tiles.each[n]
+        own, tile = replace(seeds, pixels=painted).only(seed_tiles == n), tiles.each[n]
         works.append((tile, partial(work, tile.core_in_window, own, drawn[sample_tiles == n])))
     return works
 
@@ -95,7 +96,7 @@ def _on_tile(
     features, shape = finish(tile.extract(normalisation)), tile.layout.shape
     probabilities = np.empty((len(network.output), *features.valid.shape), np.float32)
     finish(network.predict(features.pyramid, probabilities))
-    seeds = Seeds(from_box(seeds.pixels, core, shape), seeds.values)
+    seeds = replace(seeds, pixels=from_box(seeds.pixels, core, shape))
     image = Classified(features, seeds, probabilities)
     return look(image, from_box(sampled, core, shape), len(seeds.pixels) / n_seeds)
 
@@ -124,5 +125,5 @@ def _token_images(
         own = np.ravel_multi_index(tuple(inside.T), cells.valid.shape)
         tokens = Tokens(values[None].astype(np.float32), windows.size)
         cut = np.ascontiguousarray(probabilities[:, *box])
-        images.append(TokenImage.of(tokens, cells, cut, Seeds(own, seeds.values[owners == n])))
+        images.append(TokenImage.of(tokens, cells, cut, replace(seeds.only(owners == n), pixels=own)))
     return images
