@@ -18,11 +18,13 @@ from pathlib import Path
 import numpy as np
 import peers
 import psutil
+import tifffile
 from cases import VOLUMES, Case, corrected, load_cases
 from gallery import noisy
 from scipy import ndimage
 
-from napari_beltrami import Segmenter, segment
+from napari_beltrami import Segmenter, save_model, segment
+from napari_beltrami.cli import main as command
 from napari_beltrami.features import tokens
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.pipeline import segment_images
@@ -154,23 +156,45 @@ def timed_in_child(case, cores, repeats):
     return medians({0: partial(ours, case)}, repeats)[0]
 
 
-def in_fresh_process(*arguments):
+def in_fresh_process(job, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(timed_in_child, *arguments).result()
+        return pool.submit(job, *arguments).result()
 
 
 def cores(folder, repeats):
     case, available = load_cases(folder, "monuseg_he")[0], psutil.Process().cpu_affinity()
-    turns = [[in_fresh_process(case, available[:n], 3) for n in (1, 2)] for _ in range(repeats)]
+    turns = [
+        [in_fresh_process(timed_in_child, case, available[:n], 3) for n in (1, 2)]
+        for _ in range(repeats)
+    ]
     one, two = np.median(turns, axis=0)
     print(f"One core {one:.2f} s, two cores {two:.2f} s: {one / two:.2f} times")
+
+
+def folder_in_child(work, cores):
+    psutil.Process().cpu_affinity(cores)
+    words = ["--model", f"{work}/model.json", "-o", f"{work}/out/", "--overwrite", "--quiet"]
+    assert command(["segment", f"{work}/in/0.tif", *words]) == 0  # loads the kernels
+    return medians({0: partial(command, ["segment", f"{work}/in", *words])}, 1)[0]
+
+
+def batch(folder, repeats):
+    cases, available = load_cases(folder, "bbbc039_nuclei"), psutil.Process().cpu_affinity()
+    with tempfile.TemporaryDirectory() as work:
+        save_model(ours(cases[0]).model, f"{work}/model.json")
+        os.mkdir(f"{work}/in")
+        for n in range(100):
+            tifffile.imwrite(f"{work}/in/{n}.tif", np.roll(cases[n % len(cases)].image, n))
+        run = partial(in_fresh_process, folder_in_child, work)
+        one, two = np.median([[run(available[:n]) for n in (1, 2)] for _ in range(repeats)], axis=0)
+    print(f"100 images: one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times")
 
 
 def first_run(folder, _repeats):
     case = load_cases(folder, "bbbc039_nuclei")[0]
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
-        cold, warm = (in_fresh_process(case, None, 1) for _ in range(2))
+        cold, warm = (in_fresh_process(timed_in_child, case, None, 1) for _ in range(2))
         del os.environ["NUMBA_CACHE_DIR"]
     print(f"The very first run {cold:.1f} s; the first of a later session {warm:.1f} s")
 
@@ -207,7 +231,7 @@ def pretrained(folder, repeats):
     print(f" bytes a pixel (estimate {estimate_bytes((3163, 3163), 3, 2, settings) / 1e7:.0f})")
 
 
-PARTS = forest, photos, stages, scaling, many_labels, cores, first_run, pretrained
+PARTS = forest, photos, stages, scaling, many_labels, cores, batch, first_run, pretrained
 PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from napari.qt import get_qapp
 
-from napari_beltrami.gui import warm_up
+from napari_beltrami.gui.session import warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
 application = get_qapp()
@@ -24,5 +24,5 @@ while widget.busy:
     other.refresh()
     application.processEvents()
     time.sleep(0.005)  # or the worker would seldom get the GIL
-assert warm_up._processes[0].returncode == 0
+assert warm_up._process.returncode == 0
 print(numba.threading_layer(), *widget.status.text.split()[:2])

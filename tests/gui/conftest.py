@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMessageBox
 
 from napari_beltrami.experiment import frames
-from napari_beltrami.gui import dialogs, session, warm_up
+from napari_beltrami.gui import dialogs, session
 from napari_beltrami.gui.widget import BeltramiWidget
 
 # The first run of a session compiles the kernels.
@@ -110,7 +110,7 @@ def no_notifications():
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
     monkeypatch.setattr(session, "DEBOUNCE_MS", 5)
-    monkeypatch.setattr(warm_up, "start", lambda: None)
+    monkeypatch.setattr(session.warm_up, "start", lambda: None)
 
 
 @pytest.fixture(autouse=True)

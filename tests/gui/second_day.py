@@ -12,7 +12,8 @@ import psutil
 from qtpy.QtWidgets import QApplication
 
 from napari_beltrami.cli import main
-from napari_beltrami.gui import dialogs, warm_up
+from napari_beltrami.gui import dialogs
+from napari_beltrami.gui.session import warm_up
 
 folder = Path(sys.argv[1])
 answers = [folder / "plate", folder / "out"]

@@ -70,7 +70,7 @@ def _descend(
         for j in range(n_units):
             for n in range(_BATCH):
                 activity[j, n] = unit_gradient[j, n] = 0
-        accumulate(activity, hidden[0], inputs, n_features + 1, _BATCH)
+        accumulate(activity, hidden[0], inputs, n_features + 1, inputs.shape[1])
         classify(activity, no_bias, output[0], no_bias, errors)
         weights = errors[count]
         for c in range(count):

@@ -15,7 +15,9 @@ _THROWS_A_PLACE = 6
 
 def hashed(values: NDArray[Any], salt: Any = 0) -> Keys:
     """Numbers that look random, and depend only on each value and the salt (SplitMix64)."""
-    keys = values.astype(np.uint64) + (np.atleast_1d(salt).astype(np.uint64) + 1) * 0x9E3779B97F4A7C15
+    keys = (
+        values.astype(np.uint64) + (np.atleast_1d(salt).astype(np.uint64) + 1) * 0x9E3779B97F4A7C15
+    )
     keys = (keys ^ keys >> 30) * 0xBF58476D1CE4E5B9
     keys = (keys ^ keys >> 27) * 0x94D049BB133111EB
     return keys ^ keys >> 31

@@ -47,11 +47,11 @@ def _forest_vote(
     rng: np.random.Generator,
     n_trees: int = 16,
 ) -> Singles:
-    classes, n_tries = targets.argmax(axis=0), int(len(examples) ** 0.5)
+    classes = targets.argmax(axis=0)
     votes = np.zeros((len(targets), queries.shape[1]), np.float32)
     for key in rng.integers(1 << 62, size=n_trees):
         members = (key + np.arange(min(400 * len(targets), len(classes)))) % len(classes)
-        add_tree_votes(examples, classes, members, queries, n_tries, 4, key, votes)
+        add_tree_votes(examples, classes, members, queries, key, votes)
     return votes / np.float32(n_trees)
 
 

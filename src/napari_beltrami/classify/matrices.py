@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..core.arrays import Singles
-from ..core.runtime import kernel
+from ..core.runtime import inner_kernel, kernel
 
 _RUN = 256  # so many columns stay in the cache
 
 
-@kernel
+@inner_kernel
 def accumulate(out: Singles, weights: Singles, inputs: Singles, count: int, width: int) -> None:
     """out += weights · inputs, for the first `count` inputs and `width` columns."""
     n_outputs = len(weights)

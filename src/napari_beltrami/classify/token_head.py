@@ -12,9 +12,9 @@ from ..core.arrays import Floats, Indices, Singles
 from ..core.runtime import kernel, parallel_map, spans
 from ..features.tokens import Tokens
 from ..features.transformer import DEPTH, WIDTH
-from .matrices import accumulate, dot_rows
+from .matrices import dot_rows, product
 
-_ROWS_A_TASK = 1024
+_ROWS_A_TASK, _ROWS_A_SUM = 1024, 256
 # Keeps the rescaling of the scores finite for a class that the tokens cannot tell.
 _DAMPING = 0.05
 
@@ -49,11 +49,9 @@ def moments(rows: Singles, targets: Singles) -> Floats:
     """targetsᵀ · rows."""
 
     def part(span: tuple[int, int]) -> Singles:
-        out, own = np.zeros((targets.shape[1], DEPTH), np.float32), slice(*span)
-        accumulate(out, np.ascontiguousarray(targets[own].T), rows[own], *rows[own].shape)
-        return out
+        return product(targets[slice(*span)].T, rows[slice(*span)])
 
-    return np.sum(parallel_map(part, spans(len(rows), _ROWS_A_TASK)), axis=0, dtype=float)
+    return np.sum(parallel_map(part, spans(len(rows), _ROWS_A_SUM)), axis=0, dtype=float)
 
 
 def on_cells(outputs: Singles, tokens: Tokens) -> Singles:
@@ -98,8 +96,7 @@ class TokenSpace:
     def standardised(self, rows: Singles) -> Singles:
         centred, directions = rows - np.asarray(self.mean, np.float32), self._directions
         along = linear(centred, directions, np.zeros(1, np.float32))
-        accumulate(centred, -along, directions, *directions.shape)
-        return centred * self._gain.astype(np.float32)
+        return (centred - product(along, directions)) * self._gain.astype(np.float32)
 
     def for_tokens(self, weights: Floats, bias: Floats) -> tuple[Singles, Singles]:
         """What gives the same on the tokens themselves as these on standardised ones."""

@@ -51,7 +51,9 @@ class TrainingSet:
         kept = thinning(classes, keys, MOST_EXAMPLES_A_CLASS)
         by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
         examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
-        weighed = [own.weighed(i.layout.shape).weights for i, own in zip(images, seeds, strict=True)]
+        weighed = [
+            own.weighed(i.layout.shape).weights for i, own in zip(images, seeds, strict=True)
+        ]
         classes, keys, weights = classes[kept], keys[kept], np.concatenate(weighed)[kept]
         weights *= np.bincount(classes)[classes] / np.bincount(classes, weights)[classes]
         if earlier is not None:
@@ -89,7 +91,9 @@ class TrainingSet:
         n_places = min(_PLACES_A_CLASS, _MOST_PLACES // len(present))
         members = [np.flatnonzero(self.classes == c) for c in present]
         # The classes take turns, so that any run of places holds them alike.
-        places = np.column_stack([own[draw(self.keys[own], self.weights[own], n_places, salt)] for own in members])
+        places = np.column_stack(
+            [own[draw(self.keys[own], self.weights[own], n_places, salt)] for own in members]
+        )
         examples = self.examples.take(places.ravel(), axis=1)
         sample = self.sample[:, :: -(-self.sample.shape[1] // _MOST_ASKED)]
         few = sample[:, : int(sample.shape[1] * _FEATURELESS_SHARE)]
@@ -116,7 +120,9 @@ class Examples:
     @classmethod
     def of(cls, training: TrainingSet, n_images: int) -> "Examples":
         most = min(_MOST_KEPT, _MOST_KEPT_NUMBERS // len(training.sample))
-        kept = thinning(training.classes, training.keys, max(most // len(np.unique(training.classes)), 1))
+        kept = thinning(
+            training.classes, training.keys, max(most // len(np.unique(training.classes)), 1)
+        )
         spaced = np.linspace(0, training.sample.shape[1] - 1, min(most, training.sample.shape[1]))
         features, sample = training.examples[:, kept], training.sample[:, spaced.astype(int)]
         return cls(

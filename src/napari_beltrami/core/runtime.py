@@ -1,6 +1,7 @@
 """Compiled kernels, and the threads that run them."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -53,6 +54,13 @@ def _compiled(function: Function, **options: Any) -> Function:
     if hasattr(compiled, "stats"):  # not with NUMBA_DISABLE_JIT
         remove_stale(Path(compiled.stats.cache_path), file)
     return cast(Function, compiled)
+
+
+def is_uncached(compiled: Any) -> bool:
+    """Whether a kernel has a cache, and is not in it yet."""
+    folder = compiled.stats.cache_path if hasattr(compiled, "stats") else None
+    version = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return bool(folder) and not any(Path(folder).glob(f"*.{compiled.__qualname__}-*{version}*.nbi"))
 
 
 _allowed_cores = cache(allowed_cores)

@@ -13,6 +13,7 @@ from ..core.image import Image
 from ..core.memory import available_bytes
 from ..core.notes import Note, errors_at
 from ..core.progress import Fractions, Steps
+from ..core.runtime import core_count
 from ..io.atomic import check_free
 from ..io.fingerprints import fingerprint, fingerprint_version_1, is_unseen_and_newer
 from ..io.joining import read_joined
@@ -31,6 +32,8 @@ from ..tiles.labelling import tile_steps
 from .discovery import Entry
 from .frames import frames_bytes, segment_frames
 from .naming import ground_states_name
+
+_SMALL_BYTES = 1_000_000_000  # about four megapixels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,6 +167,13 @@ class Job:
     @property
     def asks_for_tiles(self) -> bool:
         return self.tile_size is not None or self.scheduler is not None
+
+    def is_small(self, image: Image) -> bool:
+        """Whether it may be labelled beside others, one on each core."""
+        is_plain = isinstance(image.data, np.ndarray) and not self.asks_for_tiles
+        needed = frames_bytes(SeededImage(image), self.settings, self.model, self.ground_states)
+        fits = needed <= min(_SMALL_BYTES, available_bytes() / (2 * core_count() + 2))
+        return is_plain and fits and not self.settings.pretrained  # whose network fills all cores
 
     def needs_tiles(self, image: Image) -> bool:
         needed = frames_bytes(SeededImage(image), self.settings, self.model, self.ground_states)

@@ -27,20 +27,20 @@ def _correlate_rows(source: Singles, taps: Singles, step: int, out: Singles) -> 
     for outer in range(out.shape[0]):
         for row in range(out.shape[1]):
             target = out[outer, row]
-            target[:] = 0
             for tap in range(len(taps)):
                 line = source[outer, _mirrored(row * step + tap - radius, source.shape[1])]
                 weight = taps[tap]
                 for x in range(len(target)):
-                    target[x] += weight * line[x]
+                    target[x] = target[x] + weight * line[x] if tap else weight * line[x]
 
 
 @kernel
-def _correlate_columns(source: Singles, taps: Singles, step: int, out: Singles) -> None:
+def _correlate_columns(
+    source: Singles, taps: Singles, step: int, lines: Singles, out: Singles
+) -> None:
     """Along the last axis, keeping every `step`-th result."""
     radius, width = len(taps) // 2, source.shape[2]
-    padded = np.empty(width + 1 + 2 * radius, np.float32)
-    total = np.empty(width + 1, np.float32)
+    padded, total = lines[0], lines[1]
     for outer in range(out.shape[0]):
         for row in range(out.shape[1]):
             line, middle, target = source[outer, row], padded[radius:], out[outer, row]
@@ -49,11 +49,10 @@ def _correlate_columns(source: Singles, taps: Singles, step: int, out: Singles) 
             for x in range(radius + 1):
                 padded[radius - x] = line[_mirrored(-x, width)]
                 middle[width + x] = line[_mirrored(width + x, width)]
-            total[:] = 0
             for tap in range(len(taps)):
                 shifted, weight = padded[tap:], taps[tap]
                 for x in range(width + 1):
-                    total[x] += weight * shifted[x]
+                    total[x] = total[x] + weight * shifted[x] if tap else weight * shifted[x]
             for x in range(len(target)):
                 target[x] = total[x * step]
 
@@ -76,13 +75,15 @@ def blur(volume: Singles, sigmas: Sequence[float], steps: Sequence[int] = (1, 1,
         if axis == 0:
             flat = volume.reshape(1, length, -1)
             _correlate_rows(flat, taps, step, out.reshape(1, shape[0], -1))
+        elif axis == 1:
+            _correlate_rows(volume, taps, step, out)
         else:
-            (_correlate_rows if axis == 1 else _correlate_columns)(volume, taps, step, out)
+            lines = np.empty((2, length + len(taps)), np.float32)
+            _correlate_columns(volume, taps, step, lines, out)
         volume = out
     return volume
 
 
-@kernel
 def add_derivatives(
     volume: Singles, reach: Singles, first: int, last: int, slope: Singles, bend: Singles
 ) -> None:
@@ -91,12 +92,25 @@ def add_derivatives(
     `reach` is the scale in voxels along each axis, which makes the derivatives dimensionless.
     Only the rows from `first` to `last` of each slice are done.
     """
+    lines = np.empty((3, 3, volume.shape[2] + 2), np.float32)
+    _add_derivatives(volume, reach, first, last, lines, slope, bend)
+
+
+@kernel
+def _add_derivatives(
+    volume: Singles,
+    reach: Singles,
+    first: int,
+    last: int,
+    lines: Singles,
+    slope: Singles,
+    bend: Singles,
+) -> None:
     depth, height, width = volume.shape
     rz, ry, rx = reach[0], reach[1], reach[2]
     half, two = np.float32(0.5), np.float32(2)
     # A coarsely sampled axis shows no curvature, so it must not count as a flat direction.
     weight_z = min(np.float32(1), (rz / max(ry, rx)) ** 2) if depth > 1 else np.float32(0)
-    lines = np.empty((3, 3, width + 2), np.float32)
     for z in range(depth):
         for y in range(first, last):
             for dz in range(3):

@@ -6,6 +6,7 @@ from enum import IntEnum
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Indices, Singles, Triple
 from ..core.runtime import inner_kernel, kernel, parallel_map, spans
@@ -44,11 +45,15 @@ class FeaturePyramid:
 
     def high_pass(self, octave: int, out: Singles) -> None:
         """Fill `out` with the colours less their surroundings at this octave."""
+        stride = self.strides[octave]
+        left, shares = np.divmod(np.arange(self.shape[2]) / stride[2], 1)
+        columns = left.astype(np.uint32), shares.astype(np.float32)
 
         def subtract(channel: int) -> None:
             one = slice(channel, channel + 1)
             coarse = self.levels[octave][one]
-            _subtract_coarse(self.colours[one], coarse, self.strides[octave], out[one])
+            row = np.zeros((1, coarse.shape[3] + 1), np.float32)
+            _subtract_coarse(self.colours[one], coarse, stride, *columns, row, out[one])
 
         parallel_map(subtract, range(self.n_channels))
 
@@ -57,7 +62,9 @@ class FeaturePyramid:
         points = np.stack(np.unravel_index(indices, self.shape), axis=1)
 
         def interpolated(octave: int) -> Singles:
-            return _interpolate(self.levels[octave], points / self.strides[octave])
+            out = np.zeros((len(self.levels[octave]), len(points)), np.float32)
+            _interpolate(self.levels[octave], points / self.strides[octave], out)
+            return out
 
         return np.concatenate(parallel_map(interpolated, range(len(self.levels))))
 
@@ -78,12 +85,17 @@ def blend_rows(level: Singles, z: float, y: float, out: Singles) -> None:
 
 
 @kernel
-def _subtract_coarse(fine: Singles, coarse: Singles, stride: Indices, out: Singles) -> None:
-    """Each holds one feature."""
-    row = np.zeros((1, coarse.shape[3] + 1), np.float32)
-    positions = np.arange(fine.shape[3]) / stride[2]
-    left = positions.astype(np.uint32)
-    shares, line = (positions - left).astype(np.float32), row[0]
+def _subtract_coarse(
+    fine: Singles,
+    coarse: Singles,
+    stride: Indices,
+    left: NDArray[np.uint32],
+    shares: Singles,
+    row: Singles,
+    out: Singles,
+) -> None:
+    """Each holds one feature. A column lies this share past the coarse one to its `left`."""
+    line = row[0]
     for z in range(fine.shape[1]):
         for y in range(fine.shape[2]):
             blend_rows(coarse, z / stride[0], y / stride[1], row)
@@ -94,8 +106,7 @@ def _subtract_coarse(fine: Singles, coarse: Singles, stride: Indices, out: Singl
 
 
 @kernel
-def _interpolate(level: Singles, points: Floats) -> Singles:
-    out = np.zeros((len(level), len(points)), np.float32)
+def _interpolate(level: Singles, points: Floats, out: Singles) -> None:
     for n in range(len(points)):
         z, y, x = int(points[n, 0]), int(points[n, 1]), int(points[n, 2])
         for corner in range(8):
@@ -105,7 +116,6 @@ def _interpolate(level: Singles, points: Floats) -> Singles:
             if weight > 0:
                 for feature in range(len(level)):
                     out[feature, n] += weight * level[feature, z + dz, y + dy, x + dx]
-    return out
 
 
 def octave_strides(voxel: Triple) -> Indices:

@@ -10,8 +10,8 @@ from magicgui.widgets import CheckBox
 from psygnal import Signal
 
 from ..core.progress import Progress, Steps
+from ..core.warm_up import WarmUp
 from ..project.grid import Grid
-from . import warm_up
 from .controls import Offer, Status, button, timer
 from .finished_run import FinishedRun, Maps
 from .hints import NO_IMAGE, NONE_CHOSEN, missing_step
@@ -26,6 +26,13 @@ from .workspace import Workspace
 
 # Changes closer together than this are taken as one. It also lets a stroke reach its array.
 DEBOUNCE_MS = 120
+# The kernels compile while the user is still painting.
+warm_up = WarmUp("""
+import numpy as np
+from napari_beltrami import segment
+
+segment(np.tri(32), np.eye(32, k=16, dtype="u1") + 2 * np.eye(32, k=-16, dtype="u1"))
+""")
 
 
 def _solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Maps]]:

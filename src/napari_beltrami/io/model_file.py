@@ -26,13 +26,13 @@ from ..features.transformer import DEPTH
 from ..graphs.landmarks import Landmarks
 from ..segmentation.model import Model, Teaching, with_class_names
 from ..segmentation.settings import Settings
+from ..segmentation.token_scale import WIDEST_TOKEN
 from ..solver.sor import BoundaryValues
 from .atomic import atomic_write
 
 FORMAT = "napari-beltrami model"
 VERSION = 2
 MOST_BYTES = 128_000_000
-_WIDEST_TOKEN = 96
 _TYPES = {"float32", "float64", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 _PACKED = {
@@ -306,7 +306,7 @@ def _from_version_2(content: Any) -> Model:
 def _token_head(entries: Any, count: int) -> TokenHead:
     unpacked, step = partial(_unpacked, entries), entries["step"]
     classes = unpacked("token_classes", -1).astype(np.int64)
-    if type(step) is not int or step % 2 or not 0 < step <= _WIDEST_TOKEN:
+    if type(step) is not int or step % 2 or not 0 < step <= WIDEST_TOKEN:
         raise ValueError(f"its tokens are {step!r} pixels wide")
     if classes.min() != -1 or classes.max() >= count or unpacked("priors", count).min() < 0:
         raise ValueError("its tokens' classes are impossible")

@@ -95,9 +95,8 @@ class Teachers:
         if self.start is not None and self.start not in _checksums:
             _checksums[self.start] = checksum(model_content(self.start))
         images = [_description(image, self.unused) for image in self.images]
-        return checksum([self.settings.stored(), self.start and _checksums[self.start], images])[
-            :32
-        ]
+        start = self.start and _checksums[self.start]
+        return checksum([self.settings.stored(), start, images])[:32]
 
     def fit(self, known: Fitted | None, *, may_lack: bool) -> Steps[Fitted]:
         """With `may_lack`, a missing image is left out with a note."""

@@ -18,7 +18,7 @@ from ..features.cells import Cells, cell_row, column_places
 FLOOR = 0.012  # added to a probability before its logarithm
 _CHROMA = 2.0
 _COMMON = 0.6  # towards this share, the prior levels off
-_TASKS_A_STEP = 16
+_PIXELS_A_TASK, _TASKS_A_STEP = 1 << 16, 16
 
 
 class Fusion(NamedTuple):
@@ -34,6 +34,11 @@ class Fusion(NamedTuple):
     colours: tuple[float, float]  # at each width, on the likeness to the class's local colour
     nearby_labels: float
     last_prior: float
+
+    def regions(self, cells: Cells, scores: Singles, shares: Singles, weights: Singles) -> Singles:
+        """The part of the first stage's score that lies on the cells."""
+        nearby = local_mean(cells, shares, weights, self.blur)
+        return self.tokens * scores + self.nearby_filters * nearby
 
 
 FUSIONS = {
@@ -69,9 +74,7 @@ def fuse(
 ) -> Fractions[None]:
     """Replace the filters' `probabilities`. `scores` are a token head's, and `priors` its own."""
     fusion, count, n_channels = FUSIONS[scope], len(probabilities), len(colours)
-    shares, weights = cell_shares(cells, probabilities)
-    regions = fusion.tokens * scores
-    regions += fusion.nearby_filters * local_mean(cells, shares, weights, fusion.blur)
+    regions = fusion.regions(cells, scores, *cell_shares(cells, probabilities))
     gains = np.array([1, _CHROMA, _CHROMA] if n_channels == 3 else [1] * n_channels, np.float32)
     shared = colours, gains, cells.valid, cells.size
     # For each class and cell: its pixels' count, squared colour and colour.
@@ -89,7 +92,7 @@ def fuse(
         yield 0.5 + 0.1 * n
     planes = np.concatenate([base, *models], dtype=np.float32)
     strengths = np.array(fusion.colours, np.float32)
-    bands = spans(cells.valid[..., 0].size, (1 << 16) // cells.valid.shape[2])
+    bands = spans(cells.valid[..., 0].size, _PIXELS_A_TASK // cells.valid.shape[2])
     for first, last in spans(len(bands), _TASKS_A_STEP):
         parallel_map(
             lambda band: _rescore(

@@ -33,7 +33,7 @@ class CostMap:
     ) -> None:
         behind = _BEHIND[: 4 + (len(valid) > 1)]
         base_costs = (base_cost * np.linalg.norm(behind * voxel, axis=1)).astype(np.float32)
-        self._costs = np.empty((len(behind), *valid.shape), np.float32)
+        self._costs = np.full((len(behind), *valid.shape), FAR)
         parallel_map(
             lambda n: _step_costs(features, valid, behind[n], base_costs[n], self._costs[n]),
             range(len(behind)),
@@ -58,15 +58,14 @@ def _step_costs(
     depth, height, width = valid.shape
     dz, dy, dx = step[0], step[1], step[2]
     first, last = max(-dx, 0), width - max(dx, 0)
-    out[:] = FAR
     for z in range(-dz, depth):
         for y in range(-dy, height):
             row = out[z, y, first:last]
-            row[:] = 0
             for f in range(len(features)):
                 here, there = features[f, z, y, first:], features[f, z + dz, y + dy, first + dx :]
                 for x in range(len(row)):
-                    row[x] += (here[x] - there[x]) * (here[x] - there[x])
+                    square = (here[x] - there[x]) * (here[x] - there[x])
+                    row[x] = row[x] + square if f else square
             inside, beside = valid[z, y, first:], valid[z + dz, y + dy, first + dx :]
             for x in range(len(row)):
                 row[x] = base_cost + row[x] * np.sqrt(row[x]) if inside[x] & beside[x] else FAR

@@ -17,6 +17,7 @@ from ..core.progress import Progress, Steps, relayed, within
 from ..features.extraction import FeatureExtractor, FeatureSource
 from ..features.intensities import Intensities
 from ..solver.rearrangement import Labels, Rearrangement
+from .compiling import start_compiling, wait_for_kernels
 from .findings import Findings, review, unlikeness
 from .graph_building import build_graph, choose_landmarks, colour_gain
 from .groups import Groups
@@ -106,6 +107,7 @@ def segment_images(
     """
     settings, has_model = settings.resolved(), model is not None
     yield from check_pretrained(settings, model)
+    start_compiling()
     preparing, pace = prepare(inputs, settings, model, matches), filters_pace(settings)
     prepared, label_values, painted = yield from within(preparing, 0, pace)
     first, seeds = prepared[0], [own.seeds for own in prepared]
@@ -139,6 +141,7 @@ def segment_images(
             landmarks, boundary = model.landmarks, model.boundary
         if landmarks is None and settings.preset == "auto" and settings.partners:
             landmarks = choose_landmarks(start.features, labels, settings, rng)
+        yield from wait_for_kernels(report(None).fraction)
         yield report(None)
         voxel = first.image.layout.voxel
         graph = build_graph(start.features, start.labels > 0, voxel, landmarks, settings, rng)

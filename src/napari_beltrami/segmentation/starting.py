@@ -59,7 +59,9 @@ def start_similar(
         head = yield from within(refine(classified, settings, model.token_head), 0.6 * pace, 0.6)
     # A model of version 1 keeps its labels, so seeds fix only their own pixels.
     for image, own in zip(images if model.teaching else (), classified, strict=False):
-        spread_corrections(image.features, _on_features(image), model.colour_gain, own.probabilities)
+        spread_corrections(
+            image.features, _on_features(image), model.colour_gain, own.probabilities
+        )
     starts = [
         _start(*own, model.colour_gain, settings) for own in zip(images, buffers, strict=True)
     ]

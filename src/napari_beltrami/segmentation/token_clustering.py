@@ -16,6 +16,7 @@ from ..features.extraction import ImageFeatures
 from ..features.tokens import find_tokens, positional_directions
 from ..features.transformer import WIDTH, Transformer
 from ..solver.partitions import partition
+from ..solver.rearrangement import members
 
 _N_TOKENS, _LEAST_STEP, _LEAST_A_CLASS = 1300, 4, 40
 _N_NEIGHBOURS = 200
@@ -81,8 +82,8 @@ def _explained(colours: Singles, classes: Indices) -> float:
 
 def _cut(weights: Floats, classes: Indices, count: int) -> float:
     """The normalised cut, which is 1 for classes drawn by chance."""
-    members = (classes[:, None] == np.arange(count)).astype(float)
-    kept = ((weights @ members) * members).sum(axis=0) / (weights.sum(axis=1) @ members + 1e-9)
+    inside = members(classes + 1, count).astype(float)
+    kept = (inside @ weights * inside).sum(axis=1) / (inside @ weights.sum(axis=1) + 1e-9)
     return float((1 - kept).sum() / (count - 1))
 
 

@@ -32,7 +32,7 @@ from .fusion import FLOOR, FUSIONS, cell_shares, local_mean, log_prior
 _MOST_EXAMPLES, _MOST_SAMPLED = 600, 10_000
 _KEPT_EXAMPLES, _KEPT_SAMPLE = 300, 600
 _LEAST_SHARE = 0.1
-_FULL_STROKE = 1.0  # a token counts fully once strokes run through this share of its width
+_FULL_STROKE = 0.7  # a token counts fully once strokes run through this share of its width
 _PAINTED = 4.0  # added to the score of a cell's seeds
 _spaces: "WeakKeyDictionary[Tokens, TokenSpace]" = WeakKeyDictionary()
 
@@ -99,8 +99,9 @@ def fit_token_head(
     bias += np.repeat(fusion.prior / fusion.tokens * log_prior(priors_of(labels)), 4)
     labels = []
     for tokens, cells, shares, own, _ in images:
-        scores = fusion.tokens * on_cells(linear(tokens.rows, weights, bias), tokens)
-        scores += fusion.nearby_filters * local_mean(cells, shares, own, fusion.blur)
+        scores = fusion.regions(
+            cells, on_cells(linear(tokens.rows, weights, bias), tokens), shares, own
+        )
         labels.append(special.softmax(scores + fusion.filters * np.log(shares + FLOOR), axis=0))
     classes = targets.argmax(axis=1)
     kept = thinning(classes, np.arange(len(classes)), max(_KEPT_EXAMPLES // count, 1))
@@ -210,7 +211,7 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
     keys = np.vstack(places) @ [1 << 48, 1]
     kept = thinning(shares.argmax(axis=1), keys, max(_MOST_EXAMPLES // count, 4))
     owners, indices = np.vstack(places)[kept].T
-    order = np.argsort(owners, kind="stable")
+    order = np.argsort(owners, kind="stable")  # as the rows are gathered
     rows = [image.tokens.rows[indices[owners == n]] for n, image in enumerate(images)]
     shares = shares[kept][order]
     if earlier is not None:

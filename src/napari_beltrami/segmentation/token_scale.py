@@ -13,6 +13,7 @@ from ..features.transformer import TRAINED_SIDE
 # An image gets about this many tokens, if they are then from 4 to 12 pixels wide.
 _N_TOKENS, _LEAST_STEP, _USUAL_STEP = 7000, 4, 12
 _MOST_STEPS = 4  # so that a tile still holds most of a window
+WIDEST_TOKEN = _USUAL_STEP * 2 ** (_MOST_STEPS - 1)
 # Wider tokens must leave each class this share of its probability around its seeds.
 _KEPT_SHARE = 0.85
 

@@ -72,7 +72,13 @@ def reassign(values: NDArray[Any], free: Flags, labels: Labels, scales: Any = 1)
     factors = np.full(len(values), scales, values.dtype)
     arrays = values, factors, np.array([_TIE_FACTOR, _TIE_FLOOR], values.dtype), free
     tasks = spans(len(labels), _VERTICES_A_TASK)
-    return sum(parallel_map(lambda task: _reassign(*arrays, *task, labels), tasks))
+
+    def within(task: tuple[int, int]) -> int:
+        return _reassign(
+            *arrays, *task, np.empty(_RUN, values.dtype), np.ones(_RUN, np.int32), labels
+        )
+
+    return sum(parallel_map(within, tasks))
 
 
 @kernel
@@ -83,13 +89,15 @@ def _reassign(
     free: Flags,
     first: int,
     last: int,
+    best: NDArray[Any],
+    winner: NDArray[np.int32],
     labels: Labels,
 ) -> int:
     moved, factor, floor = 0, tie[0], tie[1]
-    best, winner = np.empty(_RUN, values.dtype), np.ones(_RUN, np.int32)
     for start in range(first, last, _RUN):
         count, owner, movable = min(_RUN, last - start), labels[start:], free[start:]
-        best[:] = -np.inf
+        for x in range(count):
+            best[x] = -np.inf
         for row in range(len(values)):
             u, scale, label = values[row, start:], scales[row], np.int32(row + 1)
             for x in range(count):

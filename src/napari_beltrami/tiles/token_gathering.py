@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..classify.network import Network
 from ..classify.draws import thinning
+from ..classify.network import Network
 from ..classify.seeds import Seeds
 from ..classify.token_head import TokenHead
 from ..core.arrays import Box, Floats, Indices
@@ -125,5 +125,7 @@ def _token_images(
         own = np.ravel_multi_index(tuple(inside.T), cells.valid.shape)
         tokens = Tokens(values[None].astype(np.float32), windows.size)
         cut = np.ascontiguousarray(probabilities[:, *box])
-        images.append(TokenImage.of(tokens, cells, cut, replace(seeds.only(owners == n), pixels=own)))
+        images.append(
+            TokenImage.of(tokens, cells, cut, replace(seeds.only(owners == n), pixels=own))
+        )
     return images
