@@ -4,6 +4,7 @@ python benchmarks/speed.py CASES [--only PART ...] [--repeats N]
 """
 
 import argparse
+import io
 import multiprocessing
 import os
 import tempfile
@@ -11,6 +12,7 @@ import time
 import tracemalloc
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -175,7 +177,8 @@ def folder_in_child(work, cores):
     psutil.Process().cpu_affinity(cores)
     words = ["--model", f"{work}/model.json", "-o", f"{work}/out/", "--overwrite", "--quiet"]
     assert command(["segment", f"{work}/in/0.tif", *words]) == 0  # loads the kernels
-    return medians({0: partial(command, ["segment", f"{work}/in", *words])}, 1)[0]
+    with redirect_stderr(io.StringIO()):
+        return medians({0: partial(command, ["segment", f"{work}/in", *words])}, 1)[0]
 
 
 def batch(folder, repeats):

@@ -1,6 +1,6 @@
 """How the widget feels on 4 megapixels: stalls of the event loop, Cancel, leaks and many images.
 
-Usage: xvfb-run -a python benchmarks/widget.py
+Usage: xvfb-run -a python benchmarks/widget.py [PART ...]
 
 A stall is the time between two ticks of a 1 ms timer. napari's own work, such as building a new
 layer's controls or drawing the canvas, stalls the loop too, so a thread samples the main thread's
@@ -13,6 +13,7 @@ import sys
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import napari
@@ -21,6 +22,7 @@ import psutil
 import tifffile
 from gallery import blobs
 from qtpy.QtCore import QEventLoop, Qt, QTimer
+from qtpy.QtWidgets import QOpenGLWidget
 
 from napari_beltrami.project.project import Project
 
@@ -159,6 +161,51 @@ def leaks(viewer, widget):
             )
 
 
+def stroke_to_labels(viewer, widget, shape):
+    """The median seconds from a stroke until its labels are drawn, and until all is done."""
+    widget.session.live.value = False
+    old, phantom = list(viewer.layers), blobs(shape, size=10)
+    viewer.add_image(phantom.image)
+    seeds = viewer.add_labels(np.digitize(phantom.seeds, phantom.values).astype(np.uint8))
+    for layer in old:
+        viewer.layers.remove(layer)
+    tick_times(widget.session.run, lambda: widget.busy)
+    assert not widget.status.is_problem, widget.status.text
+    labels, centre = widget.workbench.current.outputs.labels.layer, np.array(shape) // 2
+    viewer.dims.point, viewer.scene.camera.center = centre, (0, *centre[-2:])
+    viewer.scene.camera.zoom = min(viewer.screenshot(flash=False).shape[:2]) / RERUN_SIDE
+    canvas = widget.native.window().findChild(QOpenGLWidget)
+    widget.session.live.value, times = True, []
+    for n in range(7):
+        tick_times(lambda: None, lambda: widget.busy)
+        pause(0.3)
+        spot = (*centre[:-1], centre[-1] + 15 * n - 50)
+        seeds.selected_label, start = 3 - labels.data[spot].clip(1, 2), time.perf_counter()
+        paint = partial(seeds.paint, spot, seeds.selected_label)
+        frames = []
+
+        def on_frame(spot=spot, frames=frames):
+            if labels.data[spot] == seeds.data[spot]:
+                frames.append(time.perf_counter())
+
+        canvas.frameSwapped.connect(on_frame)
+        tick_times(paint, lambda frames=frames: widget.busy or not frames)
+        canvas.frameSwapped.disconnect(on_frame)
+        times.append([frames[0] - start, time.perf_counter() - start])
+    view = " × ".join(map(str, np.ptp(labels.corner_pixels, axis=0)[-2:] + 1))
+    widget.session.live.value = False
+    return *np.median(times, axis=0), view
+
+
+def visible_first(viewer, widget):
+    small = None
+    for shape in ((RERUN_SIDE,) * 2, (4096, 4096), (64, 256, 256)):
+        drawn, done, view = stroke_to_labels(viewer, widget, shape)
+        small = small or drawn
+        print(f"a stroke on {shape}, seeing {view}: labels after {drawn:.2f} s", end="")
+        print(f", {drawn / small:.2f} times as long; all done after {done:.2f} s", flush=True)
+
+
 def seconds_a_step(widget, folder, count):
     """From a press of Next until an unpainted image shows its labels."""
     folder.mkdir()
@@ -192,10 +239,9 @@ def main():
     load(viewer, 128)
     tick_times(widget.session.run, lambda: widget.busy)  # compiles the kernels
     tick_times(widget.objects.split, lambda: widget.busy)
-    stalls(viewer, widget)
-    cancelling(viewer, widget)
-    leaks(viewer, widget)
-    many_images(viewer, widget)
+    for part in (stalls, cancelling, leaks, visible_first, many_images):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part(viewer, widget)
     viewer.close()
 
 

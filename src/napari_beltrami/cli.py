@@ -31,7 +31,7 @@ REMEDIES = {
     "no_seeds": "Paint strokes with two or more labels, or give -k.",
     "no_weights": "Or leave out --pretrained.",
     "not_pretrained": "Leave out --pretrained, or give it to napari-beltrami fit.",
-    "not_tileable": "Leave out --set for preset, beta, q, solver and partners, or crop the image.",
+    "not_tileable": "Leave out --set for preset, q, solver and partners, or crop the image.",
     "other_weights": "Give the model's own with --weights FOLDER, or fit a new model.",
     "painted_scope": "Use --scope similar, or crop the image.",
     "print_size": "If this is a scan, give --spacing {size}.",

@@ -56,11 +56,9 @@ class Mapping(NamedTuple):
     @classmethod
     def between(cls, own: Floats, wanted: Floats, weights: Floats, usual: Floats) -> "Mapping":
         """Gives (channels, n) points the mean and spread of others; flat ones the `usual` gain."""
-        means = [np.average(points, 1, weights) for points in (own, wanted)]
-        spreads = [
-            np.sqrt(np.average(np.square(points - mean[:, None]), 1, weights))
-            for points, mean in zip((own, wanted), means, strict=True)
-        ]
+        points, shares = np.array([own, wanted]), weights / weights.sum()
+        means = (points * shares).sum(axis=2)
+        spreads = np.sqrt((np.square(points - means[..., None]) * shares).sum(axis=2))
         is_flat = (spreads[0] <= _TINY * np.abs(means[0])) | (spreads[1] < _TINY)
         gain = np.divide(spreads[1], spreads[0], out=usual.copy(), where=~is_flat)
         return cls(gain, means[1] - gain * means[0])
@@ -74,7 +72,15 @@ def _by_class(
 ) -> dict[int, Floats]:
     """The quantiles (channels, levels) of each class that has enough pixels."""
     present = np.flatnonzero(np.bincount(classes) >= _LEAST_PIXELS)
-    return {int(c): np.quantile(values[:, classes == c], levels, axis=1).T for c in present}
+    return {int(c): _quantiles(values.compress(classes == c, axis=1), levels) for c in present}
+
+
+def _quantiles(values: Floats, levels: "Floats | tuple[float, ...]") -> Floats:
+    """Of each row. `np.quantile` holds the GIL several times as long, which stalls a batch."""
+    ordered, places = np.sort(values, axis=1), np.multiply(levels, values.shape[1] - 1)
+    below = places.astype(int)
+    low, high = ordered[:, below], ordered.take(below + 1, axis=1, mode="clip")
+    return low + (high - low) * (places - below)
 
 
 def _noise_gain(own: Floats, wanted: Floats) -> Floats:
@@ -164,7 +170,7 @@ class Reference:
         if len(sample) < 4 * _LEAST_PIXELS or len(self.sample) < 4 * _LEAST_PIXELS:
             return unchanged
         mapping = self._best(sample)
-        ends = np.quantile(sample.values, (0.02, 0.98), axis=1).T
+        ends = _quantiles(sample.values, (0.02, 0.98))
         return unchanged if np.abs(mapping.apply(ends) - ends).max() < _UNCHANGED else mapping
 
     def flattens(self, sample: Intensities, mapping: Mapping) -> bool:
@@ -204,10 +210,8 @@ class Reference:
 
     def _stretches(self, sample: Intensities, usual: Floats) -> list[Mapping]:
         """As if the image had the reference's shares, or few objects, or two of the classes."""
-        wanted = np.quantile(self.sample.values, (0.02, 0.98), axis=1).T
-        own, rare = (
-            np.quantile(sample.values, (share, 1 - share), axis=1).T for share in (0.02, 0.002)
-        )
+        wanted = _quantiles(self.sample.values, (0.02, 0.98))
+        own, rare = (_quantiles(sample.values, (share, 1 - share)) for share in (0.02, 0.002))
         pairs = [(own, wanted), (rare, wanted)]
         if len(self._shapes) > 2:
             for two in list(combinations(self._shapes.values(), 2))[:_MOST_PAIRS]:
@@ -272,7 +276,7 @@ def by_noise(sample: Intensities, wanted: Intensities) -> Mapping:
 
 def _is_alike(sample: Intensities, other: Intensities) -> bool:
     """Whether they have the same level and noise as they are."""
-    low, high = np.quantile(other.values, (0.02, 0.98), axis=1)
+    low, high = _quantiles(other.values, (0.02, 0.98)).T
     level, margin = sample.level, 2 * other.noise_floor + _UNCHANGED
     gain = _noise_gain(sample.noise_floor, other.noise_floor)
     return _is_near(gain, _SAME_NOISE) and bool(

@@ -20,7 +20,7 @@ class RoughClassifier:
     def __init__(self, values: Floats, classes: Indices, *, prior: bool = True) -> None:
         self._present, counts = np.unique(classes, return_counts=True)
         groups = [_without_outliers(values[:, classes == c]) for c in self._present]
-        self._means = [group.mean(axis=1, keepdims=True) for group in groups]
+        self._means = np.array([group.mean(axis=1, keepdims=True) for group in groups])
         spreads = [np.atleast_2d(np.cov(group, bias=True)) for group in groups]
         scale = np.hstack(groups).var(axis=1)
         scale = np.where(scale > _TINY * scale.max(), scale, scale.max() or 1)
@@ -28,12 +28,11 @@ class RoughClassifier:
         # Stains shift colours in every direction, so no direction is trusted to be narrow.
         ridge = 0.3 * within.diagonal() + 0.001 * scale
         roots = [np.linalg.cholesky(0.8 * own + 0.2 * within + np.diag(ridge)) for own in spreads]
-        self._whiteners = [solve_triangular(r, np.eye(len(values)), lower=True) for r in roots]
+        unit = np.eye(len(values))
+        self._whiteners = np.array([solve_triangular(r, unit, lower=True) for r in roots])
         self._biases = prior * np.log(counts) - [np.log(root.diagonal()).sum() for root in roots]
 
     def __call__(self, values: Floats) -> Indices:
-        distances = [
-            np.square(np.einsum("ab,bn->an", whitener, values - mean)).sum(axis=0)
-            for whitener, mean in zip(self._whiteners, self._means, strict=True)
-        ]
-        return self._present[np.argmin(np.array(distances) / 2 - self._biases[:, None], axis=0)]
+        whitened = np.einsum("kab,kbn->kan", self._whiteners, values - self._means)
+        costs = np.einsum("kan,kan->kn", whitened, whitened) / 2 - self._biases[:, None]
+        return self._present[costs.argmin(axis=0)]

@@ -2,17 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
-def _words(file: Path) -> list[str]:
+def _words(folder: Path, name: str) -> list[str]:
     try:
-        return file.read_text("utf-8", "replace").split()
+        with open(os.path.join(folder, name), encoding="utf-8", errors="replace") as file:
+            return file.read().split()
     except OSError:
         return []
 
@@ -22,17 +23,25 @@ def _number(text: str | None) -> float:
     return int(text) if text and text.isdecimal() and int(text) else math.inf
 
 
-def _folders(controller: str) -> Iterator[Path]:
+def _folders(controller: str) -> frozenset[Path]:
     """This process's cgroup and its ancestors, in v1 and v2: a job's limit is set further up."""
-    lines = ["0::/", f"1:{controller}:/"]  # a container sees its own cgroup as the root
+    own = ""
     with suppress(OSError):
-        lines += _OWN_CGROUPS.read_text("utf-8", "replace").splitlines()
+        own = _OWN_CGROUPS.read_text("utf-8", "replace")
+    return _listed(controller, own, _CGROUPS)
+
+
+@cache
+def _listed(controller: str, own_cgroups: str, root: Path) -> frozenset[Path]:
+    # A container sees its own cgroup as the root.
+    lines, folders = ["0::/", f"1:{controller}:/", *own_cgroups.splitlines()], set[Path]()
     for line in lines:
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):
             own = PurePosixPath(path.lstrip("/"))
             for mount in {controllers, controller} if controllers else {""}:
-                yield from (_CGROUPS / mount / level for level in (own, *own.parents))
+                folders.update(root / mount / level for level in (own, *own.parents))
+    return frozenset(folders)
 
 
 def allowed_cores() -> int:
@@ -41,9 +50,9 @@ def allowed_cores() -> int:
     else:
         limits = [os.cpu_count() or 1]
     limits.append(_slurm_cores())
-    for folder in set(_folders("cpu")):
-        version_1 = _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
-        for quota in (_words(folder / "cpu.max"), version_1):
+    for folder in _folders("cpu"):
+        version_1 = _words(folder, "cpu.cfs_quota_us") + _words(folder, "cpu.cfs_period_us")
+        for quota in (_words(folder, "cpu.max"), version_1):
             if len(quota) == 2 and _number(quota[1]) < math.inf:
                 limits.append(_number(quota[0]) / _number(quota[1]))
     return math.ceil(min(limits))
@@ -60,11 +69,11 @@ def allowed_bytes(own_bytes: int) -> float:
         _number(os.environ.get("SLURM_MEM_PER_CPU")) * _slurm_cores(),
     )
     left = megabytes * 2**20 - own_bytes
-    for folder in set(_folders("memory")):
-        limits = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
+    for folder in _folders("memory"):
+        limits = _words(folder, "memory.max") + _words(folder, "memory.limit_in_bytes")
         if (limit := min(map(_number, limits), default=math.inf)) < 2**60:
             # The cgroup's whole usage would count the file cache, which gives way.
-            words = _words(folder / "memory.stat")
+            words = _words(folder, "memory.stat")
             usage = dict(zip(words[::2], words[1::2], strict=False))
             held = usage.get("anon") or usage.get("total_rss") or ""
             left = min(left, limit - max(own_bytes, int(held) if held.isdecimal() else 0))

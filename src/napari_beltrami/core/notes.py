@@ -21,7 +21,7 @@ REMEDIES = {
     "no_seeds": "Paint strokes with two or more labels, or give n_components.",
     "no_weights": "Or leave out pretrained.",
     "not_pretrained": "Leave out pretrained, or fit a model with pretrained=True.",
-    "not_tileable": "Use the preset 'auto' with beta 0, q 2, the solver 'auto' and some partners.",
+    "not_tileable": "Use the preset 'auto' with q 2, the solver 'auto' and some partners.",
     "other_weights": "Give the model's own with pretrained=FOLDER, or fit a new model.",
     "painted_scope": "Choose the scope 'similar'.",
     "print_size": "If this is a scan, pass spacing='{size}'.",

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 from numpy.typing import NDArray
+
+from .arrays import Box
 
 Result = TypeVar("Result")
 Before = TypeVar("Before")
@@ -18,6 +20,7 @@ class Progress:
     stage: str
     fraction: float
     make_labels: Callable[[], NDArray[Any]] | None = None
+    where: Box = ()  # the part of (frames, *space) that those labels are for; by default all
 
     @cached_property
     def labels(self) -> NDArray[Any] | None:
@@ -56,7 +59,7 @@ def within(steps: Fractions[Result], start: float, end: float, stage: str = "") 
 
     def placed(step: float | Progress) -> Progress:
         own = step if isinstance(step, Progress) else Progress("", step)
-        return Progress(stage or own.stage, start + own.fraction * (end - start), own.make_labels)
+        return replace(own, stage=stage or own.stage, fraction=start + own.fraction * (end - start))
 
     if stage:
         yield Progress(stage, start)

@@ -1,5 +1,6 @@
 """Segmenting each frame of an image in memory. A single image has one frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -49,11 +50,16 @@ def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, k
 
 
 def segment_frames(
-    source: SeededImage, settings: Settings, model: Model | None, *, keep: bool, first: int = 0
+    source: SeededImage,
+    settings: Settings,
+    model: Model | None,
+    *,
+    keep: bool,
+    wanted: Callable[[], int] = lambda: 0,
 ) -> Steps[SegmentedFrames]:
     """One model labels all frames, so that a label means the same in each.
 
-    The frames nearest to `first` come first. With `keep`, each frame's whole result is kept.
+    The next is always the one nearest to `wanted()`. With `keep`, each frame's whole result is kept.
     """
     image, layout, start, notes = source.image, source.image.layout, 0.0, []
     if image.n_frames > 1 or not source.kept:
@@ -88,7 +94,10 @@ def segment_frames(
         make = step.make_labels
         return replace(step, make_labels=make and (lambda: with_frame(frame, make(), copy=True)))
 
-    for done, frame in enumerate(sorted(frames, key=lambda frame: abs(frame - first))):
+    left = np.array(frames)
+    for done in range(len(frames)):
+        frame = int(left[np.abs(left - wanted()).argmin()])
+        left = left[left != frame]
         steps = segment_images([source.frame(frame)], settings, model, matches)
         stage = f"Frame {frame}" if image.n_frames > 1 else ""
         try:
@@ -97,8 +106,16 @@ def segment_frames(
         except ValueError as error:
             raise ValueError(note_of(error).at(stage)) if stage else error from None
         labels = with_frame(frame, result.labels, copy=False)
+        if len(left):
+            own = slice(frame, frame + 1)
+            yield Progress(stage, start + (done + 1) * share, labels[own].copy, (own,))
         runs[frame], matching[frame] = [result._findings], result._match.notes
         if keep:
             results[frame] = replace(result, graph=None)  # which is larger than all the rest
     found = review(runs, matching, settings, has_model=has_model)
-    return SegmentedFrames(labels, results, result.model, found._replace(notes=notes + found.notes))
+    return SegmentedFrames(
+        labels,
+        dict(sorted(results.items())),
+        result.model,
+        found._replace(notes=notes + found.notes),
+    )

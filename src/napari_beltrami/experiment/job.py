@@ -28,7 +28,7 @@ from ..segmentation.model import Model, named_after_seeds, with_class_names
 from ..segmentation.preparation import component_count, with_unpainted
 from ..segmentation.seeded_image import SeededImage
 from ..segmentation.settings import Settings
-from ..tiles.labelling import tile_steps
+from ..tiles.labelling import can_tile, tile_steps
 from .discovery import Entry
 from .frames import frames_bytes, segment_frames
 from .naming import ground_states_name
@@ -190,7 +190,7 @@ def segment_file(
     notes, image = [*image.notes, *seeds.notes], image.with_channels(job.channels)
     source, model = SeededImage.of(image, seeds.seeds), job.model
     settings = job.settings.resolved()
-    prefers_tiles = settings.can_be_tiled and not job.ground_states
+    prefers_tiles = can_tile(settings, model) and not job.ground_states
     prefers_tiles &= model is None or settings.has_graph_of(model.settings)
     is_tiled = is_zarr_name(target) and (prefers_tiles or job.needs_tiles(image))
     states_target = ground_states_name(target, tiled=is_tiled) if job.ground_states else None

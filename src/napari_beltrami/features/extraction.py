@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..core.arrays import Flags, Floats, Indices, Singles, as_array
+from ..core.arrays import Box, Flags, Floats, Indices, Singles, as_array
 from ..core.image import sliceable
 from ..core.layout import Layout
 from ..core.progress import Fractions
@@ -63,6 +63,7 @@ class ImageFeatures:
         self.sample = self.at(self.sample_pixels)
         self.roughness = _roughness(pyramid.colours, self.sample_pixels)
         self.tokens: dict[tuple[int, str], Any] = {}  # which `find_tokens` keeps here
+        self.last_window: tuple[Box, FeatureExtractor] | None = None
 
     @cached_property
     def intensities(self) -> Intensities:
@@ -166,6 +167,23 @@ class FeatureExtractor:
                 ("zoom", zoom): FeatureExtractor(image, own, mask, given if self.n_given else None)
             }
         return self._derived["zoom", zoom]
+
+    def window(self, box: Box) -> "FeatureExtractor":
+        """A part of it, with its share of the kept features. `FeaturePyramid.window` has the rules."""
+        whole, layout = self.kept, self.layout
+        assert whole is not None
+        if whole.last_window is None or whole.last_window[0] != box:
+            planes = np.stack([plane[box] for plane in self.planes], axis=-1)
+            shape = planes.shape[3 - len(layout.shape) : 3]
+            image, given = np.split(planes.reshape(*shape, -1), [layout.n_channels], axis=-1)
+            voxel = max(layout.voxel[0] / box[-1].step, 1.0), *layout.voxel[1:]
+            own = replace(layout, shape=shape, channel_axis=len(shape), voxel=voxel)
+            mask = self.valid[box].reshape(shape)
+            part = FeatureExtractor(image, own, mask, given if self.n_given else None)
+            part.normalisation = whole.normalisation
+            part.kept = ImageFeatures(part, whole.normalisation, whole.pyramid.window(box))
+            whole.last_window = box, part
+        return whole.last_window[1]
 
     @cached_property
     def is_padded(self) -> bool:

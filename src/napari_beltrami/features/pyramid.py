@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Indices, Singles, Triple
+from ..core.arrays import Box, Floats, Indices, Singles, Triple
 from ..core.runtime import inner_kernel, kernel, parallel_map, spans
 from .filters import add_derivatives, blur
 
 FINEST_SIGMA = 0.7
 N_OCTAVES = 6
+WINDOW_ALIGNMENT = 2 ** (N_OCTAVES - 2)  # the widest stride
 # Contrast at this many of the finest octaves is pooled at the coarser ones, as texture.
 _TEXTURE_OCTAVES = 3
 _PIXELS_A_TASK, _TASKS_A_STEP = 1 << 16, 16
@@ -56,6 +57,34 @@ class FeaturePyramid:
             _subtract_coarse(self.colours[one], coarse, stride, *columns, row, out[one])
 
         parallel_map(subtract, range(self.n_channels))
+
+    def window(self, box: Box) -> "FeaturePyramid":
+        """Of a (Z, Y, X) box, whose steps along Y and X are powers of 2.
+
+        There it starts at a multiple of both its step and `WINDOW_ALIGNMENT`.
+        """
+        steps = np.array([side.step for side in box])
+        strides = np.maximum(self.strides // steps, 1)
+        strides[:, 0] = 1
+
+        def cut(octave: int) -> Singles:
+            level, sides = self.levels[octave], []
+            for side, old, new in zip(
+                box[1:], self.strides[octave, 1:], strides[octave, 1:], strict=True
+            ):
+                count, step = len(range(side.start, side.stop, side.step)), max(side.step // old, 1)
+                for _ in range(int(new).bit_length() - 1):
+                    count = count // 2 + 1
+                sides.append(slice(side.start // old, side.start // old + count * step, step))
+            level, slices = level[:, :, *sides], []
+            for z in range(box[0].start, box[0].stop):
+                below, rest = divmod(z, int(self.strides[octave, 0]))
+                share, own = np.float32(rest / self.strides[octave, 0]), level[:, below]
+                slices.append(own + share * (level[:, below + 1] - own) if rest else own)
+            return np.stack(slices, axis=1)
+
+        levels = parallel_map(cut, range(len(self.levels)))
+        return FeaturePyramid(tuple(levels), strides, self.n_channels)
 
     def sample(self, indices: Indices) -> Singles:
         """All features at these flat pixel indices, as (features, pixels)."""

@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
+from ..core.arrays import Box
 from ..project.classes import Classes
 from ..project.grid import Grid
 from .colours import colours_of, labels_colormap, tint
@@ -75,6 +76,12 @@ class Outputs:
         layer = self.labels.show(labels, grid, self._below(seeds), **style)
         if layer is not before and self._has_outlines:
             self._draw_outlines()
+        self.match_colours(self._classes)
+
+    def show_part(self, labels: NDArray[Any], where: Box) -> None:
+        """In the layer of labels that is there."""
+        self.labels.show_part(labels, where)
+        self._sizes = dict.fromkeys(np.unique(labels[labels > 0]).tolist(), 0) | self._sizes
         self.match_colours(self._classes)
 
     def show_map(self, key: MapKey, values: NDArray[Any], grid: Grid, seeds: Labels | None) -> None:

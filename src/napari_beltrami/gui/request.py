@@ -17,11 +17,10 @@ class Request:
     image: ProjectImage = field(compare=False)
     teachers: Teachers = field(compare=False)
     known: Fitted | None = field(compare=False)  # the last model, which may still hold
-    first_frame: int = field(compare=False)
     maps: tuple[MapKey, ...] = field(compare=False)  # those that have a layer now
 
     @classmethod
-    def of(cls, workspace: Workspace, project: Project, point: tuple[float, ...]) -> "Request":
+    def of(cls, workspace: Workspace, project: Project) -> "Request":
         """The project must have been captured."""
         if workspace.error is not None:
             raise workspace.error.with_traceback(None)
@@ -32,8 +31,8 @@ class Request:
             used = one.used_layers(project.unused)
             pixels = [one.layers[n].pixels for n in used]
             inputs += [one.key, pixels, one.channels(used), one.grid, one.seeds, one.region]
-        frame, maps = image.grid.frame_at(point), tuple(workspace.outputs.map_keys())
-        return cls(tuple(inputs), image, teachers, project.fitted, frame, maps)
+        maps = tuple(workspace.outputs.map_keys())
+        return cls(tuple(inputs), image, teachers, project.fitted, maps)
 
     @property
     def is_self_taught(self) -> bool:

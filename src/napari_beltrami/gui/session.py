@@ -20,6 +20,7 @@ from .overlays import MisplacedError
 from .request import Request
 from .settings_form import SettingsForm
 from .tasks import Task, TaskBar
+from .viewport import Viewport
 from .wording import worded
 from .workbench import Workbench
 from .workspace import Workspace
@@ -35,12 +36,14 @@ segment(np.tri(32), np.eye(32, k=16, dtype="u1") + 2 * np.eye(32, k=-16, dtype="
 """)
 
 
-def _solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Maps]]:
+def _solve(
+    request: Request, viewport: Viewport, kept: dict[str, Any]
+) -> Steps[tuple[FinishedRun, Maps]]:
     while not warm_up.is_over(0.1):
         yield Progress("Compiling", 0)
     from .worker import solve  # loads numba and SciPy, which is better done in the worker
 
-    return (yield from solve(request, kept))
+    return (yield from solve(request, viewport, kept))
 
 
 class Session:
@@ -59,12 +62,14 @@ class Session:
         self._running: Workspace | None = None  # from the start until its result is published
         self._has_switched = True
         self._refusal = ""
+        self._viewport = Viewport()
         self._to_publish: deque[Callable[[], object]] = deque()
 
         self.run_button = button("Run", "Segment the image from the seeds (Ctrl+Enter).", self.run)
         self.live = CheckBox(text="Live", tooltip="Run again after every stroke and every change.")
         self.bar = TaskBar(in_place_of=self.run_button)
         self._debounce = timer(self.bar, DEBOUNCE_MS, self._on_quiet)
+        self._panning = timer(self.bar, DEBOUNCE_MS, self._follow_view)
         # napari takes a while over each layer, so the window gets a turn between any two.
         self._publisher = timer(self.bar, 1, self._publish_next)
 
@@ -84,6 +89,16 @@ class Session:
     def look_again(self) -> None:
         self._debounce.start()
 
+    def on_view_moved(self) -> None:
+        if self.bar.busy:
+            self._panning.start()
+
+    def _follow_view(self) -> None:
+        if self._running is not None and self._asked is not None:
+            grid, slot = self._asked.image.grid, self._running.outputs.labels
+            layer = slot.layer if self.live.value and slot.suits(grid) else None
+            self._viewport.follow(self._workbench.viewer, layer, grid)
+
     def on_switched(self) -> None:
         self._has_switched, self._asked, self._seen, self._refusal = True, None, None, ""
         self.bar.cancel()
@@ -99,6 +114,7 @@ class Session:
 
     def stop(self) -> None:
         self._debounce.stop()
+        self._panning.stop()
         while self._to_publish:  # or the layers would not match the run that the workspace keeps
             self._to_publish.popleft()()
         self.bar.cancel()
@@ -125,7 +141,7 @@ class Session:
         try:
             if project.loaded is None:
                 self._form.settings()  # the project has them, unless one is wrong
-            request = Request.of(workspace, project, workbench.viewer.dims.point)
+            request = Request.of(workspace, project)
         except MisplacedError as error:
             align = partial(error.placement.apply, error.layer)
             self._refuse(str(error), problem=True, offer=("Align it with the image", align))
@@ -177,8 +193,10 @@ class Session:
         if not self.live.value or self._status.is_problem:
             wait = "" if warm_up.is_over(0) else " The first run after an install is slow."
             self._status.say(f"Segmenting.{wait}")
+        self._viewport = Viewport()
+        self._follow_view()
         task = Task(
-            _solve(request, self._kept),
+            _solve(request, self._viewport, self._kept),
             done=partial(self._on_done, workspace, monotonic(), ground_states),
             failed=self._on_failed,
             previewed=partial(self._on_preview, workspace, request.image.grid),
@@ -187,12 +205,12 @@ class Session:
 
     def _on_preview(self, workspace: Workspace, grid: Grid, step: Progress) -> None:
         slot = workspace.outputs.labels
-        if (
-            step.labels is not None
-            and not slot.waiting
-            and (slot.layer is None or slot.suits(grid))
-        ):
-            self._previewed = workspace
+        if step.labels is None or slot.waiting or not (slot.layer is None or slot.suits(grid)):
+            return
+        self._previewed = workspace
+        if step.where and slot.layer is not None:
+            workspace.outputs.show_part(step.labels, step.where)
+        elif not step.where:
             workspace.outputs.show_labels(step.labels, grid, workspace.seeds)
 
     def _withdraw_preview(self, unless: Workspace | None = None) -> None:

@@ -10,6 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from numpy.typing import NDArray
 
+from ..core.arrays import Box
 from ..project.grid import Grid
 from ..project.runs import Runs
 
@@ -101,6 +102,8 @@ class LabelsSlot(Slot):
         self.waiting: Runs | None = None  # edits from a project, until there is a result to edit
         self._was_painted = False
         self._computed: NDArray[Any] = np.zeros(0, np.uint8)
+        self._is_ours = False  # whether that array may be changed
+        self._shown = self._computed  # with the edits; the layer's data is a view of it
         self.edited = np.zeros(0, np.intp)  # flat indices
         self.edits: NDArray[Any] = np.zeros(0, np.uint8)
 
@@ -157,15 +160,38 @@ class LabelsSlot(Slot):
             self.release_if_edited()
         if not self.collect_edits() and self.waiting and self.waiting.shape == labels.shape:
             (self.edited, self.edits), self.waiting = self.waiting.pixels(), None
-        if len(self.edited):
-            shown = labels.astype(np.result_type(labels, np.min_scalar_type(self.edits.max())))
-            shown.flat[self.edited] = self.edits
-        else:
-            shown = labels.copy()
-        self._computed = labels
-        layer = self.put(Labels, shown, grid, index, **style)
+        self._computed, self._is_ours, self._shown = labels, False, self.with_edits(labels)
+        layer = self.put(Labels, self._shown, grid, index, **style)
         layer.events.paint.connect(self._on_painted)
         return layer
+
+    def show_part(self, labels: NDArray[Any], where: Box) -> None:
+        """Write into the layer's own array, which costs napari far less than new data."""
+        layer, grid = self.layer, self._grid
+        assert layer is not None and grid is not None
+        kind = np.result_type(self._computed, np.min_scalar_type(labels.max()))
+        is_plain = not len(self.edited) and np.may_share_memory(self._shown, layer.data)
+        is_plain = is_plain and np.array_equal(self._shown[where], self._computed[where])
+        is_plain = is_plain and kind == self._shown.dtype
+        if not is_plain:
+            self.collect_edits()
+        # A finished run keeps its own labels.
+        self._computed, self._is_ours = self._computed.astype(kind, copy=not self._is_ours), True
+        self._computed[where] = labels
+        if is_plain:
+            self._shown[where] = labels
+            layer.refresh(thumbnail=False, extent=False)
+        elif self.layer is not None:
+            self._shown = self.with_edits(self._computed)
+            layer.data = grid.to_layer(self._shown)
+
+    def with_edits(self, labels: NDArray[Any]) -> NDArray[Any]:
+        """A copy, with the edits that were last collected."""
+        if not len(self.edited):
+            return labels.copy()
+        edited = labels.astype(np.result_type(labels, np.min_scalar_type(self.edits.max())))
+        edited.flat[self.edited] = self.edits
+        return edited
 
 
 class ObjectsSlot(LabelsSlot):

@@ -199,9 +199,12 @@ class BeltramiWidget(Container[Widget]):
         _undestroyed[:] = [widget for widget in _undestroyed if widget is not self]
 
     def _connections(self) -> list[tuple[Any, Any]]:
-        workbench = self.workbench
+        workbench, dims = self.workbench, self.workbench.viewer.dims.events
+        camera = workbench.viewer.scene.camera.events
+        view = dims.point, dims.order, camera.center, camera.zoom
         return [
-            (workbench.viewer.dims.events.point, self.inspector.follow),
+            (dims.point, self.inspector.follow),
+            *((moved, self.session.on_view_moved) for moved in view),
             (workbench.changed, self._on_changed),
             (workbench.touched, self.session.look_again),
             (workbench.captured, self._on_captured),

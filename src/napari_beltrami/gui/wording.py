@@ -14,7 +14,7 @@ REMEDIES = {
     "no_seeds": "Paint strokes with two or more labels, or set Components.",
     "no_weights": "Or untick “Pretrained”.",
     "not_pretrained": "Unload the model, and paint the images.",
-    "not_tileable": "Under “Advanced”, choose the preset auto and q 2, and empty β and Partners.",
+    "not_tileable": "Under “Advanced”, choose the preset auto and q 2, and empty Partners.",
     "other_weights": "Unload the model, and paint the images.",
     "painted_scope": "Set Find to “everything similar”, or choose a region.",
     "print_size": "If this is a scan, set the layer's scale to {size}.",

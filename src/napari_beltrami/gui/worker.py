@@ -1,31 +1,40 @@
 """One run, from a request to its result. This all happens in the worker and touches no layer."""
 
 import math
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Box
 from ..core.memory import check_memory
-from ..core.progress import Progress, Steps, relayed, within
+from ..core.progress import Progress, Result, Steps, relayed, within
 from ..experiment.frames import SegmentedFrames, segment_frames
 from ..project.project import Fitted
 from ..project.teachers import region_on
 from ..segmentation.footprint import LABEL_BYTES
+from ..segmentation.model import Model
+from ..segmentation.preview import Preview
 from ..segmentation.seeded_image import SeededImage
+from ..segmentation.settings import Settings
 from .finished_run import FinishedRun, Maps, describe_components
 from .request import Request
+from .viewport import Viewport
 
 # With more components than this, further ground states get a layer only when asked for.
 GROUND_STATES_AT_ONCE = 8
 # A run shows intermediate labels at most this often, so a quick one shows none.
 PREVIEW_SECONDS = 1.0
+_STAGE = "Segmenting what is on screen"
 
 
-def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Maps]]:
+def solve(
+    request: Request, viewport: Viewport, kept: dict[str, Any]
+) -> Steps[tuple[FinishedRun, Maps]]:
     """`kept` passes the image, with the features found so far, from one run to the next."""
     teachers, grid = request.teachers, request.image.grid
     source, shape = request.image.source(teachers.unused), grid.array_shape
@@ -35,13 +44,19 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
     image, everywhere = source.image(box), (slice(None), *box)
     mask: Any = None if region is None else region.reshape(image.shape)
     # A model keeps the pixel size, and rescales by it.
-    key = source, box, source.checksum(box), str(image.layout.pixel_size)
+    key = source, box, str(image.layout.pixel_size)
     if kept.get("key") != key or not np.array_equal(kept["image"].mask, mask):
-        kept.update(key=key, image=SeededImage.of(image, None, mask))
+        kept.update(key=key, checksum=source.checksum(box), image=SeededImage.of(image, None, mask))
     yield Progress("Reading the seeds", 0)
     painted = request.image.seeds
     seeds = painted and painted.on(grid)[everywhere].reshape(image.shape)
-    seeded, last_preview = replace(kept["image"], seeds=seeds), monotonic()
+    on_screen = _OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+    if request.is_self_taught:  # this need not wait for the checksum
+        yield from on_screen.look()
+    if kept["checksum"] != (checksum := source.checksum(box)):  # it was edited in place
+        kept.update(checksum=checksum, image=SeededImage.of(image, None, mask))
+        on_screen = _OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+    last_preview = monotonic()
 
     def uncropped(labels: NDArray[Any]) -> NDArray[Any]:
         whole = np.zeros(shape, labels.dtype)
@@ -50,6 +65,10 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
 
     def previewed(step: Progress) -> Progress:
         nonlocal last_preview
+        if len(step.where) == 1 and step.where[0].start == viewport.frame:
+            return replace(step, where=(*step.where, *box))
+        if step.where:
+            return step if step.where[1:] else replace(step, make_labels=None)
         if monotonic() - last_preview < PREVIEW_SECONDS or step.labels is None:
             return replace(step, make_labels=None)
         labels, last_preview = uncropped(step.labels), monotonic()
@@ -57,10 +76,10 @@ def solve(request: Request, kept: dict[str, Any]) -> Steps[tuple[FinishedRun, Ma
 
     if teachers.settings.pretrained and kept.get("with_tokens") is not kept["image"]:
         # Tokens take seconds, so the result without them is shown meanwhile.
-        steps = _segmented(_without_tokens(request), seeded, keep=False)
+        steps = _segmented(_without_tokens(request), on_screen, keep=False)
         segmented, _ = yield from relayed(within(steps, 0, 0), previewed)
         yield Progress("Starting", 0, partial(uncropped, segmented.labels))
-    segmented, fitted = yield from relayed(_segmented(request, seeded, keep=True), previewed)
+    segmented, fitted = yield from relayed(_segmented(request, on_screen, keep=True), previewed)
     kept["with_tokens"] = kept["image"] if teachers.settings.pretrained else None
     if fitted is None and segmented.model is not None:
         fitted = Fitted(teachers.digits(), segmented.model)
@@ -84,7 +103,7 @@ def _without_tokens(request: Request) -> Request:
 
 
 def _segmented(
-    request: Request, image: SeededImage, *, keep: bool
+    request: Request, on_screen: "_OnScreen", *, keep: bool
 ) -> Steps[tuple[SegmentedFrames, Fitted | None]]:
     """Also gives the model, unless the image teaches itself."""
     teachers, fitted, start = request.teachers, None, 0.0
@@ -92,5 +111,54 @@ def _segmented(
         fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0.7)
         start = 0 if fitted is request.known else 0.7
     model = fitted and fitted.model
-    steps = segment_frames(image, teachers.settings, model, keep=keep, first=request.first_frame)
-    return (yield from within(steps, start, 1)), fitted
+    image, viewport = on_screen.image, on_screen.viewport
+    steps = segment_frames(
+        image, teachers.settings, model, keep=keep, wanted=lambda: viewport.frame
+    )
+    return (yield from on_screen.before(within(steps, start, 1), model)), fitted
+
+
+class _OnScreen:
+    """Solves the part of a single frame that is on screen, and again whenever that is another."""
+
+    def __init__(
+        self, viewport: Viewport, box: Box, image: SeededImage, settings: Settings
+    ) -> None:
+        """The `image` is that `box` of the whole."""
+        self.viewport, self.image, self._box, self._settings = viewport, image, box, settings
+        self._preview: Preview | None = None
+        self._model: Model | None = None
+        self._shown: Box | None = None
+        self._fraction = 0.0
+
+    def before(self, steps: Steps[Result], model: Model | None) -> Steps[Result]:
+        """Do the `steps`, but first at each whatever has come into view."""
+        self._model = model
+        with closing(steps):
+            while True:
+                yield from self.look()
+                try:
+                    step = next(steps)
+                except StopIteration as stop:
+                    return cast(Result, stop.value)
+                self._fraction = step.fraction
+                yield step
+
+    def look(self) -> Steps[None]:
+        seen, image = self.viewport.box, self.image
+        if seen is None or seen == self._shown or image.image.n_frames > 1:
+            return
+        self._shown, pairs = seen, list(zip(seen, self._box, strict=True))
+        where = [slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
+        if any(side.start >= side.stop for side in where):
+            return
+        if self._preview is None:
+            image.keep_only([0])
+            self._preview = Preview(*image.frame(0), self._settings, self._model)
+        pairs = list(zip(where, self._box, strict=True))
+        solving = self._preview.labels(
+            tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+        )
+        labels = yield from within(solving, self._fraction, self._fraction, _STAGE)
+        if labels is not None:
+            yield Progress(_STAGE, self._fraction, lambda: labels[None], (slice(0, 1), *where))

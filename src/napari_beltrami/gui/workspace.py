@@ -86,11 +86,11 @@ class Workspace:
         return now if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles) else ran
 
     def result_labels(self) -> NDArray[Any]:
-        """A copy as (frames, *space), with the user's edits."""
+        """A copy as (frames, *space), with the user's edits. The layer may show a run under way."""
         assert self.last_run is not None
         slot = self.outputs.labels
-        edited = slot.current() if slot.suits(self.last_run.grid) else None
-        return np.array(self.last_run.labels if edited is None else edited)
+        is_edited = slot.suits(self.last_run.grid) and slot.collect_edits()
+        return slot.with_edits(self.last_run.labels) if is_edited else self.last_run.labels.copy()
 
     @property
     def roles(self) -> tuple[Role, ...]:

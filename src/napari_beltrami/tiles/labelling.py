@@ -46,9 +46,16 @@ class Tiled(NamedTuple):
     review: Review
 
 
+def can_tile(settings: Settings, model: Model | None) -> bool:
+    """A model of version 1 with β above 0 has no landmarks."""
+    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.teaching)
+
+
 def check_tileable(settings: Settings, model: Model | None) -> None:
     check_similar_scope(settings)
-    if not settings.resolved().can_be_tiled:
+    if settings.resolved().can_be_tiled and not can_tile(settings, model):
+        raise ValueError("A model of version 1 with beta above 0 cannot be tiled. Fit a new one.")
+    if not can_tile(settings, model):
         cause = "These settings couple all pixels, so they cannot be tiled."
         raise ValueError(Note("not_tileable", cause))
     if model is not None and not settings.resolved().has_graph_of(model.settings):

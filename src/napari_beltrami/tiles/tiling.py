@@ -15,8 +15,10 @@ from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
 from ..features.resampling import Zoom
 from ..segmentation.settings import Settings
 
-# A tile sees this many of the widest filter's σ beyond its own pixels.
-_REACH = 3.0
+# By the number of axes: a tile sees this many of the widest filter's σ beyond its own pixels,
+_REACH = {2: 3.0, 3: 1.4}
+# and is at least this many halos wide. A narrower one would be mostly overlap.
+_LEAST_HALOS = {2: 5, 3: 8}
 _TILE_BYTES = 700_000_000
 
 
@@ -59,7 +61,7 @@ class Tiling:
         strides = octave_strides((z, y, x))[-1, -ndim:]
         alignment = tuple(max(round(stride), 1) for stride in (strides / factors).tolist())
         sigma = math.hypot(FINEST_SIGMA * 2 ** (N_OCTAVES - 1), settings.smoothness)
-        halo = _rounded_up((_REACH * sigma / sides / factors.clip(max=4)).tolist(), alignment)
+        halo = _rounded_up((_REACH[ndim] * sigma / sides / factors.clip(max=4)).tolist(), alignment)
         return cls(layout.shape, layout.shape, halo, alignment)
 
     def with_sides(self, sides: int | Sequence[int]) -> "Tiling":
@@ -74,11 +76,8 @@ class Tiling:
         return Tiling(self.shape, _rounded_up(lengths, self.alignment), self.halo, self.alignment)
 
     def in_memory(self, needs: Callable[[tuple[int, ...]], int]) -> "Tiling":
-        """`needs` gives the bytes for a window's shape.
-
-        Narrower than two halos, tiles are mostly overlap: only a lack of memory allows that.
-        """
-        usual = self.within(needs, budget(_TILE_BYTES), least_halos=2)
+        """`needs` gives the bytes for a window's shape. Only a lack of memory makes tiles narrow."""
+        usual = self.within(needs, budget(_TILE_BYTES), least_halos=_LEAST_HALOS[len(self.shape)])
         return usual.within(needs, budget(math.inf), least_halos=0.5)
 
     def within(
