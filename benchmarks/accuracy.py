@@ -15,6 +15,7 @@ from contact_sheets import write_sheet
 from napari_beltrami import Segmenter, segment
 
 N_CORRECTIONS = 5
+STEADY_CASES, STEADY_CORRECTIONS, LOSS = 3, 10, 0.01
 MITOCHONDRIA = "vnc_em_mito"
 UNSEEDED_GROUPS = "msrc", "bbbc039_nuclei", "dsb2018_nuclei", "wbc_brightfield"
 
@@ -83,6 +84,27 @@ def corrections(folder, with_peers, sheets):
     if sheets:
         write_sheet(sheets / "corrected.png", cases, found, [case["default"] for case in scores])
     print_table("Corrections", rows, with_mean=False)
+
+
+def steadiness(folder, _with_peers, _sheets):
+    """How often a true correction lowers the score, on each set's first cases."""
+    print(
+        "\n| Mode | Corrections that lose | Worst | Mean before | Mean after |\n" + "|---" * 5 + "|"
+    )
+    for mode in ("default", "pretrained"):
+        scores = []
+        for case in (c for g in flat_groups(folder) for c in load_cases(folder, g)[:STEADY_CASES]):
+            segmenter, seeds = Segmenter(case.image, **case.geometry), case.seeds
+            for _ in range(STEADY_CORRECTIONS + 1):
+                labels = segmenter.run(seeds, scope=case.scope, pretrained=mode != "default").labels
+                scores.append(seeded_score(labels, case.truth, seeds))
+                seeds = corrected(seeds, labels, case.truth)
+        scores = np.reshape(scores, (-1, STEADY_CORRECTIONS + 1))
+        changes, (before, after) = np.diff(scores), scores[:, [0, -1]].mean(axis=0)
+        losing = f"{np.sum(changes < -LOSS)} of {changes.size} ({np.mean(changes < -LOSS):.1%})"
+        print(
+            f"| {mode} | {losing} | {changes.min():.3f} | {before:.3f} | {after:.3f} |", flush=True
+        )
 
 
 def volumes(folder, with_peers, sheets):
@@ -163,7 +185,7 @@ def pretrained(folder, _with_peers, sheets):
     print_table("A model from one slice, on the others", rows)
 
 
-PARTS = seeded, corrections, volumes, unseeded, paper, pretrained
+PARTS = seeded, corrections, steadiness, volumes, unseeded, paper, pretrained
 PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":

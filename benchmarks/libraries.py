@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 from gallery import blobs
-from scipy import ndimage
+from scipy import linalg, ndimage
 from skimage import graph, morphology, segmentation
 from sklearn.cluster import KMeans
 from sklearn.ensemble import ExtraTreesClassifier
@@ -18,8 +18,9 @@ from sklearn.neural_network import MLPClassifier
 from speed import medians
 
 from napari_beltrami import split_objects
-from napari_beltrami.classify import backpropagation, clustering, ensemble, kmeans
+from napari_beltrami.classify import backpropagation, clustering, ensemble, kmeans, token_head
 from napari_beltrami.core.progress import finish
+from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
 from napari_beltrami.measure import objects
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
@@ -30,12 +31,19 @@ VOLUME = PHANTOM.image[None].astype(np.float32)
 POINTS = RNG.standard_normal((40, 6000), np.float32)
 CLASSES = (POINTS[:3].sum(axis=0) + RNG.normal(size=6000) > 0).astype(int)
 TARGETS = ensemble.one_hot(CLASSES)
+GRAM = POINTS[:, :600].T @ POINTS[:, :600] + np.eye(600, dtype=np.float32)
 
 
 def our_distances():
     distances = np.where(PHANTOM.seeds == 7, 0, FAR)[None, None]
     costs = CostMap(VOLUME[None], np.ones(VOLUME.shape, bool), (1, 1, 1), 1)
     finish(costs.spread(distances, np.zeros(distances.shape, np.int32)))
+
+
+def then_kernels(solve):
+    """LAPACK's threads go on spinning after it, beside those of the next step."""
+    solve(GRAM.copy(), POINTS[:2, : len(GRAM)].copy())
+    parallel_map(lambda _: blur(VOLUME, (0, 3, 3)), range(16))
 
 
 def library_basins(heights, inside):
@@ -86,6 +94,10 @@ PAIRS = {
             .fit(POINTS.T, CLASSES)
             .predict_proba(POINTS.T)
         ),
+    ),
+    "Cholesky, then a kernel": (
+        partial(then_kernels, token_head._solve),
+        partial(then_kernels, lambda a, b: linalg.solve(a, b.T, assume_a="pos")),
     ),
     "Geodesic distances": (
         our_distances,

@@ -185,7 +185,7 @@ def batch(folder, repeats):
     cases, available = load_cases(folder, "bbbc039_nuclei"), psutil.Process().cpu_affinity()
     with tempfile.TemporaryDirectory() as work:
         save_model(ours(cases[0]).model, f"{work}/model.json")
-        os.mkdir(f"{work}/in")
+        Path(work, "in").mkdir()
         for n in range(100):
             tifffile.imwrite(f"{work}/in/{n}.tif", np.roll(cases[n % len(cases)].image, n))
         run = partial(in_fresh_process, folder_in_child, work)

@@ -1,13 +1,17 @@
+import itertools
 import subprocess
 import sys
+import threading
 
 import numba.core.caching
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami import segment
 from napari_beltrami.core import runtime
+from napari_beltrami.core.side_by_side import SideBySide
 
 
 def test_kernels_compile_where_no_folder_is_writable(monkeypatch):
@@ -51,3 +55,47 @@ def test_spans_cover_the_range_once(length, size):
     spans = runtime.spans(length, size)
     assert [i for span in spans for i in range(*span)] == list(range(length))
     assert max(last - first for first, last in spans) <= size
+
+
+def test_a_parallel_map_keeps_the_order_may_nest_and_passes_on_errors(monkeypatch):
+    monkeypatch.setenv(runtime.THREADS_VARIABLE, "3")
+    nested = runtime.parallel_map(lambda n: sum(runtime.parallel_map(abs, range(n))), range(20))
+    assert nested == [n * (n - 1) // 2 for n in range(20)]
+    for bad in (0, 9):
+        with pytest.raises(ZeroDivisionError):
+            runtime.parallel_map(lambda n, bad=bad: 1 / (n - bad), range(10))
+
+
+def test_work_side_by_side_runs_at_once_and_is_closed_on_leaving(monkeypatch):
+    monkeypatch.setenv(runtime.THREADS_VARIABLE, "2")
+    barrier, closed = threading.Barrier(3), []
+
+    def endless():
+        try:
+            barrier.wait(60)
+            yield from itertools.count()
+        finally:
+            closed.append(True)
+
+    with SideBySide() as threads:
+        threads.start(endless())
+        threads.start(endless())
+        barrier.wait(60)
+    assert closed == [True, True]
+
+
+def test_the_helper_compiles_the_later_kernels_for_the_types_that_a_run_uses():
+    script = """
+import numpy as np
+from napari_beltrami import segment
+from napari_beltrami.core.runtime import is_uncached
+from napari_beltrami.graphs import landmarks
+from napari_beltrami.segmentation import compiling, geodesic
+from napari_beltrami.solver import sor_kernels
+compiling.compile_later_kernels()
+later = sor_kernels._relax, landmarks._spread, landmarks._moments, geodesic._scan
+seeds = np.eye(32, k=16, dtype="u1") + 2 * np.eye(32, k=-16, dtype="u1")
+segment(np.tri(32), seeds, scope="painted")
+assert all(len(kernel.signatures) == 1 and not is_uncached(kernel) for kernel in later)
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

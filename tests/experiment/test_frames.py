@@ -49,9 +49,22 @@ def test_an_error_names_its_frame_and_keeps_its_kind():
     assert raised.value.args[0].kind == "too_few_components"
 
 
-def test_every_preview_has_the_shape_of_the_time_series():
+def test_every_preview_has_the_shape_of_its_part_of_the_time_series():
     frames = np.array([blobs((32, 48)).image] * 3)
     steps = segment_frames(
         SeededImage(Image.of(frames, "TYX")), Settings(n_components=2), None, keep=False
     )
-    assert {step.labels.shape for step in steps if step.labels is not None} == {frames.shape}
+    shapes = {(s.labels.shape, frames[s.where].shape) for s in steps if s.labels is not None}
+    assert shapes == {(frames.shape,) * 2, (frames[:1].shape,) * 2}
+
+
+def test_the_frame_that_is_wanted_comes_next():
+    frames, wanted, order = np.array([blobs((32, 48)).image] * 6), [2], []
+    source = SeededImage(Image.of(frames, "TYX"))
+    for step in segment_frames(
+        source, Settings(n_components=2), None, keep=False, wanted=lambda: wanted[0]
+    ):
+        if step.where:
+            order.append(step.where[0].start)
+            wanted[0] = 5
+    assert order == [2, 5, 4, 3, 1]

@@ -143,3 +143,19 @@ def test_ground_states_in_tiles_are_those_of_the_whole_image(model):
     assert tiled.ground_states.shape == (2, 2, 64, 640)
     assert np.abs(tiled.ground_states[:, 1].compute() - whole).max() < 0.05 * whole.max()
     v05.Image.model_validate(zarr.open_group("o_ground_states.ome.zarr", mode="r").attrs["ome"])
+
+
+def test_a_batch_gives_the_same_files_and_messages_on_any_number_of_cores(model, command):
+    save_model(model, "m.json")
+    Path("in").mkdir()
+    for n in range(7):
+        image = nuclei(n, (64, 64 + 300 * (n % 3 == 0)), 6).image
+        tifffile.imwrite(f"in/{n}.tif", image.clip(0, 600) if n % 2 else image)
+    Path("in/4.tif").write_bytes(Path("in/4.tif").read_bytes()[:999])
+    said = []
+    for n in (1, 3):
+        more = f"--threads {n} --objects 2 --object-measurements {n}/o.csv --quiet"
+        said.append(command("segment", f"in --model m.json -o {n}/ {more}", status=1))
+    one, three = ({p.name: p.read_bytes() for p in Path(n).iterdir()} for n in "13")
+    assert (len(one), said[0].count("saturated")) == (13, 3)
+    assert (one, said[0]) == (three, said[1])

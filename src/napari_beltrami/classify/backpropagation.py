@@ -124,9 +124,10 @@ def fit_network(
     unbias = np.sqrt(1 - 0.99**steps) / (1 - 0.9**steps)
     rates = (hyperparameters.rate * (1 - (steps - 1) / n_steps) * unbias).astype(np.float32)
     sizes = len(used) + 1, n_units + 1, len(targets) + 2, n_units
-    scratch = [np.ones((size, _BATCH), np.float32) for size in sizes]
+    inputs, activity, errors, slopes = (np.ones((size, _BATCH), np.float32) for size in sizes)
     no_bias, decay = np.zeros(max(sizes), np.float32), np.float32(hyperparameters.decay)
-    _descend(examples, wanted, noise, rates, decay, hidden, output, *scratch, no_bias)
+    scratch = inputs, activity, errors, slopes, no_bias
+    _descend(examples, wanted, noise, rates, decay, hidden, output, *scratch)
     weights = np.zeros((n_units, len(gain)), np.float32)
     weights[:, used] = hidden[0, :, :-1] * gain[used]
     bias = hidden[0, :, -1] - (weights * centre).sum(axis=1)

@@ -20,7 +20,8 @@ def hashed(values: NDArray[Any], salt: Any = 0) -> Keys:
     )
     keys = (keys ^ keys >> 30) * 0xBF58476D1CE4E5B9
     keys = (keys ^ keys >> 27) * 0x94D049BB133111EB
-    return keys ^ keys >> 31
+    keys ^= keys >> 31
+    return keys.astype(np.uint64, copy=False)
 
 
 def thinning(values: NDArray[Any], pixels: NDArray[Any], most: int) -> Flags:

@@ -65,8 +65,8 @@ def _product(left: Singles, right: Singles, inputs: Singles, sums: Singles, out:
 def product(left: Singles, right: Singles) -> Singles:
     """left · right, for a wide `right`."""
     out = np.empty((len(left), right.shape[1]), np.float32)
-    scratch = [np.zeros((len(own), _RUN), np.float32) for own in (right, left)]
-    _product(np.ascontiguousarray(left), np.ascontiguousarray(right), *scratch, out)
+    inputs, sums = (np.zeros((len(own), _RUN), np.float32) for own in (right, left))
+    _product(np.ascontiguousarray(left), np.ascontiguousarray(right), inputs, sums, out)
     return out
 
 

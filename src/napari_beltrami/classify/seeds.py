@@ -17,7 +17,7 @@ class Seeds:
 
     pixels: Indices
     values: NDArray[Any]
-    weights: Floats | None = None  # in fitting, once they are `weighed`
+    weights: Floats | None = None  # those of their whole strokes, if they were thinned since
 
     @classmethod
     def of(cls, seeds: Any, layout: Layout) -> "Seeds":
@@ -44,11 +44,11 @@ class Seeds:
         weights = None if self.weights is None else self.weights[kept]
         return Seeds(self.pixels[kept], self.values[kept], weights)
 
-    def weighed(self, shape: tuple[int, ...]) -> "Seeds":
-        """That takes whole strokes, so seeds keep the weights that they had before any thinning."""
+    def weights_in(self, shape: tuple[int, ...]) -> Floats:
+        """How much each counts in fitting."""
         if self.weights is not None:
-            return self
-        return replace(self, weights=Strokes(self.pixels, self.values, shape).weights)
+            return self.weights
+        return Strokes(self.pixels, self.values, shape).weights
 
     def as_classes(self, label_values: NDArray[Any]) -> "Seeds":
         """With each value replaced by its index in `label_values`."""

@@ -62,5 +62,6 @@ class Strokes:
         found = np.searchsorted(self._pixels, self._pixels + (dy * self._width + dx))
         found = found.clip(max=len(found) - 1)
         is_there = self._pixels[found] - self._pixels == dy * self._width + dx
-        is_there &= (self._values[found] == self._values) & (self._y[found] == self._y + dy)
+        is_there &= (self._y[found] == self._y + dy) & (self._x[found] == self._x + dx)
+        is_there &= self._values[found] == self._values
         return np.array([np.flatnonzero(is_there), found[is_there]])

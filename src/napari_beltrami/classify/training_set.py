@@ -20,6 +20,7 @@ from .seeds import Seeds
 MOST_EXAMPLES_A_CLASS = 3000
 # The voters see each class in this many places, or all classes in that many.
 _PLACES_A_CLASS, _MOST_PLACES = 1024, 8192
+# The network learns from the votes on this much of the sample, and from so many examples.
 _MOST_ASKED, _EXAMPLES_DISTILLED = 3000, 500
 # Areas of one colour are unlike anything in a noisy image, so the network is shown a few.
 _FEATURELESS_SHARE = 0.01
@@ -51,9 +52,7 @@ class TrainingSet:
         kept = thinning(classes, keys, MOST_EXAMPLES_A_CLASS)
         by_image = np.split(kept, np.cumsum([len(own.pixels) for own in seeds])[:-1])
         examples = [i.at(s.pixels[k]) for i, s, k in zip(images, seeds, by_image, strict=True)]
-        weighed = [
-            own.weighed(i.layout.shape).weights for i, own in zip(images, seeds, strict=True)
-        ]
+        weighed = [own.weights_in(i.layout.shape) for i, own in zip(images, seeds, strict=True)]
         classes, keys, weights = classes[kept], keys[kept], np.concatenate(weighed)[kept]
         weights *= np.bincount(classes)[classes] / np.bincount(classes, weights)[classes]
         if earlier is not None:

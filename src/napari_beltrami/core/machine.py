@@ -12,8 +12,7 @@ _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 def _words(folder: Path, name: str) -> list[str]:
     try:
-        with open(os.path.join(folder, name), encoding="utf-8", errors="replace") as file:
-            return file.read().split()
+        return (folder / name).read_text("utf-8", "replace").split()
     except OSError:
         return []
 

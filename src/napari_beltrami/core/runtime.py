@@ -58,7 +58,7 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 def is_uncached(compiled: Any) -> bool:
     """Whether a kernel has a cache, and is not in it yet."""
-    folder = compiled.stats.cache_path if hasattr(compiled, "stats") else None
+    folder = compiled.stats.cache_path if hasattr(compiled, "stats") else ""
     version = f"py{sys.version_info.major}{sys.version_info.minor}"
     return bool(folder) and not any(Path(folder).glob(f"*.{compiled.__qualname__}-*{version}*.nbi"))
 

@@ -59,7 +59,7 @@ def segment_frames(
 ) -> Steps[SegmentedFrames]:
     """One model labels all frames, so that a label means the same in each.
 
-    The next is always the one nearest to `wanted()`. With `keep`, each frame's whole result is kept.
+    The one nearest to `wanted()` comes next. With `keep`, each frame's whole result is kept.
     """
     image, layout, start, notes = source.image, source.image.layout, 0.0, []
     if image.n_frames > 1 or not source.kept:

@@ -169,7 +169,7 @@ class FeatureExtractor:
         return self._derived["zoom", zoom]
 
     def window(self, box: Box) -> "FeatureExtractor":
-        """A part of it, with its share of the kept features. `FeaturePyramid.window` has the rules."""
+        """With its part of the kept features. `FeaturePyramid.window` says which boxes will do."""
         whole, layout = self.kept, self.layout
         assert whole is not None
         if whole.last_window is None or whole.last_window[0] != box:

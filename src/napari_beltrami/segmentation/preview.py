@@ -60,7 +60,7 @@ class Preview:
             [(part, painted.reshape(part.layout.shape))],
             [Match(features.normalisation)],
         )
-        solving = segment_images(inputs, settings, self._model, self._model and matches)
+        solving = segment_images(inputs, settings, self._model, matches if self._model else None)
         result = yield from relayed(solving, lambda step: replace(step, make_labels=None))
         labels = result.labels.reshape(painted.shape)
         for axis, (side, seen) in enumerate(zip(wanted, window, strict=True)):

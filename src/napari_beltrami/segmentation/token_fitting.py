@@ -193,10 +193,10 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
         points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // tokens.size
         flat = np.ravel_multi_index(tuple(points.T), tokens.values.shape[:3])
         painted, inverse = np.unique(flat, return_inverse=True)
-        weights = seeds.weighed(cells.valid.shape).weights
+        weights = seeds.weights_in(cells.valid.shape)
         sums = np.bincount(inverse * count + seeds.values, weights, len(painted) * count)
-        sums = sums.reshape(-1, count) / (_FULL_STROKE * tokens.size[-1])
-        counts.append((sums / sums.sum(axis=1, keepdims=True).clip(1)).ravel())
+        amounts = sums.reshape(-1, count) / (_FULL_STROKE * tokens.size[-1])
+        counts.append((amounts / amounts.sum(axis=1, keepdims=True).clip(1)).ravel())
         places.append(np.column_stack([np.full(len(painted), n), painted]))
     known = np.empty(0, int) if earlier is None else earlier.classes[earlier.classes >= 0]
     painted = np.concatenate([known, *(image.seeds.values for image in images)])

@@ -139,6 +139,7 @@ class SteepEquations(Equations):
 
         energies = np.array(parallel_map(of_row, range(len(slopes)))).T
         if self._pixels is None:
+            assert self.landmark_cosines is not None
             energies += (self.landmark_cosines * self._moments[2]).sum(axis=1) / 2
         else:
             self.landmark_cosines = self.cosines[:, self._pixels]
@@ -148,6 +149,7 @@ class SteepEquations(Equations):
         self._moments[1] *= scales[:, None]
 
     def pulls(self, heights: Singles) -> Floats:
+        assert self.landmark_cosines is not None
         weighted = self._edges.moments(self._values, heights, self.cosines)
         return (weighted[:2] + self.landmark_cosines * self._moments[:2]) / 2
 

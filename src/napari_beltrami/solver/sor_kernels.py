@@ -126,12 +126,12 @@ def local_energies(
             w, there, part = lattice[axis, start:], u[start + offsets[axis] :], np.float32(0)
             for x in range(min(_RUN, len(there))):
                 part += w[x] * (here[x] - there[x]) * (here[x] - there[x])
-            along += part
+            along += np.float64(part)
         part = np.float32(0)
         for x in range(len(here)):
             gap = here[x] - fed[x] / (drain[x] + np.float32(1e-30))
             part += drain[x] * gap * gap
-        across += part
+        across += np.float64(part)
     return along, across
 
 
@@ -175,5 +175,5 @@ def steep_energies(
             forms += cosine * run[x]
             areas += cosine * run[x] / (one + cosine)
             run[x] = cosine
-        form, area = form + forms / 2, area + areas
+        form, area = form + np.float64(forms) / 2, area + np.float64(areas)
     return form, area

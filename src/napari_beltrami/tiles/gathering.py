@@ -125,7 +125,8 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
     pixels = np.concatenate([tiles.placed(n, own.pixels) for n, own in enumerate(own_seeds)])
     labels = np.concatenate([own.values for own in own_seeds])
     order = np.argsort(pixels)
-    seeds = Seeds(pixels[order], labels[order]).weighed(tiles.tiling.shape)
+    seeds = Seeds(pixels[order], labels[order])
+    seeds = replace(seeds, weights=seeds.weights_in(tiles.tiling.shape))
     return Statistics(
         np.concatenate(counts),
         np.hstack(values),

@@ -76,7 +76,7 @@ class Tiling:
         return Tiling(self.shape, _rounded_up(lengths, self.alignment), self.halo, self.alignment)
 
     def in_memory(self, needs: Callable[[tuple[int, ...]], int]) -> "Tiling":
-        """`needs` gives the bytes for a window's shape. Only a lack of memory makes tiles narrow."""
+        """`needs` gives the bytes for a window's shape. Only want of memory makes tiles narrow."""
         usual = self.within(needs, budget(_TILE_BYTES), least_halos=_LEAST_HALOS[len(self.shape)])
         return usual.within(needs, budget(math.inf), least_halos=0.5)
 
