@@ -60,7 +60,7 @@ def _student_t_vote(
 ) -> Singles:
     """A Student's t for each class: the only voter that knows what is unlike a class."""
     size, freedom = len(examples), 5
-    groups = [examples[:, row > 0] for row in targets]
+    groups = [examples.compress(row > 0, axis=1) for row in targets]
     means = [group.mean(axis=1, keepdims=True) for group in groups]
     spreads = [covariance(g - m) for g, m in zip(groups, means, strict=True)]
     shared = 0.2 * np.mean(spreads, axis=0) + 0.1 * np.eye(size)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +79,8 @@ class TrainingSet:
     def extended(self, sample_classes: Indices) -> "TrainingSet":
         """With those pixels of the sample as examples whose class is not negative."""
         known = sample_classes >= 0
+        if not known.any():
+            return self
         examples = np.hstack([self.examples, self.sample[:, known]])
         classes = np.append(self.classes, sample_classes[known])
         keys = np.append(self.keys, hashed(np.flatnonzero(known)))
@@ -111,10 +114,19 @@ class TrainingSet:
 class Examples:
     """What a model keeps of its training set, in half precision, so that it can be taught on."""
 
-    features: NDArray[np.float16]
+    _features: NDArray[np.floating]
     classes: Indices
-    sample: NDArray[np.float16]
+    _sample: NDArray[np.floating]
     n_images: int
+
+    @cached_property
+    def features(self) -> NDArray[np.float16]:
+        """Rounding is slow, and most runs never need it."""
+        return self._features.astype(np.float16)
+
+    @cached_property
+    def sample(self) -> NDArray[np.float16]:
+        return self._sample.astype(np.float16)
 
     @classmethod
     def of(cls, training: TrainingSet, n_images: int) -> "Examples":
@@ -123,10 +135,9 @@ class Examples:
             training.classes, training.keys, max(most // len(np.unique(training.classes)), 1)
         )
         spaced = np.linspace(0, training.sample.shape[1] - 1, min(most, training.sample.shape[1]))
-        features, sample = training.examples[:, kept], training.sample[:, spaced.astype(int)]
-        return cls(
-            features.astype(np.float16), training.classes[kept], sample.astype(np.float16), n_images
-        )
+        features = training.examples.compress(kept, axis=1)
+        sample = training.sample.take(spaced.astype(int), axis=1)
+        return cls(features, training.classes[kept], sample, n_images)
 
     def sample_part(self, n_new: int, n_new_images: int) -> Singles:
         """As much as weighs each image alike beside `n_new` pixels of new images."""

@@ -12,7 +12,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import dask
 import numba
 from threadpoolctl import threadpool_limits
 
@@ -44,7 +43,11 @@ def inner_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {
+        "fastmath": _FAST_MATH,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+    }
     file = Path(function.__code__.co_filename)
     function.__qualname__ += f"_{source_digest(file)}"  # by which numba names its cache files
     try:
@@ -81,6 +84,8 @@ def core_count() -> int:
 @contextmanager
 def limited_threads(count: int | None) -> Iterator[None]:
     """Hold our threads, Dask's and those of BLAS to `count`, or else to what is allowed."""
+    import dask  # which the process that only compiles can do without
+
     previous = os.environ.get(THREADS_VARIABLE, "")
     os.environ[THREADS_VARIABLE] = previous if count is None else str(count)
     try:

@@ -113,13 +113,15 @@ def _add_derivatives(
     weight_z = min(np.float32(1), (rz / max(ry, rx)) ** 2) if depth > 1 else np.float32(0)
     for z in range(depth):
         for y in range(first, last):
-            for dz in range(3):
-                for dy in range(3):
-                    line = volume[_mirrored(z + dz - 1, depth), _mirrored(y + dy - 1, height)]
-                    padded = lines[dz, dy]
-                    padded[0], padded[width + 1] = line[0], line[width - 1]
-                    for x in range(width):
-                        padded[x + 1] = line[x]
+            for n in range(3 * len(lines)):
+                dz, dy = n // 3, n % 3
+                line = volume[
+                    min(max(z + dz - 1, 0), depth - 1), min(max(y + dy - 1, 0), height - 1)
+                ]
+                padded = lines[dz, dy]
+                padded[0], padded[width + 1] = line[0], line[width - 1]
+                for x in range(width):
+                    padded[x + 1] = line[x]
             here, up, down = lines[1, 1], lines[1, 0], lines[1, 2]
             front, back = lines[0, 1], lines[2, 1]
             slope_row, bend_row = slope[z, y], bend[z, y]

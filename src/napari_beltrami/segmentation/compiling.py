@@ -1,4 +1,7 @@
-"""After an install, another process compiles a run's later kernels while this one begins."""
+"""After an install, another process compiles a run's later kernels while this one begins.
+
+That process imports this module, which therefore imports little.
+"""
 
 from functools import cache
 
@@ -8,13 +11,12 @@ from ..core.progress import Progress, Steps, finish
 from ..core.runtime import core_count, is_uncached
 from ..core.warm_up import WarmUp
 from ..features.pyramid import FeaturePyramid
-from ..graphs.landmarks import Landmarks
+from ..graphs.image_graph import ImageGraph
+from ..graphs.landmarks import LandmarkEdges, Landmarks
 from ..solver import sor_kernels
-from ..solver.rearrangement import reassign
+from ..solver.rearrangement import rearrange, reassign
+from ..solver.sor import FULL_PASS, Schedule, SorSolver
 from .geodesic import CostMap
-from .graph_building import build_graph
-from .partitioning import partition_image
-from .settings import Settings
 
 _helper = WarmUp(f"from {__name__} import compile_later_kernels as run; run()")
 
@@ -38,6 +40,7 @@ def compile_later_kernels() -> None:
     reassign(planes.reshape(2, -1), valid.ravel(), labels)
     FeaturePyramid((planes,), np.ones((1, 3), np.int64), 2).high_pass(0, np.empty_like(planes))
     landmarks = Landmarks(np.eye(2, dtype=np.float32), np.ones(2, np.float32), np.arange(2))
-    settings = Settings().resolved()
-    graph = build_graph(planes, valid, voxel, landmarks, settings, np.random.default_rng(0))
-    finish(partition_image(graph, labels, valid.ravel(), 2, settings))
+    edges = LandmarkEdges(planes.reshape(2, -1), valid.ravel(), landmarks)
+    graph = ImageGraph(planes, valid, voxel, 1.0, 1.0, edges)
+    solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(1, 1, FULL_PASS))
+    finish(rearrange(solver, labels, valid.ravel(), 1))

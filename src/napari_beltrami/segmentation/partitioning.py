@@ -14,13 +14,14 @@ from ..graphs.image_graph import ImageGraph
 from ..solver.energy import Energy
 from ..solver.exact import ExactSolver
 from ..solver.rearrangement import Labels, Rearrangement, members, rearrange
-from ..solver.sor import BoundaryValues, Rest, SorSolver
+from ..solver.sor import FULL_PASS, BoundaryValues, Schedule, SorSolver
 from .settings import Settings
 
 _ENERGY_TOLERANCE = 1e-3
-_REST = Rest(moved=0.04, gained=0.1)
+# Later rounds only mend the ground states around the pixels that have moved.
+_SCHEDULE = Schedule(moved=0.05, gained=0.15, later=(1.6, 4))
 # A model of version 1 keeps its labels: by more rounds, and for β above 0 by the exact solver.
-_REST_VERSION_1 = Rest(moved=0.006, gained=0.02)
+_SCHEDULE_VERSION_1 = Schedule(moved=0.006, gained=0.02, later=FULL_PASS)
 
 
 def partition_image(
@@ -38,8 +39,8 @@ def partition_image(
     # The penalty keeps pace with the surface energy: β² while it is flat, β once it is steep.
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if settings.suits_sor and not (is_version_1 and settings.beta):
-        rest = _REST_VERSION_1 if is_version_1 else _REST
-        sor = SorSolver(graph, penalty / 2, settings.beta, start, count, boundary, rest)
+        schedule = _SCHEDULE_VERSION_1 if is_version_1 else _SCHEDULE
+        sor = SorSolver(graph, penalty / 2, settings.beta, start, count, boundary, schedule)
         yield None
         ended = yield from rearrange(sor, start, free, settings.max_iter)
         return sor.at_unit_mass(ended), sor.boundary

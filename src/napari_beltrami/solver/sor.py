@@ -20,7 +20,7 @@ from .sor_equations import FlatEquations, SteepEquations
 from .sor_kernels import component_sums, relax
 
 # Strong over-relaxation: smooth errors inside a component are the slow ones.
-_OMEGA, _SWEEPS = 1.82, 9
+FULL_PASS = 1.82, 9  # ω, and the sweeps
 # The masses are fixed by the first solve, so it gets more than one pass.
 _FIRST_PASSES = 2
 # After that solve the landmarks move only in every so many rounds: it doubles a round's cost.
@@ -29,11 +29,12 @@ _LANDMARK_ROUNDS = 3
 _STEEP_GAIN, _STEEP_PASSES = 0.01, 8
 
 
-class Rest(NamedTuple):
-    """A run is finished when a round moves and gains at most these shares."""
+class Schedule(NamedTuple):
+    """A run is finished when a round has `moved` and `gained` at most these shares."""
 
     moved: float  # of the pixels outside the largest component
     gained: float  # of the objective
+    later: tuple[float, int]  # ω and the sweeps after the first solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +71,12 @@ class SorSolver:
         start: Labels,
         count: int,
         boundary: BoundaryValues | None,
-        rest: Rest,
+        schedule: Schedule,
     ) -> None:
         """`beta` counts for ground states whose mean height is 1."""
         assert isinstance(graph.nonlocal_edges, LandmarkEdges)
         self._graph, self._landmarks = graph, graph.nonlocal_edges.landmarks
-        self._penalty, self._beta, self._rest = penalty, beta, rest
+        self._penalty, self._beta, self._schedule = penalty, beta, schedule
         self._pixels = self._landmarks.pixels
         self.values = members(start, count).astype(np.float32)
         if boundary is None:
@@ -100,11 +101,12 @@ class SorSolver:
         self, labels: Labels, free: Flags, objective: list[float], is_last: bool
     ) -> Generator[None, None, bool]:
         for _ in range(1 if objective else _FIRST_PASSES):
-            yield from self._improve(labels, len(objective) % _LANDMARK_ROUNDS == 0)
+            sweeps = self._schedule.later if objective and not self._beta else FULL_PASS
+            yield from self._improve(labels, sweeps, len(objective) % _LANDMARK_ROUNDS == 0)
         for _ in range(_STEEP_PASSES if self._beta else 0):
             if self._gain <= _STEEP_GAIN:
                 break
-            yield from self._improve(labels, True)
+            yield from self._improve(labels, FULL_PASS, True)
         self._masses = self._totals * self.scales
         return True
 
@@ -114,9 +116,9 @@ class SorSolver:
 
     def is_finished(self, n_moved: int, objective: list[float]) -> bool:
         sizes = self._sums.n_inside
-        few_moved = n_moved <= self._rest.moved * (sizes.sum() - sizes.max())
+        few_moved = n_moved <= self._schedule.moved * (sizes.sum() - sizes.max())
         gain = objective[-2] - objective[-1] if len(objective) > 1 else np.inf
-        is_level = gain <= self._rest.gained * objective[-1]
+        is_level = gain <= self._schedule.gained * objective[-1]
         return bool(few_moved and (is_level or not self._sums.n_outside.all()))
 
     def at_unit_mass(self, ended: Rearrangement) -> Rearrangement:
@@ -152,10 +154,12 @@ class SorSolver:
     def _objective(self) -> float:
         return float(self._with_penalty(self._energies.areas) @ self.scales**2)
 
-    def _improve(self, labels: Labels, moves_landmarks: bool) -> Generator[None, None, None]:
+    def _improve(
+        self, labels: Labels, sweeps: tuple[float, int], moves_landmarks: bool
+    ) -> Generator[None, None, None]:
         before = self._objective()
         if self._pixels is not None:
-            self._rescale(*self._best_scales_and_shifts())
+            self._rescale(*self._best_scales_and_shifts(), moves_landmarks)
             if moves_landmarks:
                 self._move_landmarks(labels, self._pixels)
             self.values[:, self._pixels] = self.heights
@@ -165,7 +169,7 @@ class SorSolver:
         def sweep(c: int) -> None:
             lattice, leak, diagonal, source = self._equations.system(c, self.heights)
             grid, outside = (lattice, graph.offsets, graph.valid.shape[1]), (c + 1, self._penalty)
-            relax(*grid, leak, diagonal, labels, *outside, source, _OMEGA, _SWEEPS, self.values[c])
+            relax(*grid, leak, diagonal, labels, *outside, source, *sweeps, self.values[c])
 
         for first, last in spans(len(self.values), 2 * core_count()):
             parallel_map(sweep, range(first, last))
@@ -183,11 +187,14 @@ class SorSolver:
         masses = np.where(self._sums.n_inside > 0, self._totals / own, 0)
         return masses * (self._graph.n_vertices / masses.sum())
 
-    def _rescale(self, scales: Floats, shifts: Floats) -> None:
-        for values in (self.values, self.heights):
-            values *= scales[:, None].astype(np.float32)
-            values += shifts[:, None].astype(np.float32)
-        self._equations.rescale(scales, shifts)
+    def _rescale(self, scales: Floats, shifts: Floats, moves_landmarks: bool) -> None:
+        def apply(c: int) -> None:
+            for values in (self.values[c], self.heights[c]):
+                values *= np.float32(scales[c])
+                values += np.float32(shifts[c])
+
+        parallel_map(apply, range(len(scales)))
+        self._equations.rescale(scales, shifts, moves_landmarks)
 
     def _best_scales_and_shifts(self) -> Floats:
         """The best of all t·v + s: sweeps alone would raise a whole ground state very slowly."""

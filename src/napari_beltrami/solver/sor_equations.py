@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Singles
+from ..core.arrays import Floats, Indices, Singles
 from ..core.runtime import parallel_map
 from ..graphs.image_graph import ImageGraph, add_lattice_degrees
 from ..graphs.landmarks import LandmarkEdges
@@ -70,18 +70,20 @@ class FlatEquations(Equations):
     def measure(self, heights: Singles, scales: Floats) -> Energies:
         if self._shared is not None:
             self._moments = None
-        forms = self._constants + self._local().sum(axis=1)
+        forms = self._constants + self._local(self._graph.offsets).sum(axis=1)
         return Energies(forms, forms)
 
-    def rescale(self, scales: Floats, shifts: Floats) -> None:
+    def rescale(self, scales: Floats, shifts: Floats, will_move: bool) -> None:
         """After v has become t·v + s."""
         self._constants *= scales**2
         if self._moments is not None:
             self._moments *= scales[:, None] ** np.arange(3)[:, None, None]
-        if self._shared is not None:
-            for source, scale, shift in zip(self._pulls, scales, shifts, strict=False):
-                source *= np.float32(scale)
-                source += np.float32(shift) * self._pulls[-1]
+
+        def apply(c: int) -> None:
+            self._pulls[c] *= np.float32(scales[c])
+            self._pulls[c] += np.float32(shifts[c]) * self._pulls[-1]
+
+        parallel_map(apply, range(0 if will_move else len(scales)))
 
     def pulls(self, heights: Singles) -> Floats:
         """Σw and Σw·(v − height), over the edges that end at each landmark."""
@@ -99,14 +101,14 @@ class FlatEquations(Equations):
         else:
             self._edges.spread(new, self._pulls[:-1])
         energies = (squares - 2 * step * flows + step**2 * degrees).sum(axis=1)
-        self._constants = energies - self._local()[:, 1]
+        self._constants = energies - self._local(self._graph.offsets[:0])[:, 1]
 
     def system(self, row: int, heights: Singles) -> System:
         assert self._shared is not None
         return System(self._graph.lattice, self._pulls[-1], self._shared, self._pulls[row])
 
-    def _local(self) -> Floats:
-        fixed = self._graph.lattice, self._graph.offsets, self._pulls[-1]
+    def _local(self, offsets: Indices) -> Floats:
+        fixed = self._graph.lattice, offsets, self._pulls[-1]
         rows = zip(self._pulls, self._values, strict=False)
         return np.array(parallel_map(lambda row: local_energies(*fixed, *row), rows))
 
@@ -145,7 +147,7 @@ class SteepEquations(Equations):
             self.landmark_cosines = self.cosines[:, self._pixels]
         return Energies(*energies)
 
-    def rescale(self, scales: Floats, shifts: Floats) -> None:
+    def rescale(self, scales: Floats, shifts: Floats, will_move: bool) -> None:
         self._moments[1] *= scales[:, None]
 
     def pulls(self, heights: Singles) -> Floats:
