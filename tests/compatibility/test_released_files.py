@@ -4,10 +4,7 @@ Release 0.1 ran the lines of batch_v1/commands.txt in that folder, and labelled 
 model_v1_image.png with model_v1.json.
 """
 
-import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -31,33 +28,14 @@ COMMANDS = [
 LABELS = ["seeded.tif", "labels/b_labels.tif", "unseeded.png", "painted.ome.tif", "tiled.zarr"]
 # Processors round differently, which may tip a pixel or two on a border.
 MOST_TIPPED = 3
-RELEASE = "ba365e4"
+# A new fit makes other random draws than the release did. With eight values of random_state, the
+# release itself moved up to 63, 11 and 67 of these 3,072 pixels.
+MOST_REDRAWN = {"seeded.tif": 90, "unseeded.png": 16, "painted.ome.tif": 95}
 
 
 @pytest.fixture
 def batch(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(BATCH, tmp_path / "batch"))
-
-
-@pytest.fixture(scope="session")
-def released_source(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    export = ["git", "-C", DATA.parents[2], "archive", "-o", folder / "a.tar", RELEASE, "src"]
-    if subprocess.run(export, capture_output=True, check=False).returncode:
-        pytest.skip("This processor fits differently, and the release is not in the git history.")
-    subprocess.run(["tar", "xf", "a.tar"], cwd=folder, check=True)
-    return folder / "src"
-
-
-def run_release(source, command, folder):
-    program = "import sys; from napari_beltrami.cli import main; sys.exit(main(sys.argv[1:]))"
-    subprocess.run(
-        [sys.executable, "-c", program, *command, "--overwrite"],
-        cwd=shutil.copytree(BATCH, folder),
-        env=os.environ | {"PYTHONPATH": str(source)},
-        check=True,
-    )
-    return folder
 
 
 def n_differing(first, second):
@@ -91,16 +69,11 @@ def test_stamped_labels_and_their_table_count_as_done(batch, capsys, command):
     assert contents(".") == contents(BATCH)
 
 
-@pytest.mark.xdist_group("release")
 @pytest.mark.parametrize(("command", "name"), [*zip(COMMANDS, LABELS, strict=True)], ids=LABELS)
-def test_the_same_commands_give_the_same_labels_again(batch, request, tmp_path, command, name):
+def test_the_same_commands_give_the_same_labels_again(batch, command, name):
     assert main([*command, "--overwrite"]) == 0
     old, new = read_image(BATCH / name), read_image(name)
-    if "--model" not in command and n_differing(old, new) > MOST_TIPPED:
-        # Fitting magnifies rounding, so the release itself fits differently without AVX-512.
-        source = request.getfixturevalue("released_source")
-        old = read_image(run_release(source, command, tmp_path / "released") / name)
-    assert n_differing(old, new) <= MOST_TIPPED
+    assert n_differing(old, new) <= MOST_REDRAWN.get(name, MOST_TIPPED)
     assert (new.axes, new.unit, new.spacing) == (old.axes, old.unit, pytest.approx(old.spacing))
 
 

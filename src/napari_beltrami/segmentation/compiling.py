@@ -15,7 +15,7 @@ from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges, Landmarks
 from ..solver import sor_kernels
 from ..solver.rearrangement import rearrange, reassign
-from ..solver.sor import FULL_PASS, Schedule, SorSolver
+from ..solver.sor import Schedule, SorSolver
 from .geodesic import CostMap
 
 _helper = WarmUp(f"from {__name__} import compile_later_kernels as run; run()")
@@ -42,5 +42,5 @@ def compile_later_kernels() -> None:
     landmarks = Landmarks(np.eye(2, dtype=np.float32), np.ones(2, np.float32), np.arange(2))
     edges = LandmarkEdges(planes.reshape(2, -1), valid.ravel(), landmarks)
     graph = ImageGraph(planes, valid, voxel, 1.0, 1.0, edges)
-    solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(1, 1, FULL_PASS))
+    solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(((1.0, 1),), (), 1, 1))
     finish(rearrange(solver, labels, valid.ravel(), 1))

@@ -14,14 +14,18 @@ from ..graphs.image_graph import ImageGraph
 from ..solver.energy import Energy
 from ..solver.exact import ExactSolver
 from ..solver.rearrangement import Labels, Rearrangement, members, rearrange
-from ..solver.sor import FULL_PASS, BoundaryValues, Schedule, SorSolver
+from ..solver.sor import BoundaryValues, Schedule, SorSolver
 from .settings import Settings
 
 _ENERGY_TOLERANCE = 1e-3
+# Strong over-relaxation: smooth errors inside a component are the slow ones.
+_FULL_PASS = ((1.82, 9),)
 # Later rounds only mend the ground states around the pixels that have moved.
-_SCHEDULE = Schedule(moved=0.05, gained=0.15, later=(1.6, 4))
+_FLAT = Schedule(_FULL_PASS, ((1.6, 4),), moved=0.05, gained=0.15)
+# Fresh weights cost much more than sweeps, so each set of them gets more of those.
+_STEEP = Schedule(((1.9, 9),) * 2, ((1.9, 9),) * 2, moved=0.05, gained=0.004)
 # A model of version 1 keeps its labels: by more rounds, and for β above 0 by the exact solver.
-_SCHEDULE_VERSION_1 = Schedule(moved=0.006, gained=0.02, later=FULL_PASS)
+_VERSION_1 = Schedule(_FULL_PASS, _FULL_PASS, moved=0.006, gained=0.02)
 
 
 def partition_image(
@@ -39,7 +43,7 @@ def partition_image(
     # The penalty keeps pace with the surface energy: β² while it is flat, β once it is steep.
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if settings.suits_sor and not (is_version_1 and settings.beta):
-        schedule = _SCHEDULE_VERSION_1 if is_version_1 else _SCHEDULE
+        schedule = _VERSION_1 if is_version_1 else _STEEP if settings.beta else _FLAT
         sor = SorSolver(graph, penalty / 2, settings.beta, start, count, boundary, schedule)
         yield None
         ended = yield from rearrange(sor, start, free, settings.max_iter)

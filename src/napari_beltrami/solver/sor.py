@@ -19,22 +19,23 @@ from .rearrangement import Labels, Rearrangement, members
 from .sor_equations import FlatEquations, SteepEquations
 from .sor_kernels import component_sums, relax
 
-# Strong over-relaxation: smooth errors inside a component are the slow ones.
-FULL_PASS = 1.82, 9  # ω, and the sweeps
+Sweeps = tuple[tuple[float, int], ...]  # each ω, with the number of sweeps at it
+
 # The masses are fixed by the first solve, so it gets more than one pass.
 _FIRST_PASSES = 2
 # After that solve the landmarks move only in every so many rounds: it doubles a round's cost.
 _LANDMARK_ROUNDS = 3
-# With β above 0, a solve goes on while a pass gains this share, for at most so many more passes.
-_STEEP_GAIN, _STEEP_PASSES = 0.01, 8
+# With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
+_STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 
 
 class Schedule(NamedTuple):
-    """A run is finished when a round has `moved` and `gained` at most these shares."""
+    """The sweeps of a pass, and when a run is finished."""
 
-    moved: float  # of the pixels outside the largest component
-    gained: float  # of the objective
-    later: tuple[float, int]  # ω and the sweeps after the first solve
+    first: Sweeps  # in the first solve
+    later: Sweeps
+    moved: float  # a round moves at most this share of the pixels outside the largest component,
+    gained: float  # and lowers the objective by at most this share
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +101,27 @@ class SorSolver:
     def solve(
         self, labels: Labels, free: Flags, objective: list[float], is_last: bool
     ) -> Generator[None, None, bool]:
-        for _ in range(1 if objective else _FIRST_PASSES):
-            sweeps = self._schedule.later if objective and not self._beta else FULL_PASS
-            yield from self._improve(labels, sweeps, len(objective) % _LANDMARK_ROUNDS == 0)
-        for _ in range(_STEEP_PASSES if self._beta else 0):
-            if self._gain <= _STEEP_GAIN:
-                break
-            yield from self._improve(labels, FULL_PASS, True)
-        self._masses = self._totals * self.scales
+        if self._masses is not None:
+            moves = bool(self._beta) or len(objective) % _LANDMARK_ROUNDS == 0
+            yield from self._passes(labels, 1, self._schedule.later, moves)
+            return True
+        yield from self._passes(labels, _FIRST_PASSES, self._schedule.first, True)
+        self._masses = self._equal_heights()
+        if self._pixels is not None:
+            self.scales = self._masses / self._totals
+            if self._beta:  # the slopes have changed with the masses
+                self._energies = self._equations.measure(self.heights, self.scales)
+                yield from self._passes(labels, 1, self._schedule.first, True)
         return True
+
+    def _passes(
+        self, labels: Labels, least: int, sweeps: Sweeps, moves_landmarks: bool
+    ) -> Generator[None, None, None]:
+        for done in range(1, (_STEEP_PASSES if self._beta else least) + 1):
+            before = self._objective()
+            yield from self._improve(labels, sweeps, moves_landmarks)
+            if done >= least and abs(before - self._objective()) <= _STEEP_GAIN * before:
+                return
 
     def energies(self, labels: Labels) -> Floats:
         self._add_up(labels)
@@ -155,9 +168,8 @@ class SorSolver:
         return float(self._with_penalty(self._energies.areas) @ self.scales**2)
 
     def _improve(
-        self, labels: Labels, sweeps: tuple[float, int], moves_landmarks: bool
+        self, labels: Labels, sweeps: Sweeps, moves_landmarks: bool
     ) -> Generator[None, None, None]:
-        before = self._objective()
         if self._pixels is not None:
             self._rescale(*self._best_scales_and_shifts(), moves_landmarks)
             if moves_landmarks:
@@ -169,17 +181,19 @@ class SorSolver:
         def sweep(c: int) -> None:
             lattice, leak, diagonal, source = self._equations.system(c, self.heights)
             grid, outside = (lattice, graph.offsets, graph.valid.shape[1]), (c + 1, self._penalty)
-            relax(*grid, leak, diagonal, labels, *outside, source, *sweeps, self.values[c])
+            for own in sweeps:
+                relax(*grid, leak, diagonal, labels, *outside, source, *own, self.values[c])
 
         for first, last in spans(len(self.values), 2 * core_count()):
             parallel_map(sweep, range(first, last))
             yield
         self._add_up(labels)
         if self._pixels is not None:
-            masses = self._equal_heights() if self._masses is None else self._masses
+            masses = self._masses
+            if masses is None:  # as in the exact solver, they start out equal
+                masses = np.full(len(self.values), graph.n_vertices / len(self.values))
             self.scales = masses / self._totals
         self._energies = self._equations.measure(self.heights, self.scales)
-        self._gain = abs(before / max(self._objective(), 1e-300) - 1)
 
     def _equal_heights(self) -> Floats:
         """The masses that give the ground states one mean over their components, and 1 over all."""
