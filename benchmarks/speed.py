@@ -11,7 +11,7 @@ import tempfile
 import time
 import tracemalloc
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import partial
@@ -175,7 +175,7 @@ def cores(folder, repeats):
 
 def folder_in_child(work, cores):
     psutil.Process().cpu_affinity(cores)
-    words = ["--model", f"{work}/model.json", "-o", f"{work}/out/", "--overwrite", "--quiet"]
+    words = ["--model", f"{work}/model.json", "-o", f"{work}/{cores[0]}/", "--overwrite", "--quiet"]
     assert command(["segment", f"{work}/in/0.tif", *words]) == 0  # loads the kernels
     with redirect_stderr(io.StringIO()):
         return medians({0: partial(command, ["segment", f"{work}/in", *words])}, 1)[0]
@@ -189,8 +189,16 @@ def batch(folder, repeats):
         for n in range(100):
             tifffile.imwrite(f"{work}/in/{n}.tif", np.roll(cases[n % len(cases)].image, n))
         run = partial(in_fresh_process, folder_in_child, work)
-        one, two = np.median([[run(available[:n]) for n in (1, 2)] for _ in range(repeats)], axis=0)
-    print(f"100 images: one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times")
+
+        def apart():
+            """What the machine allows: a process on each core, with all images each."""
+            with ThreadPoolExecutor(2) as pool:
+                return np.mean([*pool.map(run, [available[:1], available[1:2]])]) / 2
+
+        turns = [[run(available[:1]), run(available[:2]), apart()] for _ in range(repeats)]
+    one, two, best = np.median(turns, axis=0)
+    print(f"100 images: one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times", end="")
+    print(f"; two separate processes gain {one / best:.2f} times")
 
 
 def first_run(folder, _repeats):

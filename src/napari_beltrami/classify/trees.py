@@ -1,6 +1,6 @@
 """Extremely randomised trees that vote on a sample of pixels and are not kept.
 
-scikit-learn's take five times as long (benchmarks/libraries.py).
+scikit-learn's take several times as long (benchmarks/libraries.py).
 """
 
 import numpy as np

@@ -66,7 +66,10 @@ class Session:
         self._to_publish: deque[Callable[[], object]] = deque()
 
         self.run_button = button("Run", "Segment the image from the seeds (Ctrl+Enter).", self.run)
-        self.live = CheckBox(text="Live", tooltip="Run again after every stroke and every change.")
+        self.live = CheckBox(
+            text="Live",
+            tooltip="Run again after every stroke and every change, first on what is on screen.",
+        )
         self.bar = TaskBar(in_place_of=self.run_button)
         self._debounce = timer(self.bar, DEBOUNCE_MS, self._on_quiet)
         self._panning = timer(self.bar, DEBOUNCE_MS, self._follow_view)

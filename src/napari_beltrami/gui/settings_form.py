@@ -25,7 +25,7 @@ _NUMBERS = (
     ("alpha", "α", float, "How firmly a ground state is kept inside its component. "
      "Smaller values let borders move further in each round."),
     ("beta", "β", float, "Small values give rounded ground states; "
-     "large values give flat tops with steep sides."),
+     "from about 1 on, they get flat tops with steep sides."),
     ("max_iter", "Rounds", int, "The most rounds of moving the borders."),
 )  # fmt: skip
 

@@ -1,27 +1,23 @@
 """One run, from a request to its result. This all happens in the worker and touches no layer."""
 
 import math
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from time import monotonic
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Box
 from ..core.memory import check_memory
-from ..core.progress import Progress, Result, Steps, relayed, within
+from ..core.progress import Progress, Steps, relayed, within
 from ..experiment.frames import SegmentedFrames, segment_frames
 from ..project.project import Fitted
 from ..project.teachers import region_on
 from ..segmentation.footprint import LABEL_BYTES
-from ..segmentation.model import Model
-from ..segmentation.preview import Preview
 from ..segmentation.seeded_image import SeededImage
-from ..segmentation.settings import Settings
 from .finished_run import FinishedRun, Maps, describe_components
+from .on_screen import OnScreen
 from .request import Request
 from .viewport import Viewport
 
@@ -29,7 +25,6 @@ from .viewport import Viewport
 GROUND_STATES_AT_ONCE = 8
 # A run shows intermediate labels at most this often, so a quick one shows none.
 PREVIEW_SECONDS = 1.0
-_STAGE = "Segmenting what is on screen"
 
 
 def solve(
@@ -50,12 +45,12 @@ def solve(
     yield Progress("Reading the seeds", 0)
     painted = request.image.seeds
     seeds = painted and painted.on(grid)[everywhere].reshape(image.shape)
-    on_screen = _OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+    on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
     if request.is_self_taught:  # this need not wait for the checksum
         yield from on_screen.look()
     if kept["checksum"] != (checksum := source.checksum(box)):  # it was edited in place
         kept.update(checksum=checksum, image=SeededImage.of(image, None, mask))
-        on_screen = _OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+        on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
     last_preview = monotonic()
 
     def uncropped(labels: NDArray[Any]) -> NDArray[Any]:
@@ -65,10 +60,11 @@ def solve(
 
     def previewed(step: Progress) -> Progress:
         nonlocal last_preview
-        if len(step.where) == 1 and step.where[0].start == viewport.frame:
-            return replace(step, where=(*step.where, *box))
+        if len(step.where) == 1:  # a finished frame
+            make = step.make_labels if step.where[0].start == viewport.frame else None
+            return replace(step, make_labels=make, where=(*step.where, *box))
         if step.where:
-            return step if step.where[1:] else replace(step, make_labels=None)
+            return step
         if monotonic() - last_preview < PREVIEW_SECONDS or step.labels is None:
             return replace(step, make_labels=None)
         labels, last_preview = uncropped(step.labels), monotonic()
@@ -103,7 +99,7 @@ def _without_tokens(request: Request) -> Request:
 
 
 def _segmented(
-    request: Request, on_screen: "_OnScreen", *, keep: bool
+    request: Request, on_screen: OnScreen, *, keep: bool
 ) -> Steps[tuple[SegmentedFrames, Fitted | None]]:
     """Also gives the model, unless the image teaches itself."""
     teachers, fitted, start = request.teachers, None, 0.0
@@ -116,49 +112,3 @@ def _segmented(
         image, teachers.settings, model, keep=keep, wanted=lambda: viewport.frame
     )
     return (yield from on_screen.before(within(steps, start, 1), model)), fitted
-
-
-class _OnScreen:
-    """Solves the part of a single frame that is on screen, and again whenever that is another."""
-
-    def __init__(
-        self, viewport: Viewport, box: Box, image: SeededImage, settings: Settings
-    ) -> None:
-        """The `image` is that `box` of the whole."""
-        self.viewport, self.image, self._box, self._settings = viewport, image, box, settings
-        self._preview: Preview | None = None
-        self._model: Model | None = None
-        self._shown: Box | None = None
-        self._fraction = 0.0
-
-    def before(self, steps: Steps[Result], model: Model | None) -> Steps[Result]:
-        """Do the `steps`, but first at each whatever has come into view."""
-        self._model = model
-        with closing(steps):
-            while True:
-                yield from self.look()
-                try:
-                    step = next(steps)
-                except StopIteration as stop:
-                    return cast(Result, stop.value)
-                self._fraction = step.fraction
-                yield step
-
-    def look(self) -> Steps[None]:
-        seen, image = self.viewport.box, self.image
-        if seen is None or seen == self._shown or image.image.n_frames > 1:
-            return
-        self._shown, pairs = seen, list(zip(seen, self._box, strict=True))
-        where = [slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
-        if any(side.start >= side.stop for side in where):
-            return
-        if self._preview is None:
-            image.keep_only([0])
-            self._preview = Preview(*image.frame(0), self._settings, self._model)
-        pairs = list(zip(where, self._box, strict=True))
-        solving = self._preview.labels(
-            tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
-        )
-        labels = yield from within(solving, self._fraction, self._fraction, _STAGE)
-        if labels is not None:
-            yield Progress(_STAGE, self._fraction, lambda: labels[None], (slice(0, 1), *where))

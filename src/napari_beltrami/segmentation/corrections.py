@@ -10,7 +10,7 @@ from ..core.runtime import parallel_map
 from ..features.extraction import ImageFeatures
 from .geodesic import FAR, CostMap
 
-REACH = 40  # in pixels, where the image is flat
+_REACH = 40  # in pixels, where the image is flat
 # A seed acts fully up to the first probability of its class, and not at all from the second.
 _WRONG, _RIGHT = 0.2, 0.6
 # What a step in the graph's colours and in probability counts, where the reach is 1.
@@ -28,29 +28,33 @@ def spread_corrections(
         return
     points, voxel = np.array(np.unravel_index(seeds.pixels, image.valid.shape)), image.layout.voxel
     starts = starts.clip(0)
-    reaches = np.ceil((1 - starts) * REACH / np.array(voxel)[:, None]).astype(int)
+    reaches = np.ceil((1 - starts) * _REACH / np.array(voxel)[:, None]).astype(int)
 
-    def boosts(group: Indices) -> tuple[Box, Indices, Singles]:
+    def measure(group: Indices) -> tuple[Box, Indices, Singles]:
         low = (points - reaches)[:, group].min(axis=1).clip(0)
         box = tuple(map(slice, low, (points + reaches)[:, group].max(axis=1) + 1))
         colours = image.pyramid.colours[:, *box] * np.float32(_COLOUR_GAIN * colour_gain)
-        features = np.concatenate([colours, probabilities[:, *box] * np.float32(_PROBABILITY_GAIN)])
-        costs = CostMap(features, image.valid[box].copy(), voxel, 1 / REACH)
+        features = np.concatenate([colours, probabilities[:, *box]])
+        features[len(colours) :] *= np.float32(_PROBABILITY_GAIN)
+        costs = CostMap(features, image.valid[box].copy(), voxel, 1 / _REACH)
+        shape = features.shape[1:]
+        del colours, features
         classes, rows = np.unique(seeds.values[group], return_inverse=True)
-        distances = np.full((len(classes), *features.shape[1:]), FAR)
+        distances = np.full((len(classes), *shape), FAR)
         distances[rows, *(points[:, group] - low[:, None])] = starts[group]
         finish(costs.spread(distances, np.zeros(distances.shape, np.int32)))
-        return box, classes, np.expm1(_BOOST * (1 - distances.clip(0, 1)))
+        return box, classes, distances
 
-    for box, classes, gains in parallel_map(boosts, _groups(points, voxel)):
+    for box, classes, distances in parallel_map(measure, _groups(points, voxel)):
         part = probabilities[:, *box]
-        part[classes] += gains * (part[classes] + np.float32(_FLOOR))
+        for c, own in zip(classes, distances, strict=True):
+            part[c] += np.expm1(_BOOST * (1 - own.clip(0, 1))) * (part[c] + np.float32(_FLOOR))
         part /= part.sum(axis=0)
 
 
 def _groups(points: Indices, voxel: tuple[float, ...]) -> list[Indices]:
     """Points of different groups are more than two reaches apart."""
-    cells = (points * np.array(voxel)[:, None] // (2 * REACH)).astype(int)
+    cells = (points * np.array(voxel)[:, None] // (2 * _REACH)).astype(int)
     occupied = np.zeros(cells.max(axis=1) + 1, bool)
     occupied[*cells] = True
     numbers, count = ndimage.label(occupied, np.ones((3, 3, 3)))

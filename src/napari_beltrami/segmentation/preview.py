@@ -56,11 +56,9 @@ class Preview:
         painted[*((points - low) // steps)[:, inside]] = values[seeds.values[inside]]
         if self._model is None and not painted[part.valid].any():
             return None
-        inputs, matches = (
-            [(part, painted.reshape(part.layout.shape))],
-            [Match(features.normalisation)],
-        )
-        solving = segment_images(inputs, settings, self._model, matches if self._model else None)
+        inputs = [(part, painted.reshape(part.layout.shape))]
+        matches = [Match(features.normalisation)] if self._model else None
+        solving = segment_images(inputs, settings, self._model, matches)
         result = yield from relayed(solving, lambda step: replace(step, make_labels=None))
         labels = result.labels.reshape(painted.shape)
         for axis, (side, seen) in enumerate(zip(wanted, window, strict=True)):
@@ -80,11 +78,9 @@ class Preview:
 def _window(shape: tuple[int, ...], box: Box, *, is_whole: bool) -> Box:
     """What is solved for a (Z, Y, X) box. Distances to seeds need the whole frame."""
     box, step = tuple(slice(0, n) for n in shape) if is_whole else box, 1
-    sides = [side.stop - side.start for side in box]
-    while sides[0] * -(-sides[1] // step) * -(-sides[2] // step) > _MOST_PIXELS and step < max(
-        sides
-    ):
-        step *= 2
+    depth, height, width = (side.stop - side.start for side in box)
+    while depth * height * width > _MOST_PIXELS and height * width > 1:
+        step, height, width = 2 * step, -(-height // 2), -(-width // 2)
     window = []
     for axis, (side, length) in enumerate(zip(box, shape, strict=True)):
         margin, own = (_MARGIN * step, step) if axis else (_SLICES_AROUND, 1)
