@@ -1,6 +1,7 @@
 """The painted objects alone: a pixel must look like a label and lie near its seeds."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +27,8 @@ _NEAREST, _FARTHEST = 1e-3, 1e9
 _REFITTED, _SURE = 2000, 0.65
 # and keeps this share of the first round's probabilities, which steadies it.
 _MEMORY = 0.35
-# Distances from a dab that corrects a label's strokes start at this, so that it floods less.
-_DAB_DISTANCE = 0.05
+# A dab that corrects a label's strokes must not flood: distances from it count this many times.
+_DAB_FACTOR, _DAB_DISTANCE = 2.0, 0.02
 
 
 def cost_map_of(image: ImageFeatures, probabilities: Singles | None = None) -> CostMap:
@@ -56,17 +57,15 @@ def painted_probabilities(
         np.append(guessed[guessed >= 0], seeds.values),
         np.append(image.sample_pixels[guessed >= 0], seeds.pixels),
     )
-    starts = _DAB_DISTANCE * (in_dab & np.isin(owners, owners[~in_dab]))
     # A dab's rim may touch the far side of an edge.
-    starts = np.where(in_dab & ~strokes.in_core, FAR, starts)
-    starts = np.append(np.zeros(np.count_nonzero(guessed >= 0)), starts)
-    nearest = np.zeros(out.shape, np.int32)
-    distances, looks = np.empty_like(out), np.empty_like(out)
+    acts = np.append(np.ones(np.count_nonzero(guessed >= 0), bool), ~in_dab | strokes.in_core)
+    corrects = np.zeros(len(acts), bool)
+    corrects[len(acts) - len(owners) :] = in_dab & np.isin(owners, owners[~in_dab])
+    every_owner = np.append(np.full(len(acts) - len(owners), -1), owners)
+    spread = partial(_spread, *(own[acts] for own in (*sources, every_owner, corrects)), out.shape)
+    looks = np.empty_like(out)
     # Distances by colour alone owe nothing to the classifier, so a stroke changes them locally.
-    plain = np.full_like(out, FAR)
-    plain.reshape(count, -1)[sources] = starts
-    yield from within(cost_map_of(image).spread(plain, nearest), 0, 0)
-    np.clip(plain, _NEAREST, _FARTHEST, out=plain)
+    plain, nearest = yield from within(spread(cost_map_of(image)), 0, 0)
     for turn in range(_N_ROUNDS):
         start, middle, end = (turn + np.array([0, 0.5, 1])) / _N_ROUNDS
         fitting = training.extended(guessed).fit(count, rng, prior=False)
@@ -75,14 +74,11 @@ def painted_probabilities(
         if turn:
             out += np.float32(_MEMORY) * (looks - out)
         looks[:] = out
-        distances[:], nearest[:] = FAR, -1
-        distances.reshape(count, -1)[sources] = starts
-        nearest.reshape(count, -1)[seeds.values, seeds.pixels] = owners
-        cost_map = cost_map_of(image, out)
+        del nearest
         yield middle
-        yield from within(cost_map.spread(distances, nearest), middle, end)
-        del cost_map
+        distances, nearest = yield from within(spread(cost_map_of(image, out)), middle, end)
         _weigh(out, distances, plain)
+        del distances
         yield end
         discount_islands(out, sources, image.valid, _ISLAND)
         # The seeds show a sliver of each object; what they surely reach shows the rest.
@@ -94,9 +90,31 @@ def painted_probabilities(
     return nearest
 
 
+def _spread(
+    classes: Indices,
+    pixels: Indices,
+    owners: Indices,
+    corrects: Flags,
+    shape: tuple[int, ...],
+    cost_map: CostMap,
+) -> Fractions[tuple[Singles, NDArray[np.int32]]]:
+    """Each class's distance from its `pixels`, and the owner of the nearest."""
+    count, corrected = shape[0], np.unique(classes[corrects])
+    rows = np.where(corrects, count + np.searchsorted(corrected, classes), classes)
+    distances = np.full((count + len(corrected), *shape[1:]), FAR)
+    nearest = np.full(distances.shape, -1, np.int32)
+    for planes, values in ((distances, 0), (nearest, owners)):
+        planes.reshape(len(planes), -1)[rows, pixels] = values
+    yield from cost_map.spread(distances, nearest)
+    for row, c in enumerate(corrected, start=count):
+        from_dabs = np.float32(_DAB_FACTOR) * distances[row] + np.float32(_DAB_DISTANCE)
+        np.copyto(nearest[c], nearest[row], where=from_dabs < distances[c])
+        np.minimum(distances[c], from_dabs, out=distances[c])
+    return np.clip(distances[:count], _NEAREST, _FARTHEST, out=distances[:count]), nearest[:count]
+
+
 def _weigh(probabilities: Singles, distances: Singles, plain: Singles) -> None:
     """In place. Where no seed can be reached, all distances are alike and the looks decide."""
-    np.clip(distances, _NEAREST, _FARTHEST, out=distances)
     probabilities += _LOOKS_FLOOR
     np.sqrt(probabilities, out=probabilities)
     distances *= plain

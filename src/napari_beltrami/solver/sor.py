@@ -171,7 +171,8 @@ class SorSolver:
         self, labels: Labels, sweeps: Sweeps, moves_landmarks: bool
     ) -> Generator[None, None, None]:
         if self._pixels is not None:
-            self._rescale(*self._best_scales_and_shifts(), moves_landmarks)
+            scales, shifts = self._best_scales_and_shifts()
+            self._rescale(scales, shifts, moves_landmarks)
             if moves_landmarks:
                 self._move_landmarks(labels, self._pixels)
             self.values[:, self._pixels] = self.heights
