@@ -23,8 +23,11 @@ Voter = Callable[[Singles, Singles, Singles, np.random.Generator], Singles]
 # Classes are balanced in fitting; this power of their share of the image is then put back.
 _PRIOR_POWER = 0.31
 _REGULARISED, _FLEXIBLE = Hyperparameters(), Hyperparameters(noise=0.1, decay=0.002)
-# The distilled network sees the whole image, so it needs little regularisation.
-_DISTILLED = Hyperparameters(n_units=16, n_steps=300, noise=0.03, decay=0.0001, evenness=0.5)
+# The distilled network sees the whole image, so it needs little regularisation. Longer steps
+# would magnify small changes of the votes.
+_DISTILLED = Hyperparameters(
+    n_units=16, n_steps=300, noise=0.1, decay=0.0001, evenness=0.5, rate=0.02
+)
 
 
 def _network_vote(

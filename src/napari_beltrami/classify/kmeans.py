@@ -34,7 +34,14 @@ def k_means(
         centre = points[:, np.searchsorted(odds, rng.random(1) * odds[-1])].T
         centres = np.concatenate([centres, centre])
         nearest = np.minimum(nearest, squared_distances(centre, points)[0])
-    centres = centres.copy()
+    return refined(points, centres, n_rounds, n_fixed)
+
+
+def refined(
+    points: Singles, start: Singles, n_rounds: int, n_fixed: int = 0
+) -> tuple[Singles, Indices, float]:
+    """What `k_means` gives, from these centres."""
+    centres, count = start.copy(), len(start)
     for _ in range(n_rounds):
         members = squared_distances(centres, points).argmin(axis=0) == np.arange(count)[:, None]
         sizes = members.sum(axis=1)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..classify.kmeans import k_means, squared_distances
-from ..core.arrays import Flags, Singles, Triple
+from ..classify.draws import draw
+from ..classify.kmeans import k_means, refined, squared_distances
+from ..core.arrays import Flags, Indices, Singles, Triple
 from ..core.runtime import parallel_map
 from ..features.extraction import ImageFeatures
 from ..features.filters import blur
@@ -30,7 +31,7 @@ _PROBABILITY_GAIN = {"similar": 12.0, "painted": 4.0}
 _SAMPLING_RATE = {"similar": 0.06, "painted": 0.03}
 # Above 1, the landmarks of a large component draw the doubtful pixels a little harder.
 _SIZE_POWER = 1.3
-_CANDIDATES = 400
+_CANDIDATES, _TRIED, _ROUNDS = 400, 4000, 4
 
 
 def colour_gain(roughness: float) -> float:
@@ -89,24 +90,43 @@ def choose_landmarks(
     labels: Labels,
     settings: Settings,
     rng: np.random.Generator,
+    *,
+    is_version_1: bool,
 ) -> Landmarks:
     """Typical pixels of each component, each as strong as the share of the image it stands for."""
     assert settings.p is not None and settings.epsilon is not None and settings.partners
     flat, pixels, shares = features.reshape(len(features), -1), [], []
     present = [label for label in range(1, int(labels.max()) + 1) if label in labels]
+    count = max(settings.partners // len(present), 1)
     for label in present:
-        members = np.flatnonzero(labels == label)
-        candidates = members[(rng.random(_CANDIDATES) * len(members)).astype(int)]
-        points = flat.take(candidates, axis=1)
-        centres, clusters, _ = k_means(points, max(settings.partners // len(present), 1), rng, 4)
+        inside = labels == label
+        if is_version_1:  # such a model keeps its labels, so its draws stay as they were
+            members = np.flatnonzero(inside)
+            candidates = members[(rng.random(_CANDIDATES) * len(members)).astype(int)]
+            points = flat.take(candidates, axis=1)
+            centres, clusters, _ = k_means(points, count, rng, _ROUNDS)
+        else:
+            candidates = _candidates(inside, rng)
+            points = flat.take(candidates, axis=1)
+            start = points[:, :count].T
+            centres, clusters, _ = refined(points, start, _ROUNDS)
         pixels.append(candidates[squared_distances(centres, points).argmin(axis=1)][clusters])
-        shares.append(np.full(_CANDIDATES, len(members) ** _SIZE_POWER))
+        shares.append(np.full(_CANDIDATES, np.count_nonzero(inside) ** _SIZE_POWER))
     chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
     strengths = np.bincount(inverse, np.concatenate(shares))
     rate = settings.partners * _SAMPLING_RATE[settings.scope]
     total = rate * settings.p / settings.epsilon / settings.smoothness
     strengths = (strengths * total / strengths.sum()).astype(np.float32)
     return Landmarks(flat[:, chosen].T.copy(), strengths, chosen)
+
+
+def _candidates(inside: Flags, rng: np.random.Generator) -> Indices:
+    """Pixels of a component. When a few others join or leave it, few of these change."""
+    tried = rng.integers(len(inside), size=_TRIED)
+    found, salt = tried[inside[tried]], int(rng.integers(1 << 62))
+    if len(found) < _CANDIDATES / 4:
+        found = np.flatnonzero(inside)
+    return found[draw(found.astype(np.uint64), np.ones(len(found)), _CANDIDATES, salt)]
 
 
 def build_graph(

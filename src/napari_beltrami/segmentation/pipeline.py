@@ -137,17 +137,18 @@ def segment_images(
     graph, labels = None, start.labels.ravel()
     if labels.any():
         landmarks = boundary = None
+        is_old = model is not None and model.teaching is None
         if model is not None and settings.has_graph_of(model.settings):
             landmarks, boundary = model.landmarks, model.boundary
         if landmarks is None and settings.preset == "auto" and settings.partners:
-            landmarks = choose_landmarks(start.features, labels, settings, rng)
+            landmarks = choose_landmarks(start.features, labels, settings, rng, is_version_1=is_old)
         yield from wait_for_kernels(report(None).fraction)
         yield report(None)
         voxel = first.image.layout.voxel
         graph = build_graph(start.features, start.labels > 0, voxel, landmarks, settings, rng)
         yield report(None)
         arguments = graph, labels, start.free.ravel(), groups.count, settings, boundary
-        steps = partition_image(*arguments, is_version_1=bool(model and not model.teaching))
+        steps = partition_image(*arguments, is_version_1=is_old)
         ended, passed_on = yield from relayed(steps, report)
         elsewhere = replace(landmarks, pixels=None) if landmarks and passed_on else None
         model = model and replace(model, settings=settings, landmarks=elsewhere, boundary=passed_on)
