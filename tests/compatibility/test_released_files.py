@@ -1,7 +1,7 @@
 """Files that a release wrote. They are never regenerated: a new format version gets new files.
 
 Release 0.1 ran the lines of batch_v1/commands.txt in that folder, and labelled the generated
-model_v1_image.png with model_v1.json.
+model_v1_image.png with model_v1.json and model_v1_beta.json.
 """
 
 import shutil
@@ -13,7 +13,7 @@ import pytest
 import zarr
 from fields import PLACES, iou, spot, strokes
 
-from napari_beltrami import load_model, segment
+from napari_beltrami import load_model, segment, segment_tiled
 from napari_beltrami.cli import main
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.project.project import Exports
@@ -115,3 +115,11 @@ def test_the_version_1_project_serves_as_a_model_without_its_images(tmp_path, ru
     alone, image = shutil.copy(PROJECT, tmp_path), PROJECT.parent / "plate" / "well002.ome.tif"
     run("--model", str(alone), str(image), "-o", str(out := tmp_path / "labels.tif"))
     assert iou(np.asarray(read_image(out).data) == 2, spot(*PLACES[2])) > 0.9
+
+
+def test_a_version_1_model_with_beta_labels_as_it_did_and_says_why_it_has_no_tiles(tmp_path):
+    model, image = load_model(DATA / "model_v1_beta.json"), iio.imread(DATA / "model_v1_image.png")
+    labels = segment(image, channel_axis=-1, model=model).labels
+    assert np.count_nonzero(labels != iio.imread(DATA / "model_v1_beta_labels.png")) <= MOST_TIPPED
+    with pytest.raises(ValueError, match="version 1 with beta"):
+        segment_tiled(image, channel_axis=-1, model=model, out=tmp_path / "a.zarr")

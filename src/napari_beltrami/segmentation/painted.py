@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +28,18 @@ _NEAREST, _FARTHEST = 1e-3, 1e9
 _REFITTED, _SURE = 2000, 0.65
 # and keeps this share of the first round's probabilities, which steadies it.
 _MEMORY = 0.35
-# A dab that corrects a label's strokes must not flood: distances from it count this many times.
+# A dab that corrects a label's strokes must not flood. Distances from it count this many times,
+# and start at this.
 _DAB_FACTOR, _DAB_DISTANCE = 2.0, 0.02
+
+
+class _Origins(NamedTuple):
+    """The pixels that distances are measured from."""
+
+    classes: Indices
+    pixels: Indices
+    owners: Indices
+    corrects: Flags  # in a dab beside longer strokes of its owner
 
 
 def cost_map_of(image: ImageFeatures, probabilities: Singles | None = None) -> CostMap:
@@ -58,11 +69,16 @@ def painted_probabilities(
         np.append(image.sample_pixels[guessed >= 0], seeds.pixels),
     )
     # A dab's rim may touch the far side of an edge.
-    acts = np.append(np.ones(np.count_nonzero(guessed >= 0), bool), ~in_dab | strokes.in_core)
-    corrects = np.zeros(len(acts), bool)
-    corrects[len(acts) - len(owners) :] = in_dab & np.isin(owners, owners[~in_dab])
-    every_owner = np.append(np.full(len(acts) - len(owners), -1), owners)
-    spread = partial(_spread, *(own[acts] for own in (*sources, every_owner, corrects)), out.shape)
+    acts, n_found = ~in_dab | strokes.in_core, np.count_nonzero(guessed >= 0)
+    kept = np.append(np.ones(n_found, bool), acts)
+    corrects = in_dab & np.isin(owners, owners[~in_dab])
+    origins = _Origins(
+        sources[0][kept],
+        sources[1][kept],
+        np.append(np.full(n_found, -1), owners[acts]),
+        np.append(np.zeros(n_found, bool), corrects[acts]),
+    )
+    spread = partial(_spread, origins, out.shape)
     looks = np.empty_like(out)
     # Distances by colour alone owe nothing to the classifier, so a stroke changes them locally.
     plain, nearest = yield from within(spread(cost_map_of(image)), 0, 0)
@@ -91,14 +107,10 @@ def painted_probabilities(
 
 
 def _spread(
-    classes: Indices,
-    pixels: Indices,
-    owners: Indices,
-    corrects: Flags,
-    shape: tuple[int, ...],
-    cost_map: CostMap,
+    origins: _Origins, shape: tuple[int, ...], cost_map: CostMap
 ) -> Fractions[tuple[Singles, NDArray[np.int32]]]:
-    """Each class's distance from its `pixels`, and the owner of the nearest."""
+    """Each class's distance from its origins, and the owner of the nearest."""
+    classes, pixels, owners, corrects = origins
     count, corrected = shape[0], np.unique(classes[corrects])
     rows = np.where(corrects, count + np.searchsorted(corrected, classes), classes)
     distances = np.full((count + len(corrected), *shape[1:]), FAR)

@@ -20,8 +20,12 @@ from .settings import Settings
 _ENERGY_TOLERANCE = 1e-3
 # Strong over-relaxation: smooth errors inside a component are the slow ones.
 _FULL_PASS = ((1.82, 9),)
-# Later rounds only mend the ground states around the pixels that have moved.
-_FLAT = Schedule(_FULL_PASS, ((1.6, 4),), moved=0.05, gained=0.15)
+# Later rounds may only mend the ground states around the pixels that have moved.
+_FLAT = {
+    "similar": Schedule(_FULL_PASS, ((1.6, 4),), moved=0.05, gained=0.15, landmark_rounds=3),
+    # Here the landmarks pull half as hard, so smooth errors last longer.
+    "painted": Schedule(_FULL_PASS, _FULL_PASS, moved=0.05, gained=0.15, first_passes=3),
+}
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
 _STEEP = Schedule(((1.9, 9),) * 2, ((1.9, 9),) * 2, moved=0.05, gained=0.004)
 # A model of version 1 keeps its labels: by more rounds, and for β above 0 by the exact solver.
@@ -43,7 +47,9 @@ def partition_image(
     # The penalty keeps pace with the surface energy: β² while it is flat, β once it is steep.
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if settings.suits_sor and not (is_version_1 and settings.beta):
-        schedule = _VERSION_1 if is_version_1 else _STEEP if settings.beta else _FLAT
+        schedule = (
+            _VERSION_1 if is_version_1 else _STEEP if settings.beta else _FLAT[settings.scope]
+        )
         sor = SorSolver(graph, penalty / 2, settings.beta, start, count, boundary, schedule)
         yield None
         ended = yield from rearrange(sor, start, free, settings.max_iter)

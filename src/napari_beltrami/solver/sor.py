@@ -21,10 +21,6 @@ from .sor_kernels import component_sums, relax
 
 Sweeps = tuple[tuple[float, int], ...]  # each ω, with the number of sweeps at it
 
-# The masses are fixed by the first solve, so it gets more than one pass.
-_FIRST_PASSES = 2
-# After that solve the landmarks move only in every so many rounds: it doubles a round's cost.
-_LANDMARK_ROUNDS = 3
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
 _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 
@@ -36,6 +32,8 @@ class Schedule(NamedTuple):
     later: Sweeps
     moved: float  # a round moves at most this share of the pixels outside the largest component,
     gained: float  # and lowers the objective by at most this share
+    landmark_rounds: int = 1  # they move in every so many rounds, which doubles those rounds' cost
+    first_passes: int = 2  # the first solve fixes the masses, so it gets more than one
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,17 +99,18 @@ class SorSolver:
     def solve(
         self, labels: Labels, free: Flags, objective: list[float], is_last: bool
     ) -> Generator[None, None, bool]:
+        schedule = self._schedule
         if self._masses is not None:
-            moves = bool(self._beta) or len(objective) % _LANDMARK_ROUNDS == 0
-            yield from self._passes(labels, 1, self._schedule.later, moves)
+            moves = len(objective) % schedule.landmark_rounds == 0
+            yield from self._passes(labels, 1, schedule.later, moves)
             return True
-        yield from self._passes(labels, _FIRST_PASSES, self._schedule.first, True)
+        yield from self._passes(labels, schedule.first_passes, schedule.first, True)
         self._masses = self._equal_heights()
         if self._pixels is not None:
             self.scales = self._masses / self._totals
             if self._beta:  # the slopes have changed with the masses
                 self._energies = self._equations.measure(self.heights, self.scales)
-                yield from self._passes(labels, 1, self._schedule.first, True)
+                yield from self._passes(labels, 1, schedule.first, True)
         return True
 
     def _passes(
