@@ -18,18 +18,18 @@ from ..solver.sor import BoundaryValues, Schedule, SorSolver
 from .settings import Settings
 
 _ENERGY_TOLERANCE = 1e-3
-# Strong over-relaxation: smooth errors inside a component are the slow ones.
-_FULL_PASS = ((1.82, 9),)
-# Later rounds may only mend the ground states around the pixels that have moved.
+# Strong over-relaxation: smooth errors inside a component are the slow ones. Fewer sweeps or passes
+# hardly change the IoU, but leave specks that are then counted as objects.
+_SWEEPS = ((1.82, 9),)
 _FLAT = {
-    "similar": Schedule(_FULL_PASS, ((1.6, 4),), moved=0.05, gained=0.15, landmark_rounds=3),
-    # Here the landmarks pull half as hard, so smooth errors last longer.
-    "painted": Schedule(_FULL_PASS, _FULL_PASS, moved=0.05, gained=0.15, first_passes=3),
+    "similar": Schedule(_SWEEPS, first_passes=3, moved=0.035, gained=0.15, landmark_rounds=3),
+    # Here the landmarks pull half as hard, so they take longer to settle.
+    "painted": Schedule(_SWEEPS, first_passes=3, moved=0.035, gained=0.15),
 }
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
-_STEEP = Schedule(((1.9, 9),) * 2, ((1.9, 9),) * 2, moved=0.05, gained=0.004)
-# A model of version 1 keeps its labels: by more rounds, and for β above 0 by the exact solver.
-_VERSION_1 = Schedule(_FULL_PASS, _FULL_PASS, moved=0.006, gained=0.02)
+_STEEP = Schedule(((1.9, 9),) * 2, first_passes=2, moved=0.05, gained=0.004)
+# A model of version 1 keeps its labels: by this schedule, and for β above 0 by the exact solver.
+_VERSION_1 = Schedule(_SWEEPS, first_passes=2, moved=0.006, gained=0.02)
 
 
 def partition_image(

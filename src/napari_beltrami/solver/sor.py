@@ -19,8 +19,6 @@ from .rearrangement import Labels, Rearrangement, members
 from .sor_equations import FlatEquations, SteepEquations
 from .sor_kernels import component_sums, relax
 
-Sweeps = tuple[tuple[float, int], ...]  # each ω, with the number of sweeps at it
-
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
 _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 
@@ -28,12 +26,11 @@ _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 class Schedule(NamedTuple):
     """The sweeps of a pass, and when a run is finished."""
 
-    first: Sweeps  # in the first solve
-    later: Sweeps
+    sweeps: tuple[tuple[float, int], ...]  # each ω, with the number of sweeps at it
+    first_passes: int  # the first solve fixes the masses, so it gets more than one
     moved: float  # a round moves at most this share of the pixels outside the largest component,
     gained: float  # and lowers the objective by at most this share
     landmark_rounds: int = 1  # they move in every so many rounds, which doubles those rounds' cost
-    first_passes: int = 2  # the first solve fixes the masses, so it gets more than one
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,23 +99,23 @@ class SorSolver:
         schedule = self._schedule
         if self._masses is not None:
             moves = len(objective) % schedule.landmark_rounds == 0
-            yield from self._passes(labels, 1, schedule.later, moves)
+            yield from self._passes(labels, 1, moves)
             return True
-        yield from self._passes(labels, schedule.first_passes, schedule.first, True)
+        yield from self._passes(labels, schedule.first_passes, True)
         self._masses = self._equal_heights()
         if self._pixels is not None:
             self.scales = self._masses / self._totals
             if self._beta:  # the slopes have changed with the masses
                 self._energies = self._equations.measure(self.heights, self.scales)
-                yield from self._passes(labels, 1, schedule.first, True)
+                yield from self._passes(labels, 1, True)
         return True
 
     def _passes(
-        self, labels: Labels, least: int, sweeps: Sweeps, moves_landmarks: bool
+        self, labels: Labels, least: int, moves_landmarks: bool
     ) -> Generator[None, None, None]:
         for done in range(1, (_STEEP_PASSES if self._beta else least) + 1):
             before = self._objective()
-            yield from self._improve(labels, sweeps, moves_landmarks)
+            yield from self._improve(labels, moves_landmarks)
             if done >= least and abs(before - self._objective()) <= _STEEP_GAIN * before:
                 return
 
@@ -166,9 +163,7 @@ class SorSolver:
     def _objective(self) -> float:
         return float(self._with_penalty(self._energies.areas) @ self.scales**2)
 
-    def _improve(
-        self, labels: Labels, sweeps: Sweeps, moves_landmarks: bool
-    ) -> Generator[None, None, None]:
+    def _improve(self, labels: Labels, moves_landmarks: bool) -> Generator[None, None, None]:
         if self._pixels is not None:
             scales, shifts = self._best_scales_and_shifts()
             self._rescale(scales, shifts, moves_landmarks)
@@ -181,7 +176,7 @@ class SorSolver:
         def sweep(c: int) -> None:
             lattice, leak, diagonal, source = self._equations.system(c, self.heights)
             grid, outside = (lattice, graph.offsets, graph.valid.shape[1]), (c + 1, self._penalty)
-            for own in sweeps:
+            for own in self._schedule.sweeps:
                 relax(*grid, leak, diagonal, labels, *outside, source, *own, self.values[c])
 
         for first, last in spans(len(self.values), 2 * core_count()):
