@@ -1,5 +1,7 @@
+import itertools
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -135,17 +137,21 @@ def test_a_batch_carries_on_past_bad_files_and_takes_them_up_once_mended(run):
 
 def test_an_interrupted_batch_leaves_whole_files_and_resumes(run, monkeypatch):
     save("in/a.png", "in/b.png")
-    imwrite = tifffile.imwrite
+    imwrite, calls = tifffile.imwrite, itertools.count()
 
     def interrupt_the_second(*arguments, **options):
+        """The two are labelled side by side, so either may come first."""
         imwrite(*arguments, **options)
-        if Path("out/a_labels.tif").exists():
+        if next(calls):
+            deadline = time.monotonic() + 60
+            while not any(Path("out").glob("*_labels.tif")) and time.monotonic() < deadline:
+                time.sleep(0.01)
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patched:
         patched.setattr(tifffile, "imwrite", interrupt_the_second)
         run("in -k 2 -o out", status=130)
-    assert files("out") == ["a_labels.tif"]
+    assert files("out") in (["a_labels.tif"], ["b_labels.tif"])
     assert "1 written, 1 already done" in run("in -k 2 -o out")
 
 
