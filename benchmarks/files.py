@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from napari_beltrami.batch.discovery import find_images
 from napari_beltrami.cli import main
 from napari_beltrami.core.progress import finish
-from napari_beltrami.experiment.discovery import find_images
 from napari_beltrami.io.reading import read_image
 
 

@@ -18,11 +18,13 @@ from sklearn.neural_network import MLPClassifier
 from speed import medians
 
 from napari_beltrami import split_objects
-from napari_beltrami.classify import backpropagation, clustering, ensemble, kmeans, token_head
+from napari_beltrami.classify import kmeans
+from napari_beltrami.classify.filters import backpropagation, clustering, ensemble
+from napari_beltrami.classify.pretrained import token_head
 from napari_beltrami.core.progress import finish
 from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
-from napari_beltrami.measure import objects
+from napari_beltrami.objects import splitting as objects
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
 
 RNG = np.random.default_rng(0)

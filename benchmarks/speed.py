@@ -27,10 +27,10 @@ from scipy import ndimage
 
 from napari_beltrami import Segmenter, save_model, segment
 from napari_beltrami.cli import main as command
-from napari_beltrami.features import tokens
+from napari_beltrami.features.dinov2 import tokens
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.pipeline import segment_images
-from napari_beltrami.segmentation.settings import Settings
 
 
 def ours(case, **options):

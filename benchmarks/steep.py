@@ -16,7 +16,7 @@ from cases import flat_groups, load_cases
 from speed import medians, ours
 
 from napari_beltrami.core.progress import finish
-from napari_beltrami.segmentation.settings import Settings
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.solver.energy import Energy
 from napari_beltrami.solver.newton import Newton
 

@@ -21,7 +21,7 @@ from cases import VOLUMES, load_cases
 from gallery import blobs, noisy
 
 from napari_beltrami import segment, segment_tiled
-from napari_beltrami.tiles import fitting
+from napari_beltrami.training import fitting
 
 SETS = ("bbbc039_nuclei", "dsb2018_nuclei", "livecell_phase", "monuseg_he", "vnc_em_mito")
 SEAM_WIDTH = 4

@@ -15,10 +15,10 @@ from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 from skimage import filters, measure
 
-from napari_beltrami.gui import dialogs
 from napari_beltrami.gui.launch import PLUGIN, fill
-from napari_beltrami.project.autosave import FOLDER_VARIABLE
+from napari_beltrami.gui.qt import dialogs
 from napari_beltrami.project.project import Project
+from napari_beltrami.project.storage.autosave import FOLDER_VARIABLE
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "benchmarks"))

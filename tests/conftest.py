@@ -8,7 +8,7 @@ import pytest
 
 from napari_beltrami.cli import main
 from napari_beltrami.core.progress import finish
-from napari_beltrami.features.weights import find_weights
+from napari_beltrami.features.dinov2.weights import find_weights
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
-from napari_beltrami.classify.network import Network
+from napari_beltrami.classify.filters.network import Network
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.pyramid import build_pyramid
 

@@ -4,9 +4,15 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_beltrami.classify.token_head import TokenSpace, by_token, fit_examples, linear, on_cells
-from napari_beltrami.features.tokens import Tokens
-from napari_beltrami.features.transformer import DEPTH, WIDTH
+from napari_beltrami.classify.pretrained.token_head import (
+    TokenSpace,
+    by_token,
+    fit_examples,
+    linear,
+    on_cells,
+)
+from napari_beltrami.features.dinov2.tokens import Tokens
+from napari_beltrami.features.dinov2.transformer import DEPTH, WIDTH
 
 RNG = np.random.default_rng(0)
 ROWS = (RNG.normal(3, 1, (900, DEPTH)) * RNG.uniform(0.5, 4, DEPTH)).astype(np.float32)

@@ -17,7 +17,7 @@ from napari_beltrami import load_model, segment, segment_tiled
 from napari_beltrami.cli import main
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.project.project import Exports
-from napari_beltrami.project.project_file import open_project
+from napari_beltrami.project.storage.project_file import open_project
 
 DATA = Path(__file__).parent / "data"
 BATCH = DATA / "batch_v1"

@@ -21,7 +21,7 @@ from fields import spot, strokes
 
 from napari_beltrami import fit_model, load_model, segment
 from napari_beltrami.cli import main
-from napari_beltrami.project.autosave import Autosave, find_abandoned
+from napari_beltrami.project.storage.autosave import Autosave, find_abandoned
 
 DATA = Path(__file__).parent / "data"
 BATCH = DATA / "batch_v2"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from napari.layers import Image
 
 from napari_beltrami.core.axes import guess_axes
-from napari_beltrami.gui.layer_axes import Role, guess_roles
+from napari_beltrami.gui.layers.layer_axes import Role, guess_roles
 from napari_beltrami.io.reading import read_image
 
 ROLES = {"T": Role.TIME, "C": Role.CHANNEL, **dict.fromkeys("ZYX", Role.SPACE)}

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 import napari_beltrami
-from napari_beltrami import cli
+from napari_beltrami.cli import commands as cli
 from napari_beltrami.core import notes
 from napari_beltrami.core.notes import Note, note_of
-from napari_beltrami.gui import wording
+from napari_beltrami.gui import remedies as wording
 
 FACTS = {"last": 1, "count": 2, "axes": "CYX", "size": "85um"}
 ARGUMENT, FLAG = r"[a-z]_[a-z]|argument|[a-z]=|'\w+'", r"(^| )--?[a-z]"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from napari_beltrami import Segmenter
 from napari_beltrami.core.progress import finish
-from napari_beltrami.features import tokens
-from napari_beltrami.features.cells import Cells, cell_row, column_places
-from napari_beltrami.features.transformer import DEPTH, PATCH, Transformer, load_transformer
+from napari_beltrami.features.dinov2 import tokens
+from napari_beltrami.features.dinov2.token_grid import Cells, cell_row, column_places
+from napari_beltrami.features.dinov2.transformer import DEPTH, PATCH, Transformer, load_transformer
 
 # From scripts/make_reference_tokens.py.
 with np.load(Path(__file__).with_name("reference_tokens.npz")) as file:

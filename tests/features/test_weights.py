@@ -12,7 +12,7 @@ import pytest
 
 from napari_beltrami import segment
 from napari_beltrami.core.progress import finish
-from napari_beltrami.features import weights as module
+from napari_beltrami.features.dinov2 import weights as module
 
 CONTENT = bytes(range(256)) * 100_000
 SCRIPT = f"""

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from napari.qt import get_qapp
 
-from napari_beltrami.gui.session import warm_up
+from napari_beltrami.gui.running.run_controller import warm_up
 from napari_beltrami.gui.widget import BeltramiWidget
 
 application = get_qapp()

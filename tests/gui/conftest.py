@@ -8,9 +8,10 @@ from napari.utils.notifications import notification_manager
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMessageBox
 
-from napari_beltrami.experiment import frames
-from napari_beltrami.gui import dialogs, session
+from napari_beltrami.gui.qt import dialogs
+from napari_beltrami.gui.running import run_controller as session
 from napari_beltrami.gui.widget import BeltramiWidget
+from napari_beltrami.workflow import frames
 
 # The first run of a session compiles the kernels.
 PATIENCE_MS = 240_000

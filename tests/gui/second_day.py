@@ -12,8 +12,8 @@ import psutil
 from qtpy.QtWidgets import QApplication
 
 from napari_beltrami.cli import main
-from napari_beltrami.gui import dialogs
-from napari_beltrami.gui.session import warm_up
+from napari_beltrami.gui.qt import dialogs
+from napari_beltrami.gui.running.run_controller import warm_up
 
 folder = Path(sys.argv[1])
 answers = [folder / "plate", folder / "out"]

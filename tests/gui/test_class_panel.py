@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
     QSlider,
 )
 
-from napari_beltrami.gui.class_table import COLOUR, DELETE, NAME
+from napari_beltrami.gui.panels.class_table import COLOUR, DELETE, NAME
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from gallery import two_balls
 
 from napari_beltrami import segment, segment_tiled
 from napari_beltrami.cli import main
-from napari_beltrami.tiles import fitting
+from napari_beltrami.training import fitting
 
 
 @pytest.fixture

@@ -5,9 +5,9 @@ import pytest
 from gallery import two_balls
 from scipy import ndimage
 
-from napari_beltrami.gui.class_table import COLOUR, GROUND_STATE, SIZE
-from napari_beltrami.gui.plot import with_power
-from napari_beltrami.gui.worker import GROUND_STATES_AT_ONCE
+from napari_beltrami.gui.panels.class_table import COLOUR, GROUND_STATE, SIZE
+from napari_beltrami.gui.panels.plot import with_power
+from napari_beltrami.gui.running.worker import GROUND_STATES_AT_ONCE
 
 
 def sizes(bench):

@@ -14,7 +14,7 @@ from napari.layers import Image
 from napari.utils.triangulation_backend import TriangulationBackend, set_backend
 
 from napari_beltrami import segment
-from napari_beltrami.gui.layer_axes import guess_roles
+from napari_beltrami.gui.layers.layer_axes import guess_roles
 from napari_beltrami.project.grid import Grid, Role
 from napari_beltrami.project.placement import Placement
 

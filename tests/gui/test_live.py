@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from napari_beltrami.gui import worker
+from napari_beltrami.gui.running import worker
 
 
 def test_live_follows_stroke_undo_redo_and_erase(bench, phantom):

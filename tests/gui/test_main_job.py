@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_beltrami import segment
-from napari_beltrami.gui.class_table import NAME
+from napari_beltrami.gui.panels.class_table import NAME
 
 
 def test_paint_run_paint_and_rerun_in_a_real_viewer(window, phantom):

@@ -20,7 +20,7 @@ def look_at(bench, top, left):
 def live(bench, gate, monkeypatch):
     """Two strokes far apart, while the whole run is held back. Gives the earlier labels."""
     monkeypatch.setattr(preview, "LEAST_PIXELS", 0)
-    monkeypatch.setattr("napari_beltrami.gui.worker.PREVIEW_SECONDS", 1e9)
+    monkeypatch.setattr("napari_beltrami.gui.running.worker.PREVIEW_SECONDS", 1e9)
     bench.viewer.add_image(FIELD.image)
     seeds = bench.viewer.add_labels(FIELD.seeds.copy())
     gate.opened.set()

@@ -7,8 +7,8 @@ from gallery import iou, stripes_and_checks
 
 from napari_beltrami import segment
 from napari_beltrami.core.progress import Progress
-from napari_beltrami.features import weights as module
-from napari_beltrami.project.project_file import open_project
+from napari_beltrami.features.dinov2 import weights as module
+from napari_beltrami.project.storage.project_file import open_project
 from napari_beltrami.segmentation import pretrained
 
 FIRST, SECOND = stripes_and_checks(), stripes_and_checks(1)

@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 
-from napari_beltrami.experiment import frames
+from napari_beltrami.workflow import frames
 
 
 @pytest.mark.parametrize("kind", [RuntimeError, NotImplementedError, KeyError, MemoryError])

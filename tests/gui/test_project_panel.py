@@ -13,8 +13,8 @@ from gallery import two_balls
 from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
 from qtpy.QtGui import QDropEvent
 
-from napari_beltrami.project.autosave import find_abandoned
-from napari_beltrami.project.project_file import open_project
+from napari_beltrami.project.storage.autosave import find_abandoned
+from napari_beltrami.project.storage.project_file import open_project
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from PIL import Image, ImageOps
 
 from napari_beltrami import segment
 from napari_beltrami.io import lazy
-from napari_beltrami.io.axis_names import upright
+from napari_beltrami.io.formats.axis_names import upright
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.io.seed_files import read_seeds
 

@@ -16,9 +16,9 @@ from skimage.measure import points_in_poly
 
 from napari_beltrami.core.image import Image
 from napari_beltrami.io import lazy
-from napari_beltrami.io.annotations import parse_geojson
 from napari_beltrami.io.seed_files import read_seeds
-from napari_beltrami.io.shapes import filled
+from napari_beltrami.io.seeds.annotations import parse_geojson
+from napari_beltrami.io.seeds.shapes import filled
 
 pytestmark = pytest.mark.usefixtures("here")
 PIXELS = blobs((64, 96)).image

@@ -6,7 +6,7 @@ from fields import PLACES, strokes, write_plate
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.overlays import Overlay
 from napari_beltrami.project.project import Project
-from napari_beltrami.project.runs import Runs
+from napari_beltrami.project.rle import Runs
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import time
 import pytest
 from fields import PLACES, strokes
 
-from napari_beltrami.project.autosave import Autosave, find_abandoned
+from napari_beltrami.project.storage.autosave import Autosave, find_abandoned
 
 
 def kept(autosave, project):

@@ -16,14 +16,14 @@ from fields import PLACES, noisy, spot, strokes
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from napari_beltrami.project import project_file
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.images import ImageLayer
 from napari_beltrami.project.overlays import Outlines
 from napari_beltrami.project.project import Exports
-from napari_beltrami.project.project_file import open_project, save_project
-from napari_beltrami.project.runs import Runs
-from napari_beltrami.segmentation.settings import Settings
+from napari_beltrami.project.rle import Runs
+from napari_beltrami.project.storage import project_file
+from napari_beltrami.project.storage.project_file import open_project, save_project
 
 fuzzing = settings(
     max_examples=150,

@@ -14,12 +14,17 @@ from safetensors.numpy import load_file, save_file
 from skimage import data
 
 from napari_beltrami import Segmenter, fit_model, load_model, save_model, segment, segment_tiled
+from napari_beltrami.classify.pretrained.token_scale import (
+    around_seeds,
+    choose_step,
+    possible_steps,
+)
 from napari_beltrami.classify.seeds import Seeds
-from napari_beltrami.features.transformer import Transformer
-from napari_beltrami.io.model_file import checksum, model_text, parse_model
+from napari_beltrami.core.digests import checksum
+from napari_beltrami.features.dinov2.transformer import Transformer
+from napari_beltrami.model.model_file import model_text, parse_model
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation.pipeline import segment_images
-from napari_beltrami.segmentation.settings import Settings
-from napari_beltrami.segmentation.token_scale import around_seeds, choose_step, possible_steps
 
 pytestmark = pytest.mark.usefixtures("weights")
 FIRST, SECOND = stripes_and_checks(), stripes_and_checks(1)
@@ -198,7 +203,7 @@ def test_a_model_rescales_an_image_of_another_pixel_size(cells):
 def test_tiles_agree_with_the_whole_image_also_on_a_cluster(tmp_path, monkeypatch, weights):
     phantom = blobs((40, 400))
     whole = segment(phantom.image, phantom.seeds, pretrained=True).labels
-    monkeypatch.setattr("napari_beltrami.tiles.fitting.AT_ONCE_BYTES", 0)
+    monkeypatch.setattr("napari_beltrami.training.fitting.AT_ONCE_BYTES", 0)
     options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(**options, local_directory=tmp_path) as client:
         options = {"tile_size": 200, "scheduler": client, "pretrained": weights.path.parent}

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami import Segmenter
-from napari_beltrami.classify.network import Network
+from napari_beltrami.classify.filters.network import Network
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.pyramid import build_pyramid
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation import preview
-from napari_beltrami.segmentation.settings import Settings
 
 
 @pytest.fixture(autouse=True)

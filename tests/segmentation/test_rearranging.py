@@ -10,8 +10,8 @@ from napari_beltrami import Segmenter, beltrami_energy, ground_state, segment
 from napari_beltrami.core.layout import Layout
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.extraction import FeatureExtractor
+from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation.pipeline import segment_images
-from napari_beltrami.segmentation.settings import Settings
 
 VARIANTS = [
     {},

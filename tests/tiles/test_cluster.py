@@ -12,7 +12,7 @@ from gallery import blobs
 from napari_beltrami import segment, segment_tiled
 from napari_beltrami.core.image import Image
 from napari_beltrami.segmentation.seeded_image import SeededImage
-from napari_beltrami.tiles.labelling import tile_steps
+from napari_beltrami.workflow.tiled import tile_steps
 
 PHANTOM = blobs((96, 128))
 

@@ -7,7 +7,7 @@ everywhere, it is part of the cause, and an error may be a plain sentence.
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 # By kind. `cli.REMEDIES` and `gui.wording.REMEDIES` have the same keys.
 REMEDIES = {
@@ -85,3 +85,10 @@ def errors_at(place: str) -> Iterator[None]:
         yield
     except (ValueError, OSError) as error:
         raise ValueError(note_of(error).at(place)) from error
+
+
+class Review(NamedTuple):
+    """Of a whole image."""
+
+    notes: list[Note]
+    unlikeness: float = 0.0

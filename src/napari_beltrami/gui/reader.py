@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.notes import errors_at
-from .recognition import FROM_OUR_FILE
+from .layers.pairing import FROM_OUR_FILE
 
 PLUGIN = "napari-beltrami"
 LayerData = tuple[Any, dict[str, Any], str]
@@ -19,7 +19,7 @@ def _open_project(path: str) -> list[tuple[None]]:
     """The dock adds the layers itself."""
     import napari
 
-    from ..project.project_file import open_project
+    from ..project.storage.project_file import open_project
 
     project = open_project(Path(path))
     if (viewer := napari.current_viewer()) is None:
@@ -31,7 +31,7 @@ def _open_project(path: str) -> list[tuple[None]]:
 
 
 def labels_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
-    from ..io.stamp import read_stamp
+    from ..io.output.stamp import read_stamp
 
     return label_layers if isinstance(path, str) and read_stamp(Path(path)) else None
 

@@ -6,7 +6,7 @@ from typing import Any
 import imageio.v3 as iio
 
 from ..project.classes import Classes
-from .colours import labels_colormap
+from .layers.colours import labels_colormap
 from .reader import LayerData
 
 

@@ -11,20 +11,20 @@ from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
-from .batch_panel import BatchPanel
-from .class_panel import ClassPanel
-from .controls import Status, column, group, row, section, sentence
-from .dialogs import Paths
-from .export_panel import ExportPanel
-from .hands import add_shortcuts, leave_space_and_wheel
-from .image_list import ImageList
-from .inputs import Inputs
-from .inspector import Inspector
-from .object_panel import ObjectPanel
-from .project_panel import ProjectPanel
-from .session import Session
-from .settings_form import SettingsForm
-from .workbench import Workbench
+from .layers.project_sync import Workbench
+from .panels.batch_panel import BatchPanel
+from .panels.class_panel import ClassPanel
+from .panels.export_panel import ExportPanel
+from .panels.image_list import ImageList
+from .panels.inputs import Inputs
+from .panels.inspector import Inspector
+from .panels.object_panel import ObjectPanel
+from .panels.project_panel import ProjectPanel
+from .panels.settings_form import SettingsForm
+from .qt.controls import Status, column, group, row, section, sentence
+from .qt.dialogs import Paths
+from .qt.shortcuts import add_shortcuts, leave_space_and_wheel
+from .running.run_controller import Session
 
 _TITLE = "Beltrami segmentation (napari-beltrami)"
 _TITLE_BUTTONS = 92  # their width, with the margins

@@ -12,18 +12,18 @@ import numpy as np
 from ..core.image import Image, in_order
 from ..core.notes import Note
 from ..core.units import converted, parse_spacing, symbol
-from .axis_names import axis_letters, merged_channels, upright
-from .czi import CZI
-from .foreign import FOREIGN
-from .hdf5 import HDF5
-from .leica import LIF
+from .formats.axis_names import axis_letters, merged_channels, upright
+from .formats.contract import FileContents, ReadOptions, Series
+from .formats.czi import CZI
+from .formats.foreign import FOREIGN
+from .formats.hdf5 import HDF5
+from .formats.leica import LIF
+from .formats.mrc import MRC
+from .formats.nikon import ND2
+from .formats.ome_zarr import ZARR, is_zarr
+from .formats.photo import PHOTO
+from .formats.tiff import TIFF
 from .limits import RefusedFileError, decoding
-from .mrc import MRC
-from .nikon import ND2
-from .ome_zarr import ZARR, is_zarr
-from .photo import PHOTO
-from .reader import FileContents, ReadOptions, Series
-from .tiff import TIFF
 
 # The first that recognises a file reads it.
 READERS = (ZARR, TIFF, CZI, ND2, LIF, HDF5, PHOTO, MRC, FOREIGN)

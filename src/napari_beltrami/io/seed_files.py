@@ -11,12 +11,12 @@ import numpy as np
 from ..core.arrays import format_shape
 from ..core.image import Image
 from ..core.notes import Note
-from .annotations import read_annotations
-from .axis_names import upright
-from .paintings import Strokes, find_strokes, is_same_colour
-from .reader import ReadOptions
+from .formats.axis_names import upright
+from .formats.contract import ReadOptions
 from .reading import read_contents
-from .shapes import draw_shapes
+from .seeds.annotations import read_annotations
+from .seeds.paintings import Strokes, find_strokes, is_same_colour
+from .seeds.shapes import draw_shapes
 
 _MOST_LISTED = 12
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from ..core.notes import Note
 from ..core.progress import Progress, Steps
 from .project import Fitted, Project
-from .teachers import Teachers, listed, named
+from .training_images import Teachers, listed, named
 
 if TYPE_CHECKING:
-    from ..experiment.batch import Collected, Item, Summary
-    from ..experiment.job import Job
+    from ..batch.job import Job
+    from ..batch.runs import Collected, Item, Summary
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Plan:
 def plan_folder(project: Project, classes: Sequence[int], folder: Path, out: Path) -> Steps[Plan]:
     """The objects of the `classes` are counted, if the project's exports ask for any."""
     yield Progress("Starting", 0)
-    from ..experiment.batch import Collected, into_folder
-    from ..experiment.discovery import find_images
-    from ..experiment.job import Job
-    from ..experiment.naming import objects_name
+    from ..batch.discovery import find_images
+    from ..batch.job import Job
+    from ..batch.naming import objects_name
+    from ..batch.runs import Collected, into_folder
 
     found = yield from find_images([folder])
     items, teachers, wanted = (
@@ -63,7 +63,7 @@ def plan_folder(project: Project, classes: Sequence[int], folder: Path, out: Pat
 
 
 def apply_plan(plan: Plan, *, overwrite: bool) -> Steps["Summary"]:
-    from ..experiment.batch import Summary, run_batch
+    from ..batch.runs import Summary, run_batch
 
     job = replace(plan.job, overwrite=overwrite)
     return (yield from run_batch(job, plan.items, plan.files, Summary()))

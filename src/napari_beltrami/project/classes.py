@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..segmentation.model import Model
+    from ..model.model import Model
 
 Colour = tuple[float, ...]  # red, green and blue, from 0 to 1
 

@@ -39,7 +39,7 @@ class ImageFile:
         """The layers that we make of it, or else the one array that napari's reader gives."""
         if not as_stored:
             return split_into_layers(self.read())
-        from ..io.reader import ReadOptions
+        from ..io.formats.contract import ReadOptions
         from ..io.reading import read_contents
 
         contents = read_contents(self.path, ReadOptions(series=self.series, guess=True))

@@ -18,9 +18,9 @@ from ..core.notes import Note, errors_at
 from .grid import Grid, Role, Shape, default_level
 from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
 from .overlays import Outlines, Overlay
+from .pixels import Source
 from .placement import Placement
-from .runs import Runs
-from .source import Source
+from .rle import Runs
 
 
 def new_key() -> str:

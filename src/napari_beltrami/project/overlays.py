@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Flags, Floats, Indices
 from ..core.image import sliceable
 from .grid import Grid
-from .runs import Runs
+from .rle import Runs
 
 _COARSE_CHUNK = 2048
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.notes import Note
-from ..segmentation.settings import Settings
+from ..model.settings import Settings
 from .classes import BACKGROUND, Classes
 from .image_files import ImageFile
 from .images import ProjectImage
 
 if TYPE_CHECKING:
-    from ..segmentation.model import Model
+    from ..model.model import Model
 
 SUFFIX = ".beltrami"
 

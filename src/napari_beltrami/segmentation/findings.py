@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Singles
-from ..core.notes import Note
+from ..core.notes import Note, Review
 from ..features.pyramid import Kind, describe_features
 from ..features.resampling import Zoom
-from .model import Model
-from .settings import Settings
+from ..model.matching import UNLIKE_CAUSE
+from ..model.model import Model
+from ..model.settings import Settings
 
 # In deviations of the features. docs/method.md describes the measure.
 UNLIKE = 0.3
@@ -21,10 +21,6 @@ _STILL_MOVING = 0.1
 _N_OCTAVES_COMPARED = 2
 _STRATA = 0.15, 0.3, 0.5, 0.7, 0.85
 _LEAST_PIXELS = 30
-UNLIKE_CAUSE = (
-    "The image is unlike those that the model was fitted on, in its focus, noise, stain, "
-    "brightness, scale or content. Check its labels."
-)
 
 
 @dataclass(frozen=True)
@@ -39,13 +35,6 @@ class Findings:
     n_minor: int  # the pixels outside the largest component
     n_moving: int  # in the last round, if that was not to be the last
     unlikeness: float
-
-
-class Review(NamedTuple):
-    """Of a whole image."""
-
-    notes: list[Note]
-    unlikeness: float = 0.0
 
 
 def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:

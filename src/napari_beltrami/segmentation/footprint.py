@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from ..classify.pretrained.token_scale import possible_steps
 from ..core.runtime import core_count
 from ..features.resampling import Zoom
-from .groups import MOST_GROUPS
-from .model import MOST_COMPONENTS, Model
-from .settings import Settings
-from .token_scale import possible_steps
+from ..model.model import MOST_COMPONENTS, Model
+from ..model.settings import Settings
+from .painted.groups import MOST_GROUPS
 
 # Bytes a pixel at the peak, measured by benchmarks/speed.py and rounded up.
 _FIXED, _PER_CHANNEL, _PER_COMPONENT = 80, 36, 16

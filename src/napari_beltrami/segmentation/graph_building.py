@@ -12,9 +12,9 @@ from ..features.pyramid import Kind, describe_features
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges, Landmarks
 from ..graphs.shuffle import ShuffledEdges
+from ..model.model import Model
+from ..model.settings import Settings
 from ..solver.rearrangement import Labels
-from .model import Model
-from .settings import Settings
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
 _COLOUR_CONTRAST = 18.0

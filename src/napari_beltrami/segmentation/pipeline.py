@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..classify.adaptation import Reference
-from ..classify.network import Network
+from ..classify.filters.network import Network
+from ..classify.filters.training_set import fit_classifier, shares
+from ..classify.pretrained.token_clustering import seeds_from_tokens
 from ..classify.seeds import Seeds
-from ..classify.training_set import fit_classifier, shares
 from ..core.progress import Progress, Steps, relayed, within
 from ..features.extraction import FeatureExtractor, FeatureSource
 from ..features.intensities import Intensities
+from ..model.adaptation import Reference
+from ..model.matching import Match
+from ..model.model import Model, Teaching
+from ..model.settings import Settings
 from ..solver.rearrangement import Labels, Rearrangement
 from .compiling import start_compiling, wait_for_kernels
 from .findings import Findings, review, unlikeness
+from .first_labels import filters_pace, start_painted, start_similar
 from .graph_building import build_graph, choose_landmarks, colour_gain
-from .groups import Groups
-from .matching import Match
-from .model import Model, Teaching
-from .partitioning import partition_image
+from .painted.groups import Groups
+from .partition import partition_image
 from .preparation import Prepared, prepare
 from .pretrained import FINDING_TOKENS, check_pretrained, transformer_for
 from .result import Segmentation
-from .settings import Settings
-from .starting import filters_pace, start_painted, start_similar
-from .token_clustering import seeds_from_tokens
 
 
 def fit_on_features(

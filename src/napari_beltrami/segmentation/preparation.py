@@ -14,11 +14,11 @@ from ..core.progress import Progress, Steps, within
 from ..features.extraction import FeatureExtractor, ImageFeatures, shared_normalisation
 from ..features.normalisation import Normalisation
 from ..features.resampling import Zoom
+from ..model.matching import Match, match_intensities, match_layout
+from ..model.model import MOST_COMPONENTS, Model
+from ..model.settings import Settings
 from .footprint import estimate_bytes, expected_count
-from .groups import MOST_GROUPS
-from .matching import Match, match_intensities, match_layout
-from .model import MOST_COMPONENTS, Model
-from .settings import Settings
+from .painted.groups import MOST_GROUPS
 
 
 class Prepared(NamedTuple):

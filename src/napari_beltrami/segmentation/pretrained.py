@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..classify.pretrained.fusion import fuse
+from ..classify.pretrained.token_fitting import TokenImage, fit_token_head
+from ..classify.pretrained.token_head import TokenHead
+from ..classify.pretrained.token_scale import around_seeds, choose_step, possible_steps
 from ..classify.seeds import Seeds
-from ..classify.token_head import TokenHead
 from ..core.arrays import Floats, Singles
 from ..core.notes import Note
 from ..core.progress import Progress, Steps, within
-from ..features.cells import Cells
+from ..features.dinov2.token_grid import Cells
+from ..features.dinov2.tokens import find_tokens
+from ..features.dinov2.transformer import Transformer, load_transformer
+from ..features.dinov2.weights import find_weights
 from ..features.extraction import ImageFeatures
-from ..features.tokens import find_tokens
-from ..features.transformer import Transformer, load_transformer
-from ..features.weights import find_weights
-from .fusion import fuse
-from .model import Model
-from .settings import Settings
-from .token_fitting import TokenImage, fit_token_head
-from .token_scale import around_seeds, choose_step, possible_steps
+from ..model.model import Model
+from ..model.settings import Settings
 
 FINDING_TOKENS = "Finding pretrained features"
 

@@ -14,11 +14,11 @@ from ..core.arrays import Box
 from ..core.progress import Steps, relayed
 from ..features.extraction import FeatureExtractor
 from ..features.pyramid import WINDOW_ALIGNMENT
-from .matching import Match
-from .model import Model
+from ..model.matching import Match
+from ..model.model import Model
+from ..model.settings import Settings
 from .pipeline import fit_on_features, segment_images
 from .preparation import Prepared, prepare
-from .settings import Settings
 
 # A frame of fewer pixels is done soon enough. A larger part is seen at every second pixel or so.
 LEAST_PIXELS, _MOST_PIXELS = 1 << 19, 1 << 20

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Indices, Singles
 from ..graphs.image_graph import ImageGraph
+from ..model.matching import Match
+from ..model.model import Model
 from ..solver.rearrangement import Labels, Rearrangement, confidence, in_own_row, representatives
 from .findings import Findings
-from .groups import Groups
-from .matching import Match
-from .model import Model
+from .painted.groups import Groups
 
 
 @dataclass(frozen=True, eq=False)

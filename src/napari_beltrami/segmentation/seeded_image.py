@@ -7,8 +7,8 @@ from typing import Any
 from ..core.arrays import Box
 from ..core.image import Image, sliceable
 from ..features.extraction import FeatureExtractor
+from ..model.settings import Settings
 from .footprint import estimate_bytes
-from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

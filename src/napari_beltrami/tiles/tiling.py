@@ -13,7 +13,7 @@ from ..core.layout import Layout
 from ..core.memory import budget
 from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
 from ..features.resampling import Zoom
-from ..segmentation.settings import Settings
+from ..model.settings import Settings
 
 # By the number of axes: a tile sees this many of the widest filter's σ beyond its own pixels,
 _REACH = {2: 3.0, 3: 1.4}

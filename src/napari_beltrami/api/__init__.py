@@ -1,0 +1,1 @@
+"""The public functions for images, each in a module of its name."""

@@ -1,0 +1,78 @@
+"""`fit_model`: one model from several painted images."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..core.notes import note_of
+from ..core.progress import finish
+from ..model.model import Model, settings_from
+from ..training.painted_images import Painted, teach
+from .arguments import as_image
+
+
+def fit_model(
+    images: Sequence[Any],
+    seeds: Sequence[Any],
+    *,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | str | None = None,
+    start: Model | None = None,
+    channel_names: Sequence[str] | None = None,
+    channels: Sequence[str | int] | None = None,
+    class_names: Mapping[int, str] | None = None,
+    **settings: Any,
+) -> Model:
+    """Fit one model to the strokes on several images. Notes come as warnings.
+
+    The arguments that are not listed here are those of `segment`, and hold for every image.
+
+    Parameters
+    ----------
+    images : sequence of arrays or paths
+        They may differ in size and be lazy. A file gives its own axes, pixel size and channel
+        names, and is brought to the first image's channels and pixel size.
+    seeds : sequence of arrays or paths
+        One for each image, or None for an unpainted one. A class need not occur in each.
+    start : Model, optional
+        Teach this model further, without its own images. New labels become new classes.
+    channels : sequence of str or int, optional
+        The channels to use, by name or by number from 1. By default, all.
+    class_names : dict, optional
+        A name for each label, such as ``{1: "background", 2: "nucleus"}``.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.repeat([[0.0] * 8 + [1.0] * 8], 8, axis=0)
+    >>> seeds = np.zeros(image.shape, int)
+    >>> seeds[4, 2], seeds[4, 13] = 1, 2
+    >>> fit_model([image, image.T], [seeds, seeds.T], class_names={2: "cell"}).class_names
+    {2: 'cell'}
+    """
+    for name, given in (("images", images), ("seeds", seeds)):
+        if isinstance(given, str | os.PathLike) or given is None or getattr(given, "ndim", 3) < 3:
+            raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")
+    images, seeds = list(images), list(seeds)
+    if not images or len(images) != len(seeds):
+        raise ValueError(
+            f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "
+            "and seeds or None for each."
+        )
+    chosen, painted = settings_from(settings, start), []
+    for n, (image, own) in enumerate(zip(images, seeds, strict=True), start=1):
+        name = os.fspath(image) if isinstance(image, str | os.PathLike) else f"Image {n}"
+        try:
+            read = as_image(image, channel_axis, spacing, channel_names, model=start)
+            painted.append(Painted(str(name), read, own, channels))
+        except ValueError as error:
+            raise ValueError(note_of(error).at(str(name))) from None
+    model, notes = finish(teach(painted, chosen, start, class_names or {}))
+    for note in notes:
+        warnings.warn(str(note), stacklevel=2)
+    return model

@@ -1,0 +1,167 @@
+"""`segment`, and the `Segmenter` that makes reruns quick."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from ..core.arrays import as_array
+from ..core.layout import Layout
+from ..core.progress import finish
+from ..features.extraction import FeatureExtractor
+from ..model.model import Model, settings_from
+from ..segmentation.pipeline import segment_images
+from ..segmentation.result import Segmentation
+
+
+class Segmenter:
+    """One image, with the features that do not depend on the seeds kept between runs.
+
+    The arguments are those of `segment`. Nothing is loaded until the first run. Make a new one
+    when the pixels change, and use each from one thread at a time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.repeat([[0.0] * 8 + [1.0] * 8], 8, axis=0)
+    >>> seeds = np.zeros(image.shape, int)
+    >>> seeds[4, 2], seeds[4, 13] = 1, 2
+    >>> segmenter = Segmenter(image)
+    >>> int(segmenter.run(seeds).labels[0, 15])
+    2
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        *,
+        channel_axis: int | None = None,
+        spacing: Sequence[float] | None = None,
+        mask: Any = None,
+        features: Any = None,
+        channel_names: Sequence[str] | None = None,
+    ) -> None:
+        image = as_array(image)
+        layout = Layout.of(image, channel_axis, spacing, channel_names)
+        self._image = FeatureExtractor(image, layout, mask, features)
+
+    def run(
+        self, seeds: Any = None, *, model: Model | None = None, **settings: Any
+    ) -> Segmentation:
+        """Segment with these seeds. The other arguments are the remaining ones of `segment`.
+
+        Returns
+        -------
+        Segmentation
+            Exactly what `segment` gives, whatever ran before.
+        """
+        return finish(segment_images([(self._image, seeds)], settings_from(settings, model), model))
+
+
+def segment(
+    image: Any,
+    seeds: Any = None,
+    *,
+    n_components: int | None = None,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    features: Any = None,
+    channel_names: Sequence[str] | None = None,
+    model: Model | None = None,
+    scope: Literal["similar", "painted"] | None = None,
+    preset: Literal["auto", "paper"] | None = None,
+    pretrained: bool | str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Segmentation:
+    """Segment a 2D or 3D image by minimal-surface graph partitioning.
+
+    Pixels are the vertices of a graph with the weights
+    w_ij = p / (ε + λ‖I(i) − I(j)‖²) + (1 − p)·[i and j are neighbours]. Each component's ground
+    state is the surface of least area that holds a given mass and is pressed down outside the
+    component. Each pixel joins the highest ground state, until the labels come to rest.
+
+    Parameters
+    ----------
+    image : array
+        Any real type; it may be lazy. Non-finite pixels get the label 0.
+    seeds : array of int, optional
+        Of the image's spatial shape; 0 is unpainted. Painted pixels keep their value.
+    n_components : int, optional
+        Needed without seeds. With more components than labels, the rest are found unaided.
+    channel_axis : int, optional
+        The axis that holds channels. Three channels are taken as colours.
+    spacing : sequence of float, optional
+        The pixel size along each spatial axis. A model keeps it, and rescales images of another.
+    mask : array of bool, optional
+        The pixels to segment; the others get the label 0.
+    features : array, optional
+        Your own features, on one more, last axis. They join the built-in ones.
+    channel_names : sequence of str, optional
+        One for each channel. A model keeps them, and finds its channels by them.
+    model : Model, optional
+        Label as an earlier result did, with its settings and without fitting.
+    intensities : {"relative", "absolute"}
+        Whether a model adapts to each image's gain and offset (the default), or brightness counts.
+    scope : {"similar", "painted"}
+        Find all that looks like the strokes (the default), or only the painted objects.
+    preset : {"auto", "paper"}
+        Class probabilities and ground states of equal height (the default), or the paper's §6.3.
+    pretrained : bool or path
+        Whether to also use DINOv2's features, which see shape. They are off by default, and take
+        seconds. True downloads the weights once (88 MB); a folder has them as model.safetensors.
+    smoothness : float
+        From 0.1, which keeps every speck, to 10. The default is 1.
+    p, epsilon, lam, partners : optional
+        The weights above, and the number of nonlocal partners of a pixel.
+    alpha, q : optional
+        The strength and the power (1 or 2) of the penalty outside a component.
+    beta : float
+        β times the ground states' mean height. It is 0 by default; near 1, their sides grow steep.
+    solver : {"auto", "primal-dual"}
+        The fast method, or the paper's.
+    max_iter : int, optional
+        The most rounds of rearrangement.
+    random_state : int
+        The same input and the same number, by default 0, give the same result.
+
+    Returns
+    -------
+    Segmentation
+
+    Raises
+    ------
+    ValueError
+        On bad input, with the cause and the remedy.
+    MemoryError
+        If the run will not fit, before the image is loaded.
+
+    References
+    ----------
+    .. [1] D. Zosso and B. Osting, "A minimal surface criterion for graph partitioning", Inverse
+       Problems and Imaging 10(4), 1149–1180, 2016. :DOI:`10.3934/ipi.2016036`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.repeat([[0.0] * 8 + [1.0] * 8], 8, axis=0)
+    >>> seeds = np.zeros(image.shape, int)
+    >>> seeds[4, 2], seeds[4, 13] = 3, 7
+    >>> segment(image, seeds).labels[0, ::2]
+    array([3, 3, 3, 3, 7, 7, 7, 7])
+    """
+    named = {
+        "n_components": n_components,
+        "scope": scope,
+        "preset": preset,
+        "pretrained": pretrained,
+    }
+    settings.update((name, value) for name, value in named.items() if value is not None)
+    segmenter = Segmenter(
+        image,
+        channel_axis=channel_axis,
+        spacing=spacing,
+        mask=mask,
+        features=features,
+        channel_names=channel_names,
+    )
+    return segmenter.run(seeds, model=model, **settings)

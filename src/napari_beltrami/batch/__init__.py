@@ -1,0 +1,1 @@
+"""Many images in one run: finding files, stamps, tables and the report."""

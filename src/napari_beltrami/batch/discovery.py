@@ -1,0 +1,160 @@
+"""Which images a batch takes from its inputs, and an account of all that it leaves out."""
+
+import glob
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import zarr
+
+from ..core.notes import Note
+from ..core.progress import Progress, Steps
+from ..io.formats.contract import ReadOptions
+from ..io.formats.ome_zarr import is_zarr
+from ..io.joining import Joined, group_files, join_pattern
+from ..io.reading import READERS, has_main, open_series, own_series
+from .naming import is_output
+
+_IMAGE_SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
+_MOST_NAMED = 5
+# By kind: what is left out.
+_LEFT_OUT = {
+    "other_files": "not an image by its name",
+    "subfolders": "a subfolder",
+    "thumbnails": "a thumbnail",
+    "outputs": "an output of an earlier run",
+    "parts": "a part of an image that another file stands for",
+    "unjoined": "without the pattern to join in its name",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One image: a file, one of a file's series, or several files."""
+
+    path: Path
+    series: int | None = None
+    series_name: str = ""
+    is_numbered: bool = False  # whether its outputs' names tell it from the file's other series
+    parts: tuple[Path, ...] = ()  # the other files that hold its pixels
+    joined: Joined | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return self.joined.paths if self.joined else [self.path, *self.parts]
+
+
+@dataclass(eq=False)
+class Found:
+    entries: list[Entry] = field(default_factory=list)
+    left_out: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def notes(self) -> list[Note]:
+        notes = []
+        for kind, paths in self.left_out.items():
+            names = ", ".join(path.name for path in paths[:_MOST_NAMED])
+            more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
+            notes.append(Note(kind, f"Left out as {_LEFT_OUT[kind]}: {names}{more}."))
+        return notes
+
+
+def is_folder(path: Path) -> bool:
+    """Viewers leave the marker of an empty Zarr group in ordinary folders."""
+    if path.is_dir() and is_zarr(path):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return not zarr.open_group(path, mode="r").attrs
+        return False
+    return path.is_dir()
+
+
+def expanded(given: Path) -> list[Path]:
+    """Windows' shells leave wildcards to the program."""
+    matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
+    return [Path(match) for match in matches] or [given]
+
+
+def find_images(
+    inputs: Sequence[Path],
+    *,
+    recursive: bool = False,
+    series: int | None = None,
+    join: str | None = None,
+    expand: bool = True,
+) -> Steps[Found]:
+    """Each image once. With `expand`, a file gives all its series, unless `series` picks one."""
+    found, files = Found(), dict[Path, Path]()
+    for given in inputs:
+        for path in expanded(given):
+            for file in _files_in(path, recursive, found, set()) if is_folder(path) else [path]:
+                if file != given and is_output(file):
+                    found.left_out["outputs"].append(file)
+                else:
+                    files.setdefault(Path(os.path.abspath(file)), file)  # noqa: PTH100
+    seen: set[object] = set()
+    among = {file.resolve() for file in files.values()}
+    for file in files.values():
+        yield Progress("Looking for images", 0)
+        found.entries += _entries(file, series, expand and not join, among, seen, found)
+    if join:
+        images, unmatched = group_files([entry.path for entry in found.entries], join_pattern(join))
+        found.entries = [Entry(image.path, series, joined=image) for image in images]
+        found.left_out |= {"unjoined": unmatched} if unmatched else {}
+    if not found.entries:
+        if set(found.left_out) == {"outputs"}:
+            raise ValueError("All these files are outputs of an earlier run. Give the images.")
+        causes = " ".join(note.cause for note in found.notes)
+        kind = "subfolders" if "subfolders" in found.left_out else "no_images"
+        raise ValueError(Note(kind, f"{inputs[0]} holds no images. {causes}".strip()))
+    return found
+
+
+def _files_in(folder: Path, recursive: bool, found: Found, visited: set[Path]) -> list[Path]:
+    """Hidden files go unmentioned. A link that leads in a circle is followed once."""
+    visited.add(folder.resolve())
+    files: list[Path] = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(".") or path.name == "zarr.json":
+            continue
+        if not is_folder(path):
+            is_image = path.is_dir() or path.name.lower().endswith(_IMAGE_SUFFIXES)
+            (files if is_image else found.left_out["other_files"]).append(path)
+        elif not recursive:
+            found.left_out["subfolders"].append(path)
+        elif path.resolve() not in visited:
+            files += _files_in(path, recursive, found, visited)
+    return files
+
+
+def _entries(
+    path: Path, chosen: int | None, expand: bool, among: set[Path], seen: set[object], found: Found
+) -> list[Entry]:
+    try:
+        with open_series(path, ReadOptions(series=chosen)) as series:
+            own = own_series(path, series)
+    except (ValueError, OSError, MemoryError):  # it fails in its turn, with the cause
+        return [Entry(path, chosen)]
+    if len(among) > 1 and all(one.is_preview for one in series):
+        found.left_out["thumbnails"].append(path)
+        return []
+    if chosen not in (None, *range(len(series))) or (
+        chosen is None and len(own) > 1 and not expand
+    ):
+        return [Entry(path, chosen)]
+    entries, is_several = [], chosen is None and len(own) > 1
+    for n in own if chosen is None else [chosen]:
+        files = series[n].files
+        if files and ((n, files) in seen or (not series[n].lies_in(path) and files & among)):
+            continue
+        seen.add((n, files))
+        # A main image keeps the name that it has when it is segmented alone.
+        is_numbered = is_several and not (n == own[0] and has_main(series, own))
+        parts = tuple(sorted(files - {path.resolve()}))
+        name = series[n].name if is_several else ""
+        entries.append(Entry(path, n if is_several else chosen, name, is_numbered, parts))
+    if not entries:
+        found.left_out["parts"].append(path)
+    return entries

@@ -1,0 +1,1 @@
+"""The default learner, on the filter pyramid."""

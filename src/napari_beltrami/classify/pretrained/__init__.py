@@ -1,0 +1,1 @@
+"""The learner on pretrained features."""

@@ -1,0 +1,5 @@
+"""The command `napari-beltrami`."""
+
+from .commands import main
+
+__all__ = ["main"]

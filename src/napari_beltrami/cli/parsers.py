@@ -1,0 +1,179 @@
+"""The arguments of the command `napari-beltrami`."""
+
+import argparse
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(part) for part in text.split(","))
+    except ValueError:
+        numbers = ()
+    if not numbers or not all(0 < number < float("inf") for number in numbers):
+        raise argparse.ArgumentTypeError(f"{text!r} is not positive numbers joined by commas")
+    return numbers
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    if not all(number.is_integer() for number in _numbers(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers")
+    return tuple(map(int, _numbers(text)))
+
+
+def _spacing(text: str) -> tuple[float, ...] | str:
+    from ..core.units import parse_spacing
+
+    try:
+        sides, unit = parse_spacing(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text if unit else sides
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as smoothness=2")
+    for kind in (int, float):
+        with suppress(ValueError):
+            return name, kind(value)
+    return name, value
+
+
+def _names(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in text.split(","))
+    if not all(names):
+        raise argparse.ArgumentTypeError(f"{text!r} is not names joined by commas")
+    return names
+
+
+def _class_names(text: str) -> dict[int, str]:
+    """A name without a label gets the one after the last."""
+    names, label = dict[int, str](), 0
+    for part in _names(text):
+        found = re.fullmatch(r"(?:([1-9][0-9]{0,17})\s*=\s*)?([^=]+)", part)
+        label = int(found[1]) if found and found[1] else label + 1
+        if not found or label in names or found[2].casefold() in map(str.casefold, names.values()):
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not different names for different labels, as in 1=ground,2=nucleus"
+            )
+        names[label] = found[2]
+    return names
+
+
+def _pixels(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of pixels")
+    return int(text)
+
+
+def _add_shared(parser: argparse.ArgumentParser, add: Callable[..., object]) -> None:
+    """Of segment and fit. `add` takes those that say what to find."""
+    add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
+    add("--channels", metavar="NAME,...", type=_names,
+        help="use only these channels, by name or by number from 1")  # fmt: skip
+    add("--classes", metavar="LABEL=NAME,...", type=_class_names, default={},
+        help="name the labels, as in 1=background,2=nucleus")  # fmt: skip
+    add("--pretrained", action="store_true", default=None,
+        help="also use pretrained features, which see shape; downloads 88 MB once")  # fmt: skip
+    add("--weights", metavar="FOLDER", type=Path,
+        help="use pretrained features, from the model.safetensors in this folder")  # fmt: skip
+    add("--set", metavar="NAME=VALUE", type=_setting, action="append", default=[],
+        help="any other setting, such as smoothness=2 or intensities=absolute")  # fmt: skip
+    add = parser.add_argument
+    add("--recursive", action="store_true", help="also take the images in subfolders")
+    add("--threads", metavar="N", type=int, help="default: all that the machine or the job allows")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("how to read the files").add_argument
+    add("--axes", help="the axes in the file's order, from TZCYX")
+    add("--spacing", metavar="[Z,]Y,X[UNIT]", type=_spacing, help="the pixel size, as in 2,.5,.5um")
+    add("--series", metavar="N", type=int, help="only this one of a file's images, from 0")
+    add("--join", metavar="PATTERN",
+        help="make one image of files whose names differ only here: {C} stands for the channel, "
+        "{Z} for the slice and {T} for the time point, as in _w{C}")  # fmt: skip
+
+
+def viewer_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="napari-beltrami",
+        usage="%(prog)s [IMAGE | PROJECT] [options]\n"
+        "       %(prog)s fit IMAGE... --seeds SEEDS... -o MODEL [options]\n"
+        "       %(prog)s segment INPUT... -o OUT [options]",
+        description="Open napari with the segmentation widget, or segment files without a screen.",
+        epilog="For their options: napari-beltrami fit --help, napari-beltrami segment --help",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "image", metavar="IMAGE", nargs="?", type=Path, help="or NAME.beltrami; default: a sample"
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    _add_reading(parser)
+    return parser
+
+
+def segment_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="napari-beltrami segment",
+        usage="%(prog)s INPUT... [-k N] [--seeds FILE] [--model FILE] -o OUT [options]",
+        description="Segment images without a screen. To resume a batch, run it again.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
+    add = parser.add_argument_group("what to find").add_argument
+    add(
+        "--seeds",
+        metavar="FILE",
+        type=Path,
+        help="for one image: labels, a painting, ImageJ ROIs or GeoJSON",
+    )
+    add("--model", metavar="FILE", type=Path, help="a saved model or project")
+    add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
+    _add_shared(parser, add)
+    add = parser.add_argument_group("what to write").add_argument
+    add("-o", "--output", metavar="OUT", required=True,
+        help="a .tif, .png or .zarr for one image, or a folder")  # fmt: skip
+    add("--ground-states", action="store_true", help="also NAME_ground_states.tif")
+    add("--measurements", metavar="CSV", type=Path, help="a table of each label's size and mean")
+    add("--save-model", metavar="FILE", type=Path, help="the model fitted to one image")
+    add("--report", metavar="HTML", type=Path, help="a page by which to check the results")
+    add = parser.add_argument_group("objects").add_argument
+    add("--objects", metavar="LABEL", action="append", default=[],
+        help="split this label or named class into NAME_objects.tif; repeatable")  # fmt: skip
+    add("--min-size", metavar="PIXELS", type=_pixels, default=0, help="drop smaller objects")
+    add("--object-measurements", metavar="CSV", type=Path, help="a table with a row for each")
+    _add_reading(parser)
+    add = parser.add_argument_group("tiles, which are written as .zarr").add_argument
+    add("--tile-size", metavar="N", type=_whole_numbers, help="a tile's side, or one for each axis")
+    add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    return parser
+
+
+def fit_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="napari-beltrami fit",
+        usage="%(prog)s IMAGE... --seeds SEEDS... [--channels NAME,...] -o MODEL [options]",
+        description="Fit one model to the strokes on several images.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "inputs", metavar="IMAGE", nargs="+", type=Path, help="a painted image, or a folder of them"
+    )
+    add("--seeds", metavar="SEEDS", nargs="+", type=Path, action="extend", required=True,
+        help="one file for each image, in the same order")  # fmt: skip
+    add("-o", "--output", metavar="MODEL", type=Path, required=True, help="a .json file")
+    add("--start", metavar="MODEL", type=Path, help="teach this model further")
+    _add_shared(parser, add)
+    _add_reading(parser)
+    return parser

@@ -1,1 +1,0 @@
-"""Time series, files and batches, for the dock and the command alike."""

@@ -1,0 +1,1 @@
+"""The pretrained network: its weights, its transformer and its tokens."""

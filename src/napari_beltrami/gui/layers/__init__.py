@@ -1,0 +1,1 @@
+"""Keeping a project and the viewer's layers alike."""

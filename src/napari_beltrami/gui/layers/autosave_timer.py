@@ -1,0 +1,82 @@
+"""When a viewer's project is autosaved. That goes on while the dock is closed."""
+
+import atexit
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+from weakref import WeakMethod, WeakSet
+
+from qtpy.QtCore import QCoreApplication, QTimer
+
+from ...project.storage.autosave import Autosave
+
+if TYPE_CHECKING:
+    from .project_sync import Workbench
+
+DELAY_MS = 2000  # from a change to its autosave, however many more follow
+
+_every: "WeakSet[Autosaving]" = WeakSet()
+
+
+def later(milliseconds: int, method: Callable[[], None]) -> None:
+    """Unless its object has gone by then."""
+    alive = WeakMethod(method)
+    QTimer.singleShot(milliseconds, lambda: (call := alive()) and call())
+
+
+class Autosaving:
+    def __init__(self, workbench: "Workbench") -> None:
+        self._workbench = workbench
+        self.autosave = Autosave()
+        self._kept = -1  # the project's revision
+        self._is_due = self._is_removing = self._is_experiment = False
+        if not _every and (application := QCoreApplication.instance()):
+            application.aboutToQuit.connect(_keep_all)
+        _every.add(self)
+
+    def soon(self) -> None:
+        if not self._is_due:
+            self._is_due = True
+            later(DELAY_MS, self._on_time)
+
+    def on_painted(self) -> None:
+        self._is_removing = False
+
+    def on_removing(self) -> None:
+        """A viewer that closes removes its layers one by one: keep what was there before."""
+        if not self._is_removing:
+            self._is_removing = True
+            self.keep()
+
+    def start_over(self, autosave: Autosave | None = None) -> None:
+        """The work so far is saved, or not wanted."""
+        self.autosave.discard()
+        self.autosave, self._kept = autosave or Autosave(), -1
+
+    def keep(self) -> None:
+        workbench = self._workbench
+        if not workbench.viewer.layers:
+            return
+        workbench.capture()
+        project = workbench.project
+        is_news = project.revision != self._kept or self.autosave.error
+        if project.is_unsaved and is_news and workbench.has_work:
+            self._kept = project.revision
+            self._is_experiment = bool(project.path or any(i.file for i in project.images.values()))
+            self.autosave.keep(project)
+
+    def _on_time(self) -> None:
+        self._is_due = self._is_removing = False
+        self.keep()
+
+
+def _keep_all() -> None:
+    for autosaving in list(_every):
+        autosaving.keep()
+
+
+@atexit.register
+def _on_exit() -> None:
+    """Strokes on layers of napari's own, left on purpose, should not greet every later start."""
+    for autosaving in list(_every):
+        if not autosaving._is_experiment:
+            autosaving.autosave.mark_as_left()

@@ -1,0 +1,231 @@
+"""One image of the project while it is in the viewer: its layers, and its last result."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer, Shapes
+from numpy.typing import NDArray
+
+from ...project.classes import Classes
+from ...project.grid import Grid, Role, default_level
+from ...project.image_files import ImageFile
+from ...project.images import ImageLayer, ProjectImage, new_key
+from ...project.overlays import Outlines, Overlay
+from ...project.placement import Placement
+from .colours import labels_colormap
+from .layer_axes import guess_roles, level_arrays, level_shapes
+from .output_layers import is_output
+from .outputs import MapKey, Outputs
+from .overlays import fits, outlines_of, overlay_of
+
+if TYPE_CHECKING:
+    from ..running.finished_run import FinishedRun
+
+
+def input_layers(viewer: ViewerModel, kind: type[Layer]) -> list[Layer]:
+    return [layer for layer in viewer.layers if isinstance(layer, kind) and not is_output(layer)]
+
+
+class Workspace:
+    """`stored` is the project's record of it, which `capture` brings up to date."""
+
+    def __init__(self, viewer: ViewerModel, stored: ProjectImage, layers: list[Image]) -> None:
+        self._viewer, self.stored, self.key = viewer, stored, stored.key
+        self.token = new_key()  # marks its layers; the image gets another each time it is opened
+        self.is_opened_by_us = bool(stored.layers)
+        self.layers = layers  # every channel in a fixed order, even if it has left the viewer
+        self.borrowed: set[Image] = set()  # images of their own, but for being ticked here
+        self._first = layers[0]
+        self._described = dict(zip(layers, stored.layers, strict=False))
+        self.seeds: Labels | None = None
+        self.are_seeds_guessed = False  # then a layer that is named after the image goes first
+        self.seeds_colormap: Any = None  # as we last saw or set it
+        self.region: Labels | Shapes | None = None
+        self.chosen_roles = stored.grid.roles if stored.layers else None
+        self.chosen_level = stored.level if stored.layers else None
+        self.chosen_label: int | None = None  # whose ground state is shown
+        self.revision = 0  # counts the edits to seeds and region
+        self.error: ValueError | None = None  # why its layers do not fit together
+        self.before_deleting: ProjectImage | None = None  # if deleting layers is the last change
+        self.outputs = Outputs(viewer, self.token)
+        self.last_run: FinishedRun | None = None
+        self.stale_maps: list[MapKey] = []  # first shown while the last run was under way
+
+    @property
+    def present(self) -> list[Image]:
+        return [layer for layer in self.layers if layer in self._viewer.layers]
+
+    @property
+    def image(self) -> Image:
+        """The layer that gives the image its name and its place."""
+        present = self.present
+        return self._first if self._first in present or not present else present[0]
+
+    @property
+    def name(self) -> str:
+        return self.stored.name if self.is_opened_by_us else str(self.image.name)
+
+    @property
+    def is_sample(self) -> bool:
+        return self._first.source.sample is not None
+
+    @property
+    def all_layers(self) -> list[Layer]:
+        """Those in the viewer."""
+        overlays = [layer for layer in (self.seeds, self.region) if layer is not None]
+        return [*self.present, *overlays, *self.outputs.layers]
+
+    @property
+    def result_image(self) -> ProjectImage:
+        """The image to measure the result on: as it is now, unless its level or axes changed."""
+        assert self.last_run is not None
+        ran, now = self.last_run.request.image, self.stored
+        return now if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles) else ran
+
+    def result_labels(self) -> NDArray[Any]:
+        """A copy as (frames, *space), with the user's edits. The layer may show a run under way."""
+        assert self.last_run is not None
+        slot = self.outputs.labels
+        is_edited = slot.suits(self.last_run.grid) and slot.collect_edits()
+        return slot.with_edits(self.last_run.labels) if is_edited else self.last_run.labels.copy()
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        return self._roles_with(self.seeds)
+
+    @property
+    def level(self) -> int:
+        shapes = level_shapes(self.image)
+        if self.chosen_level is not None and self.chosen_level < len(shapes):
+            return self.chosen_level
+        return default_level(shapes, self.roles)
+
+    def levels(self, roles: tuple[Role, ...] | None = None) -> list[Grid]:
+        return Grid.levels(level_shapes(self.image), roles or self.roles, Placement.of(self.image))
+
+    def fits(self, seeds: Labels) -> bool:
+        return fits(seeds, self.levels(self._roles_with(seeds)))
+
+    def shares_grid(self, layer: Image) -> bool:
+        shapes = level_shapes(self.image)
+        return layer is self.image or (
+            level_shapes(layer) == shapes
+            and Placement.of(self.image).overlays(Placement.of(layer), shapes[0])
+        )
+
+    def forget(self, layer: Layer | None) -> None:
+        if layer in self.borrowed:
+            self.borrowed.remove(layer)
+            self.layers.remove(layer)
+        if self.seeds is layer:
+            self.seeds, self.seeds_colormap = None, None
+        if self.region is layer:
+            self.region = None
+
+    def pixels(self) -> ProjectImage:
+        """The image as its own layers now are. Its seeds and region are not up to date."""
+        grids, level = self.levels(), self.level
+        grids[level].check()
+        for layer in self.layers:
+            is_there = layer in self._viewer.layers
+            if not self.shares_grid(layer) and (
+                is_there or level_shapes(layer) != level_shapes(self.image)
+            ):
+                raise ValueError(
+                    f"The channel “{layer.name}” no longer lies over “{self.image.name}”. "
+                    "Move it back, or untick it under “Axes, channels and region”."
+                )
+        layers = tuple(map(self._describe, self.layers))
+        return replace(self.stored, name=self.name, layers=layers, grids=tuple(grids), level=level)
+
+    def capture(self) -> None:
+        """While the layers do not fit together, the record stays as it last made sense."""
+        self.error, self.outputs.name, old = None, self.name, self.stored
+        try:
+            image = self.pixels()
+            seeds = self._overlay(self.seeds, image, old.seeds)
+        except ValueError as error:
+            self.error = error
+            return
+        region: Overlay | Outlines | None = None
+        try:
+            if isinstance(self.region, Shapes):
+                region = outlines_of(self.region, image.grid)
+            else:
+                region = self._overlay(self.region, image, old.region)
+        except ValueError as error:
+            self.error = error
+        objects = {n: slot.edited_objects() for n, slot in self.outputs.objects.items()}
+        self.stored = replace(
+            image,
+            seeds=None if seeds is None or seeds.labels == frozenset() else seeds,
+            region=region,
+            edits=self.outputs.labels.find_edits(),
+            objects={label: runs for label, runs in objects.items() if runs is not None},
+        )
+
+    def add_seeds(self, classes: Classes, painted: Overlay | None = None) -> Labels:
+        if painted is None:
+            grid = self.pixels().grid
+            data = np.zeros(grid.array_shape, np.uint8)
+        else:
+            grid, data = painted.grid, np.require(painted.on(painted.grid), requirements=["C", "W"])
+        self.seeds = Labels(
+            grid.to_layer(data),
+            name=f"{self.name} seeds",
+            opacity=1.0,
+            colormap=labels_colormap(classes, (painted and painted.labels) or ()),
+            **grid.layer_placement.keywords(),
+        )
+        self.seeds_colormap, self.are_seeds_guessed = self.seeds.colormap, False
+        self.seeds.brush_size = int(np.clip(max(grid.array_shape[-2:]) / 80, 2, 40))
+        return self._viewer.add_layer(self.seeds)
+
+    def erase(self, label: int) -> None:
+        """From the seeds, the edits and the objects."""
+        outputs, run = self.outputs, self.last_run
+        if self.seeds is not None and len(
+            (where := np.nonzero(np.asarray(self.seeds.data) == label))[0]
+        ):
+            self.seeds.data_setitem(where, 0)
+        if label in outputs.objects:
+            outputs.objects.pop(label).remove()
+        edits = (found := outputs.labels.find_edits()) and found.without(label)
+        if run is not None and label in run.label_values:  # a result that has it is of no use
+            self.last_run = None
+            for key in outputs.map_keys():
+                outputs.remove_map(key)
+        if edits != found or run is not self.last_run:
+            self.last_run, outputs.labels.waiting = None, edits if edits and edits.labels else None
+            outputs.labels.remove()
+
+    def _overlay(self, layer: Labels | None, image: ProjectImage, old: Any) -> Overlay | None:
+        if layer is None:
+            return None
+        new = overlay_of(layer, image.grids, self.revision, region=layer is self.region)
+        return old if old == new else new  # which may have been read already
+
+    def _describe(self, layer: Image) -> ImageLayer:
+        levels, known = level_arrays(layer), self._described.get(layer)
+        if known is None or known.levels is None or known.levels[0] is not levels[0]:
+            path = None if known else layer.source.path
+            file = ImageFile(Path(path).absolute()) if path else None
+            channel_name = known.channel_name if known else None
+            known = ImageLayer(layer.name, bool(layer.rgb), levels, file, channel_name=channel_name)
+        low, high = map(float, layer.contrast_limits)
+        look: dict[str, Any] = {"colormap": layer.colormap.name}
+        if np.isfinite([low, high]).all():
+            look["contrast_limits"] = low, high
+        now = {"name": layer.name, "is_dropped": layer not in self._viewer.layers, "look": look}
+        if any(getattr(known, name) != value for name, value in now.items()):
+            known = replace(known, **now)
+        self._described[layer] = known
+        return known
+
+    def _roles_with(self, seeds: Labels | None) -> tuple[Role, ...]:
+        if self.chosen_roles is not None and len(self.chosen_roles) == self.image.ndim:
+            return self.chosen_roles
+        return guess_roles(self.image, None if seeds is None else seeds.ndim)

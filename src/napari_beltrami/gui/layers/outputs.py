@@ -1,0 +1,180 @@
+"""The layers that show one image's result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+from numpy.typing import NDArray
+
+from ...core.arrays import Box
+from ...project.classes import Classes
+from ...project.grid import Grid
+from .colours import colours_of, labels_colormap, tint
+from .output_layers import OUTPUT_OF, LabelsSlot, ObjectsSlot, Slot, is_output, selection_kept
+
+# A result that is shown as an Image layer: COMPOSITE, UNCERTAINTY, or a label's ground state.
+MapKey = str | int
+COMPOSITE = "composite"
+UNCERTAINTY = "uncertainty"
+
+_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.7
+_SAMPLED_PIXELS = 100_000
+# A ground state's peak is narrow, so its colour is full from this share of its component on.
+_FULL_COLOUR_SHARE = 0.95
+_PIXELS_AN_OUTLINE_WIDTH = 700  # of the image's side
+
+
+def sample_of(array: NDArray[Any]) -> NDArray[Any]:
+    if array.size <= _SAMPLED_PIXELS:
+        return array.ravel()
+    return array.flat[np.random.default_rng(0).integers(array.size, size=_SAMPLED_PIXELS)]
+
+
+class Outputs:
+    """Labels, objects, ground states, their composite and the uncertainty, for one image."""
+
+    def __init__(self, viewer: ViewerModel, owner: str) -> None:
+        self._viewer, self._owner = viewer, owner
+        self.name = ""  # of the image
+        self.labels = LabelsSlot(viewer, owner)
+        self.objects: dict[int, ObjectsSlot] = {}
+        self._maps: dict[MapKey, Slot] = {}
+        self._contrasts: dict[MapKey, list[float]] = {}  # as we last set them
+        self._classes = Classes()
+        self._sampled: NDArray[Any] = np.zeros(0, np.uint8)  # of the labels
+        self._sizes: dict[int, int] = {}  # in that sample
+        self._coloured_by: object = None
+        self._has_outlines = False
+
+    @property
+    def layers(self) -> list[Layer]:
+        slots = self.labels, *self.objects.values(), *self._maps.values()
+        return [layer for slot in slots if (layer := slot.layer) is not None]
+
+    @property
+    def background(self) -> int | None:
+        return self._classes.background(self._sizes)
+
+    def map_layer(self, key: MapKey) -> Image | None:
+        return self._maps[key].layer if key in self._maps else None
+
+    def map_keys(self) -> list[MapKey]:
+        return [key for key, slot in self._maps.items() if slot.layer is not None]
+
+    def show_labels(
+        self, labels: NDArray[Any], grid: Grid, seeds: Labels | None, values: Sequence[int] = ()
+    ) -> None:
+        """`values` are all its labels, if they are known."""
+        self._sampled, before = sample_of(labels), self.labels.layer
+        found, counts = np.unique(self._sampled[self._sampled > 0], return_counts=True)
+        self._sizes = dict.fromkeys(values, 0) | dict(zip(found.tolist(), counts, strict=True))
+        style: dict[str, Any] = {"name": f"{self.name} labels", "opacity": _LABELS_OPACITY}
+        if before is None:
+            style["colormap"] = self._colormap()
+        layer = self.labels.show(labels, grid, self._below(seeds), **style)
+        if layer is not before and self._has_outlines:
+            self._draw_outlines()
+        self.match_colours(self._classes)
+
+    def show_part(self, labels: NDArray[Any], where: Box) -> None:
+        """In the layer of labels that is there."""
+        self.labels.show_part(labels, where)
+        self._sizes = dict.fromkeys(np.unique(labels[labels > 0]).tolist(), 0) | self._sizes
+        self.match_colours(self._classes)
+
+    def show_map(self, key: MapKey, values: NDArray[Any], grid: Grid, seeds: Labels | None) -> None:
+        style: dict[str, Any]
+        if key == COMPOSITE:
+            style = {"name": "composite", "colormap": "viridis", "opacity": 0.7}
+        elif key == UNCERTAINTY:
+            # The gamma clears the haze of slight doubt, which is everywhere.
+            style = {"name": "uncertainty", "colormap": tint((1, 0.9, 0)), "gamma": 1.5}
+        else:
+            style = {"name": f"ground state {key}", "colormap": self._tint(int(key))}
+        style |= {"name": f"{self.name} {style['name']}", "visible": False, "rgb": False}
+        # napari lists the top layer first, so the labels and seeds stay in sight there.
+        index = self._below(seeds if key == UNCERTAINTY else self.labels.layer)
+        slot = self._maps.setdefault(key, Slot(self._viewer, self._owner))
+        is_new = slot.layer is None
+        layer = slot.put(Image, values, grid, index, contrast_limits=(0, 1), **style)
+        if key != UNCERTAINTY and (is_new or layer.contrast_limits == self._contrasts.get(key)):
+            heights = sample_of(values)
+            if isinstance(key, int) and len(heights) == len(self._sampled):
+                heights = heights[self._sampled == key]
+            top = np.quantile(heights, _FULL_COLOUR_SHARE) if len(heights) else 1
+            layer.contrast_limits = 0, max(float(top), 1e-3)
+            self._contrasts[key] = layer.contrast_limits
+
+    def show_objects(
+        self, label: int, objects: NDArray[Any], grid: Grid, seeds: Labels | None, **style: Any
+    ) -> ObjectsSlot:
+        slot = self.objects.setdefault(label, ObjectsSlot(self._viewer, self._owner))
+        style["name"] = f"{self.name} objects of {label}"
+        slot.show(objects, grid, self._below(seeds), **style)
+        if self._has_outlines:
+            self._draw_outlines()
+        return slot
+
+    def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
+        """Labels that lie in a file, finest level first. They get a layer that no run touches."""
+        n_space = len(grid.array_shape) - 1
+        data = [grid.to_layer(level[None] if level.ndim == n_space else level) for level in levels]
+        layer = Labels(
+            data if len(data) > 1 else data[0],
+            name=f"{self.name} tiled labels",
+            opacity=_LABELS_OPACITY,
+            colormap=self._colormap(),
+            metadata={OUTPUT_OF: self._owner},
+            **grid.layer_placement.keywords(),
+        )
+        layer.editable = False
+        with selection_kept(self._viewer):
+            self._viewer.layers.insert(self._below(seeds), layer)
+
+    def match_colours(self, classes: Classes) -> None:
+        self._classes = classes
+        wanted = dict(classes.colours), self.background, set(self._sizes)
+        if wanted != self._coloured_by:
+            self._coloured_by = wanted
+            self.labels.recolour(self._colormap())
+        for key, slot in self._maps.items():
+            if isinstance(key, int) and (layer := slot.layer) is not None:
+                colormap = self._tint(key)
+                if colormap.name != layer.colormap.name:
+                    slot.recolour(colormap)
+
+    def show_outlines(self, wanted: bool) -> None:
+        if wanted != self._has_outlines:
+            self._has_outlines = wanted
+            self._draw_outlines()
+
+    def remove_map(self, key: MapKey) -> None:
+        if key in self._maps:
+            self._maps.pop(key).remove()
+
+    def _draw_outlines(self) -> None:
+        slots: list[tuple[Slot, float]] = [(self.labels, _LABELS_OPACITY)]
+        slots += [(slot, _OBJECTS_OPACITY) for slot in self.objects.values()]
+        for slot, opacity in slots:
+            if (layer := slot.layer) is not None:
+                width = 1 + max(layer.data.shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
+                layer.contour, layer.opacity = (width, 1) if self._has_outlines else (0, opacity)
+
+    def _colormap(self) -> Any:
+        return labels_colormap(self._classes, self._sizes, self.background)
+
+    def _tint(self, label: int) -> Any:
+        """In the colour that the label has in the result, which the user may have changed."""
+        shown = {} if self.labels.layer is None else colours_of(self.labels.layer, [label])
+        return tint(shown.get(label) or self._classes.colour(label))
+
+    def _below(self, layer: Layer | None) -> int:
+        """The index just under a layer, or the top if an image would cover what is put there."""
+        layers = self._viewer.layers
+        if layer is None or layer not in layers:
+            return len(layers)
+        index = layers.index(layer)
+        above = (other for other in list(layers)[index:] if isinstance(other, Image))
+        return len(layers) if any(o.visible and not is_output(o) for o in above) else index

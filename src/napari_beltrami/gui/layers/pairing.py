@@ -1,0 +1,105 @@
+"""Which of the user's own layers are the channels of one image, and which are its seeds."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from napari.layers import Image, Labels
+
+from ...core.names import holds, without_number
+from .open_image import Workspace
+from .overlays import quick_to_read
+
+FROM_OUR_FILE = "napari_beltrami_result"  # in the metadata of labels that our reader opened
+# Strokes cover less of an image than this, and have fewer labels.
+_MOST_PAINTED_SHARE, _MOST_LABELS = 0.5, 50
+
+
+def in_order_of_channels(layers: Sequence[Image]) -> list[Image]:
+    """Layers that napari split from one array, together and in its order, wherever they lie."""
+    groups: dict[int, list[Image]] = {}
+    for layer in layers:
+        base = layer.data.base if isinstance(layer.data, np.ndarray) else None
+        groups.setdefault(id(layer if base is None else base), []).append(layer)
+    for group in groups.values():
+        if sum(layer.blending != "additive" for layer in group) == 1 < len(group):
+            group.sort(key=lambda layer: layer.data.ctypes.data)
+    return [layer for group in groups.values() for layer in group]
+
+
+def continues_split(workspace: Workspace, layer: Image) -> bool:
+    """napari splits channels into one ordinary layer and additive ones above it."""
+    first, names = workspace.layers[0], [without_number(own.name) for own in workspace.layers]
+    starts_over = len(set(names)) > 1 and without_number(layer.name) == names[0]
+    return (
+        layer.blending == "additive"
+        and not (layer.rgb or first.rgb or workspace.is_opened_by_us or starts_over)
+        and layer.source.path == first.source.path
+        and workspace.shares_grid(layer)
+    )
+
+
+def pair_seeds(
+    guessed: Sequence[Labels],
+    free: Sequence[Labels],
+    workspaces: Sequence[Workspace],
+    current: Workspace | None,
+    new: Labels | None,
+) -> None:
+    """By name, or else where there is no choice. `new` is the layer that was just added.
+
+    Layers that were `guessed` in the second way go to an image that they turn out to name.
+    """
+    unnamed: list[Labels] = []
+    for layer in (*guessed, *(layer for layer in free if not _is_result(layer, workspaces))):
+        named = _named_by(layer, workspaces)
+        if len(named) == 1 and (named[0].seeds is None or named[0].are_seeds_guessed):
+            if named[0].fits(layer):
+                for workspace in workspaces:
+                    workspace.forget(layer)
+                named[0].seeds, named[0].are_seeds_guessed = layer, False
+        elif not named and layer not in guessed:
+            unnamed.append(layer)
+    if current is None or current.seeds is not None:
+        return
+    unnamed = [layer for layer in unnamed if current.fits(layer)]
+    if new not in unnamed and len(unnamed) != 1:
+        return
+    layer = unnamed[unnamed.index(new) if new in unnamed else 0]
+    rivals = [own for own in workspaces if own is not current and own.fits(layer)]
+    if new in unnamed and not re.search(r".[ _]seeds$", without_number(layer.name)):
+        is_empty = quick_to_read(layer.data) and not layer.data.any()
+        rivals = [own for own in rivals if own.seeds is None and not is_empty]
+    if not rivals:
+        current.seeds, current.are_seeds_guessed = layer, True
+
+
+def _named_by(layer: Labels, workspaces: Sequence[Workspace]) -> list[Workspace]:
+    """Those with the longest name that the layer's name holds."""
+    lengths = [
+        max(
+            len(name) * holds(layer.name, name)
+            for name in (own.name, *(c.name for c in own.layers))
+        )
+        for own in workspaces
+    ]
+    return [own for own, n in zip(workspaces, lengths, strict=True) if n == max(lengths) > 0]
+
+
+def _is_result(layer: Labels, workspaces: Sequence[Workspace]) -> bool:
+    """Ours from an earlier day, or another program's."""
+    ending = r"[ _](labels|objects( of \d+)?)( \(edited\))?$"
+    stem = re.sub(ending, "", name := without_number(layer.name))
+    if FROM_OUR_FILE in layer.metadata or (stem != name and stem in (w.name for w in workspaces)):
+        return True
+    if layer.source.path:
+        from ...io.output.stamp import read_stamp
+
+        if read_stamp(Path(layer.source.path)):
+            return True
+    if not quick_to_read(layer.data):
+        return False
+    painted = layer.data[layer.data != 0]
+    is_dense = painted.size > _MOST_PAINTED_SHARE * layer.data.size
+    return bool(is_dense or len(np.unique(painted)) > _MOST_LABELS)

@@ -1,0 +1,273 @@
+"""From the painted images to many: saved models, whole folders, and tiles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import QFrame, QScrollArea
+
+from ...core.notes import Note
+from ...core.progress import Progress, Steps, within
+from ...project.applying import Plan, apply_plan, plan_folder
+from ...project.project import SUFFIX, Fitted, Loaded, Project
+from ...project.training_images import Teachers, named
+from ..layers.open_image import Workspace
+from ..layers.project_sync import Workbench
+from ..qt.controls import Status, button, column, group, row, sentence
+from ..qt.dialogs import Paths, ask
+from ..qt.tasks import Task, TaskBar
+from ..remedies import worded
+from ..running.request import Request
+from ..running.run_controller import Session
+from .export_panel import ExportPanel
+
+if TYPE_CHECKING:
+    from ...batch.runs import Summary
+    from ...model.model import Model
+
+_MODEL_FILES = "Beltrami models (*.json);;All files (*)"
+_OUTPUTS = {
+    "objects": "Split the ticked classes into objects, and write those as images.",
+    "tables": "Write measurements.csv with a row for each class, and objects.csv for each object.",
+    "report": "Write report.html, which shows the least trustworthy results first.",
+}
+_NOTES_LINES = 8
+
+
+def _load(path: Path) -> Steps[tuple["Model", list[Note]]]:
+    yield Progress("Reading", 0)
+    from ...project.loading import find_model
+
+    return (yield from find_model(path))
+
+
+def _save(project: Project, path: Path) -> Steps[tuple[Fitted, list[Note]]]:
+    teachers = Teachers.of_project(project)
+    fitted = yield from teachers.fit(project.fitted, may_lack=True)
+    from ...model.model_file import save_model
+
+    save_model(named(fitted.model, project), path, overwrite=True)  # the dialog has asked
+    return fitted, [*teachers.notes, *fitted.notes]
+
+
+def _label_tiles(request: Request, out: Path) -> Steps[tuple[Any, Fitted, list[Note]]]:
+    yield Progress("Starting", 0)
+    from ...segmentation.seeded_image import SeededImage
+    from ...workflow.tiled import tile_steps
+
+    teachers, grid, fitted = request.teachers, request.image.grid, None
+    if not request.is_self_taught:
+        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0)
+    image = request.image.source(teachers.unused).image()
+    seeds, mask = (
+        None if layer is None else layer.lazily_on(grid).reshape(image.shape)
+        for layer in (request.image.seeds, request.image.region)
+    )
+    source, model = SeededImage.of(image, seeds, mask), fitted and fitted.model
+    levels, model, review = yield from tile_steps(source, out, teachers.settings, model)
+    fitted = fitted or Fitted(teachers.digits(), model)
+    return levels, fitted, [*teachers.notes, *fitted.notes, *review.notes]
+
+
+class BatchPanel:
+    def __init__(
+        self,
+        workbench: Workbench,
+        session: Session,
+        exports: ExportPanel,
+        status: Status,
+        paths: Paths,
+    ) -> None:
+        self._workbench, self._session, self._exports = workbench, session, exports
+        self._status, self._paths = status, paths
+        self.outputs = {
+            name: CheckBox(text=name.capitalize(), tooltip=tooltip)
+            for name, tooltip in _OUTPUTS.items()
+        }
+        self.folder_button = button(
+            "Apply to a folder…",
+            "Label every image in a folder with the model that your strokes teach.",
+            self.apply_to_folder,
+        )
+        self.save_button = button(
+            "Save model…",
+            "Save the model that your strokes teach, with its settings.",
+            self.save_model,
+        )
+        self.load_button = button(
+            "Load model…",
+            "Start from a saved model. Strokes then teach it further.",
+            self.load_model,
+        )
+        self.tiles_button = button(
+            "Segment in tiles…",
+            "For an image that does not fit in memory: label it piece by piece into an OME-Zarr "
+            "folder, and open that.",
+            self.segment_in_tiles,
+        )
+        self.notes = sentence()
+        self._notes_area = QScrollArea()
+        self._notes_area.setWidgetResizable(True)
+        self._notes_area.setFrameShape(QFrame.Shape.NoFrame)
+        self._notes_area.setWidget(self.notes.native)
+        self._notes_area.setFixedHeight(_NOTES_LINES * self._notes_area.fontMetrics().height())
+        self.panel = column(
+            group([row(*self.outputs.values(), label="A folder")]),
+            self.folder_button,
+            row(self.save_button, self.load_button),
+            self.tiles_button,
+        )
+        self.panel.native.layout().insertWidget(2, self._notes_area)
+        self._notes_area.hide()
+
+        # These two sit in the first view, since they explain why its controls are off or busy.
+        self._model_name = sentence()
+        self.unload_button = button(
+            "Unload",
+            "Go back to a model from your strokes alone.",
+            partial(workbench.change, loaded=None),
+        )
+        self.banner = row(self._model_name, self.unload_button)
+        self.banner.native.layout().setStretch(0, 1)
+        self.bar = TaskBar()
+        self.bar.cancelled.connect(self._on_cancelled)
+        session.too_large_offer = (self.tiles_button.text, self.segment_in_tiles)
+        for tick in self.outputs.values():
+            tick.changed.connect(self._on_ticked)
+
+    def refresh(self) -> None:
+        project = self._workbench.project
+        self.banner.visible = project.loaded is not None
+        self._model_name.value = f"Using the model {project.loaded.name}" if project.loaded else ""
+        for name, tick in self.outputs.items():
+            with tick.changed.blocked():
+                tick.value = getattr(project.exports, name)
+
+    def save_model(self) -> None:
+        if not (project := self._taught()):
+            return
+        path = self._paths.to_write("Save the model", "model.json", _MODEL_FILES)
+        if path and path.suffix.lower() == SUFFIX:
+            self._status.say("That is a project's name. End the model's in .json.", problem=True)
+        elif path:
+            self._start(_save(project, path), partial(self._on_saved, path))
+
+    def load_model(self) -> None:
+        kinds = f"Beltrami models and projects (*.json *{SUFFIX});;All files (*)"
+        if self._is_free() and (path := self._paths.to_read("Load a model", kinds)):
+            self._start(_load(path), partial(self._on_loaded, path))
+
+    def apply_to_folder(self) -> None:
+        if not (project := self._taught()):
+            return
+        folder = self._paths.of_folder("Choose the folder of images")
+        if folder and (out := self._paths.of_folder("Choose the folder for the labels")):
+            self._status.say(f"Labelling the images in {folder.name}.")
+            self._notes_area.hide()
+            self._start(plan_folder(project, self._exports.chosen, folder, out), self._on_planned)
+
+    def segment_in_tiles(self) -> None:
+        if not (self._is_free() and (asked := self._session.request(insist=True))):
+            return
+        if path := self._paths.to_write(
+            "Write the labels as OME-Zarr", "labels.ome.zarr", "*.zarr"
+        ):
+            out = path if path.suffix == ".zarr" else path.with_name(f"{path.name}.ome.zarr")
+            self._status.say(f"Segmenting in tiles, into {out.name}.")
+            self._start(_label_tiles(asked[1], out), partial(self._on_tiled, *asked, out))
+
+    def _start(self, steps: Steps[Any], done: Any) -> None:
+        self.bar.start(Task(steps, done, self._status.fail))
+
+    def _is_free(self) -> bool:
+        if self.bar.busy:
+            self._status.say("Wait for the batch under way to end, or cancel it.", problem=True)
+        return not self.bar.busy
+
+    def _taught(self) -> Project | None:
+        """A copy of the project, if that has a model or can teach one."""
+        if not self._is_free():
+            return None
+        self._workbench.capture(every=True)
+        project = self._workbench.project
+        teachers = Teachers.of_project(project)
+        unfit = [own for own in self._workbench.workspaces.values() if own.error and own.seeds]
+        is_unseeded = project.fitted and project.settings.n_components
+        if unfit:
+            self._status.say(
+                f"“{unfit[0].name}”: {worded(unfit[0].error or ValueError())}", problem=True
+            )
+        elif teachers.settings.scope == "similar" and (
+            teachers.images or teachers.start or is_unseeded
+        ):
+            return project.copy()
+        else:
+            self._status.say(
+                "There is no model yet. Paint with Find set to “everything similar”, or load one.",
+                problem=True,
+            )
+        return None
+
+    def _say(self, text: str, notes: Sequence[Note]) -> None:
+        self._status.say(" ".join([text, *map(worded, notes)]))
+
+    def _on_ticked(self) -> None:
+        ticked: dict[str, Any] = {name: tick.value for name, tick in self.outputs.items()}
+        self._workbench.change(exports=replace(self._workbench.project.exports, **ticked))
+
+    def _on_saved(self, path: Path, result: tuple[Fitted, list[Note]]) -> None:
+        self._workbench.project.fitted, notes = result
+        self._say(f"Saved the model as {path.name}.", notes)
+
+    def _on_loaded(self, path: Path, result: tuple["Model", list[Note]]) -> None:
+        model, notes = result
+        classes = self._workbench.project.classes.with_those_of(model)
+        self._workbench.change(loaded=Loaded(path.name, model), classes=classes)
+        self._status.hold(" ".join(map(worded, notes)))
+
+    def _on_planned(self, plan: Plan) -> None:
+        self._workbench.project.fitted = plan.fitted
+        question = (
+            f"{plan.out.name} has outputs of an earlier run. Replace them? "
+            "With No, they stay, and only images without labels get some."
+        )
+        replaces = ask(question, may_cancel=True) if plan.has_earlier_outputs else False
+        if replaces is None:
+            self._status.say("Nothing was written.")
+        else:
+            self._start(apply_plan(plan, overwrite=replaces), partial(self._on_applied, plan))
+
+    def _on_applied(self, plan: Plan, summary: "Summary") -> None:
+        lines = [f"Labelled {len(summary.written)} into {plan.out.name}, {plan.origin}."]
+        if summary.skipped:
+            lines.append(f"Skipped {len(summary.skipped)} already there.")
+        notes = [f"{path.name} failed: {worded(note)}" for path, note in summary.failures]
+        notes += map(worded, (*plan.notes, *summary.left_out))
+        notes += [f"{path.name}: {worded(note)}" for path, note in summary.notes]
+        if summary.failures:
+            lines.append(f"{len(summary.failures)} failed.")
+        if notes:
+            lines.append(f"Read the {len(notes)} note{'s' * (len(notes) > 1)} below.")
+        self.notes.value = "\n\n".join(notes)
+        self._notes_area.setVisible(bool(notes))
+        offer = None
+        if report := plan.files.report:
+            offer = (
+                "Open the report",
+                partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(report))),
+            )
+        self._status.say(" ".join(lines), problem=bool(summary.failures), offer=offer)
+
+    def _on_tiled(self, workspace: Workspace, request: Request, out: Path, result: Any) -> None:
+        levels, self._workbench.project.fitted, notes = result
+        if workspace in self._workbench.workspaces.values():
+            workspace.outputs.add_from_file(levels, request.image.grid, workspace.seeds)
+        self._say(f"Wrote the labels to {out.name}.", notes)
+
+    def _on_cancelled(self) -> None:
+        self._status.say("Cancelled. Files that were finished are kept.")

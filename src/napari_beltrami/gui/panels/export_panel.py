@@ -1,0 +1,208 @@
+"""Exporting the image on screen: its labels, its table of objects, and a cut-out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import SpinBox
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
+
+from ...core.progress import Progress, Steps
+from ...io.output.atomic import atomic_write
+from ...project.images import ProjectImage
+from ..layers.cut_out import cut_out
+from ..layers.open_image import Workspace
+from ..layers.project_sync import Workbench
+from ..qt.controls import Status, button, column, group, row, swatch
+from ..qt.dialogs import Paths
+from ..qt.tasks import Task, TaskBar
+from ..running.measuring import Measured, edited_objects, measure
+from ..running.run_controller import Session
+from .class_panel import ClassPanel
+from .inspector import OBJECTS, Inspector
+
+_LABEL_FILES = "TIFF (*.tif);;PNG (*.png);;OME-Zarr (*.zarr)"
+_MOST_ROWS_IN_SIGHT = 4
+
+
+def _write_labels(image: ProjectImage, labels: Any, path: Path) -> Steps[str]:
+    """`labels` is an array, or the steps that measure objects."""
+    yield Progress("Writing", 0)
+    from ...io.output.images import check_writable, write_labels
+    from ...io.output.stamp import Stamp
+
+    pixels, what = image.source().image(), "labels"
+    check_writable(path, pixels)
+    if not isinstance(labels, np.ndarray):
+        labels, what = (yield from labels).objects, "objects"
+    write_labels(path, labels.reshape(pixels.shape), pixels, Stamp(), overwrite=True)
+    return f"Wrote the {what} to {path.name}."
+
+
+def _write_table(name: str, classes: Sequence[Steps[Measured]], path: Path) -> Steps[str]:
+    yield Progress("Measuring", 0)
+    from ...batch.image_record import Outcome
+    from ...batch.runs import write_object_table
+    from ...core.notes import Review
+
+    outcomes = []
+    for steps in classes:
+        columns = (yield from steps).columns
+        outcomes.append(Outcome(name, Review([]), place={"file": name}, objects=columns))
+    write_object_table(path, outcomes, overwrite=True)
+    count = sum(len(outcome.objects["object"]) for outcome in outcomes)
+    return f"Wrote {count} object{'s' * (count != 1)} to {path.name}."
+
+
+def _write_picture(make: Callable[[], Any], path: Path) -> Steps[str]:
+    yield Progress("Writing", 0)
+    import PIL.Image
+
+    with atomic_write(path, overwrite=True) as temporary:
+        PIL.Image.fromarray(make()).save(temporary, "PNG")
+    return f"Wrote the cut-out to {path.name}."
+
+
+class ExportPanel:
+    def __init__(
+        self,
+        workbench: Workbench,
+        session: Session,
+        inspector: Inspector,
+        classes: ClassPanel,
+        status: Status,
+        paths: Paths,
+    ) -> None:
+        self._workbench, self._session, self._inspector = workbench, session, inspector
+        self._classes, self._status, self._paths = classes, status, paths
+        self._listed: list[Any] = []
+        self.ticks = QListWidget()
+        self.ticks.setToolTip("The classes whose objects are counted, and that a cut-out keeps.")
+        self.ticks.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.ticks.setStyleSheet("QListWidget::item { min-height: 0; margin: 0; border: none }")
+        self.min_size = SpinBox(
+            label="Min. pixels", max=2**31 - 1, tooltip="Objects of fewer pixels are dropped."
+        )
+        self.labels_button = button(
+            "Labels…",
+            "Write the labels with their pixel size; or the objects, while those are shown.",
+            self.export_labels,
+        )
+        self.table_button = button(
+            "Table…",
+            "Write a CSV with a row for each object of the ticked classes.",
+            self.export_table,
+        )
+        self.cut_out_button = button(
+            "Cut-out…",
+            "Write the ticked classes as a PNG, the rest transparent.",
+            self.export_cut_out,
+        )
+        self.bar = TaskBar()
+        buttons = row(
+            self.labels_button, self.table_button, self.cut_out_button, label="This image"
+        )
+        self.panel = column(group([self.min_size, buttons]), self.bar)
+        self.panel.native.layout().insertWidget(0, self.ticks)
+        self.ticks.itemChanged.connect(self._on_chosen)
+        self.min_size.changed.connect(self._on_min_size)
+        inspector.changed.connect(self.refresh)
+
+    @property
+    def chosen(self) -> list[int]:
+        """The ticked classes."""
+        project, labels = self._workbench.project, self._classes.labels
+        if project.exports.classes is not None:
+            return [label for label in labels if label in project.exports.classes]
+        background = project.classes.background(self._inspector.sizes or dict.fromkeys(labels, 1))
+        return [label for label in labels if label != background]
+
+    def refresh(self) -> None:
+        project, chosen = self._workbench.project, self.chosen
+        with self.min_size.changed.blocked():
+            self.min_size.value = project.exports.min_size
+        classes = project.classes
+        listed = [(n, classes.title(n), classes.colour(n)) for n in self._classes.labels]
+        self.ticks.blockSignals(True)
+        if listed != self._listed:
+            self._listed = listed
+            self.ticks.clear()
+            for _, title, colour in listed:
+                self.ticks.addItem(QListWidgetItem(swatch(colour), title))
+        for n, (label, *_) in enumerate(listed):
+            state = Qt.CheckState.Checked if label in chosen else Qt.CheckState.Unchecked
+            self.ticks.item(n).setCheckState(state)
+        self.ticks.blockSignals(False)
+        height = max(self.ticks.sizeHintForRow(0), 0) * min(len(listed), _MOST_ROWS_IN_SIGHT)
+        self.ticks.setFixedHeight(height + 2 * self.ticks.frameWidth() + 2)
+        self.ticks.setVisible(bool(listed))
+
+    def export_labels(self) -> None:
+        if not (workspace := self._result()):
+            return
+        label = self._inspector.label if self._inspector.view.value == OBJECTS else None
+        labels = self._measuring(workspace, label) if label else workspace.result_labels()
+        what, image = "objects" if label else "labels", workspace.result_image
+        name, suffixes = f"{workspace.name}_{what}.tif", (".tif", ".tiff", ".png", ".zarr")
+        if path := self._paths.to_write(f"Export the {what}", name, _LABEL_FILES, *suffixes):
+            self._start(workspace, path, _write_labels(image, labels, path))
+
+    def export_table(self) -> None:
+        if workspace := self._result(needs_classes=True):
+            steps = [self._measuring(workspace, label) for label in self.chosen]
+            file, name = workspace.stored.file, f"{workspace.name}_objects.csv"
+            title = file.path.name if file and file.series is None else workspace.name
+            if path := self._paths.to_write("Export the table", name, "CSV (*.csv)", ".csv"):
+                self._start(workspace, path, _write_table(title, steps, path))
+
+    def export_cut_out(self) -> None:
+        if workspace := self._result(needs_classes=True):
+            make = cut_out(workspace, self.chosen, self._workbench.viewer.dims.point)
+            name = f"{workspace.name}_cut_out.png"
+            if path := self._paths.to_write("Export a cut-out", name, "PNG (*.png)", ".png"):
+                self._start(workspace, path, _write_picture(make, path))
+
+    def _result(self, *, needs_classes: bool = False) -> Workspace | None:
+        self._workbench.capture(every=True)
+        workspace = self._workbench.current
+        if self._session.is_running or self.bar.busy:
+            problem = "Wait for the work under way to end, or cancel it."
+        elif workspace is None or workspace.last_run is None:
+            problem = "There is no result to export. Press Run first."
+        elif needs_classes and not self.chosen:
+            problem = "No class is ticked. Tick those to export."
+        else:
+            return workspace
+        self._status.say(problem, problem=True)
+        return None
+
+    def _measuring(self, workspace: Workspace, label: int) -> Steps[Measured]:
+        """Objects that the user has edited, or else those of the present labels."""
+        project, objects = self._workbench.project.copy(), edited_objects(workspace, label)
+        return measure(workspace.result_image, project, label, workspace.result_labels(), objects)
+
+    def _start(self, workspace: Workspace, path: Path, steps: Steps[str]) -> None:
+        if path.resolve() in self._workbench.project.image_paths:
+            self._status.say(
+                f"{path.name} is an image of the project. Choose another name.", problem=True
+            )
+            return
+        edited = bool(workspace.stored.objects) and path.suffix.lower() == ".csv"
+        more = " Edited objects are as you left them, whatever later runs gave." * edited
+        self.bar.start(Task(steps, partial(self._say, more), self._status.fail))
+
+    def _say(self, more: str, text: str) -> None:
+        self._status.say(text + more)
+
+    def _on_chosen(self) -> None:
+        states = (self.ticks.item(n).checkState() for n in range(self.ticks.count()))
+        pairs = zip(self._listed, states, strict=True)
+        classes = tuple(entry[0] for entry, state in pairs if state == Qt.CheckState.Checked)
+        self._workbench.change(exports=replace(self._workbench.project.exports, classes=classes))
+
+    def _on_min_size(self, size: int) -> None:
+        self._workbench.change(exports=replace(self._workbench.project.exports, min_size=size))

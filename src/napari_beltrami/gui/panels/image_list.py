@@ -1,0 +1,68 @@
+"""The list of the project's images, with next and previous."""
+
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox
+
+from ..layers.project_sync import Workbench
+from ..qt.controls import button, row, swatch
+
+_PAINTED, _MISSING = (0.24, 0.61, 0.88), (0.88, 0.33, 0.24)
+
+
+class ImageList:
+    def __init__(self, workbench: Workbench) -> None:
+        self._workbench = workbench
+        self._shown: list[tuple[str, str, Any]] = []
+        self._missing: dict[str, bool] = {}  # looked up once, since a network drive is slow
+        self.box = QComboBox()
+        self.box.setToolTip("The image to work on. Blue marks a painted one, red a missing one.")
+        self.box.setPlaceholderText("No image")
+        self.box.setMaxVisibleItems(25)
+        self.box.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.box.view().setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.previous = button("◀", "The previous image (Page Up).", partial(self.step, -1))
+        self.next = button("▶", "The next image (Page Down).", partial(self.step, 1))
+        self.panel = row(self.previous, self.next)
+        self.panel.native.layout().insertWidget(0, self.box, 1)
+        self.box.currentIndexChanged.connect(self._show)
+
+    @property
+    def place(self) -> str:
+        count, index = self.box.count(), self.box.currentIndex()
+        return f"{index + 1} of {count}" if count > 1 and index >= 0 else ""
+
+    def step(self, offset: int) -> None:
+        if 0 <= (index := self.box.currentIndex() + offset) < self.box.count():
+            self.box.setCurrentIndex(index)
+
+    def look_for_files(self) -> None:
+        self._missing.clear()
+
+    def refresh(self) -> None:
+        workbench, entries = self._workbench, []
+        for key, image in workbench.project.images.items():
+            if key not in self._missing or key == workbench.project.current:
+                self._missing[key] = image.is_missing
+            mark = _MISSING if self._missing[key] else _PAINTED if image.is_painted else None
+            entries.append((key, workbench.workspaces.get(key, image).name, mark))
+        keys, current = list(workbench.project.images), workbench.project.current
+        self.box.blockSignals(True)
+        if entries != self._shown:
+            self._shown = entries
+            self.box.clear()
+            icons = {mark: swatch(mark, 8) for mark in (_MISSING, _PAINTED, None)}
+            for _, name, mark in entries:
+                self.box.addItem(icons[mark], name)
+        self.box.setCurrentIndex(index := keys.index(current) if current in keys else -1)
+        self.box.blockSignals(False)
+        self.previous.visible = self.next.visible = len(keys) > 1
+        self.previous.enabled, self.next.enabled = index > 0, index < len(keys) - 1
+
+    def _show(self, index: int) -> None:
+        if index >= 0:
+            self._workbench.show(self._shown[index][0])

@@ -1,0 +1,193 @@
+"""Looking into a result: sizes, outlines, ground states, uncertainty and energies."""
+
+from functools import partial
+
+import numpy as np
+from magicgui.widgets import CheckBox
+from psygnal import Signal
+
+from ..layers.open_image import Workspace
+from ..layers.outputs import COMPOSITE, UNCERTAINTY, MapKey
+from ..layers.project_sync import Workbench
+from ..qt.controls import Status, choice, column, group, row, sentence
+from ..qt.tasks import Task, TaskBar
+from ..running.finished_run import FinishedRun, Maps
+from .plot import ObjectivePlot, with_power
+
+LABELS = "labels"
+OBJECTS = "objects"
+GROUND_STATE = "ground state"
+_MOST_ENERGIES = 12
+
+
+class Inspector:
+    changed = Signal()  # the sizes, the chosen class or what is shown
+
+    def __init__(self, workbench: Workbench, status: Status) -> None:
+        self._workbench, self._viewer, self._status = workbench, workbench.viewer, status
+        self._shown: tuple[FinishedRun, int] | None = None
+        self.label: int | None = None  # the class to split, and the ground state to show
+        self.sizes: dict[int, float] = {}  # in the frame on screen
+        self.size_unit = ""
+
+        self.view = choice(
+            choices=[
+                ("the labels", LABELS),
+                ("the objects", OBJECTS),
+                ("where to paint next", UNCERTAINTY),
+                ("one ground state", GROUND_STATE),
+                ("all ground states", COMPOSITE),
+            ],
+            tooltip="Where to paint next marks the uncertain pixels. A ground state is a smooth "
+            "hill over one component: each pixel goes to the highest.",
+        )
+        self.outlines = CheckBox(text="Outlines", tooltip="Draw only the labels' borders.")
+        self.bar = TaskBar()
+        views = row(self.view, self.outlines, label="Show")
+        views.native.layout().setStretch(0, 1)
+        self.panel = column(group([views]), self.bar)
+        self.plot = ObjectivePlot()
+        self.energies = sentence()
+        self.details = column(self.energies)
+        self.details.native.layout().addWidget(self.plot)
+
+        self.view.changed.connect(self._apply_view)
+        self.outlines.changed.connect(self.refresh)
+
+    @property
+    def has_result(self) -> bool:
+        return self._shown is not None
+
+    @property
+    def ground_state_shown(self) -> int | None:
+        return self.label if self.has_result and self.view.value == GROUND_STATE else None
+
+    def follow(self) -> None:
+        """Keep to the frame on screen."""
+        if self._current() != self._shown:
+            self.refresh()
+
+    def refresh(self) -> None:
+        before, self._shown, self.sizes = self._shown, self._current(), {}
+        self.panel.visible = self._shown is not None
+        if workspace := self._workbench.current:
+            workspace.outputs.show_outlines(self.outlines.value)
+        if self._shown is not None and workspace is not None:
+            run, frame = self._shown
+            self._measure(workspace, run, frame)
+            self.label = workspace.chosen_label
+            if self.label not in run.label_values:
+                # What people count is seldom large.
+                others = [n for n in run.label_values if n != workspace.outputs.background]
+                self.label = min(others or run.label_values, key=lambda n: self.sizes.get(n, 0))
+            if before is None or before[0] is not run:
+                self._read_view(workspace)
+            if stale := workspace.stale_maps:
+                workspace.stale_maps = []
+                self._draw(workspace, run, stale)
+        self.changed.emit()
+
+    def choose(self, label: int) -> None:
+        """The user has taken this class's brush. A correction of the background changes nothing."""
+        workspace = self._workbench.current
+        if workspace and label != workspace.outputs.background and self.ground_state_shown is None:
+            workspace.chosen_label = label
+        self.refresh()
+
+    def toggle_ground_state(self, label: int) -> None:
+        """Showing it also goes to the slice in which it peaks."""
+        workspace = self._workbench.current
+        if self._shown is None or workspace is None or label not in self._shown[0].label_values:
+            return
+        if label == self.ground_state_shown:
+            self.show(LABELS)
+            return
+        (run, frame), self.label, workspace.chosen_label = self._shown, label, label
+        self.show(GROUND_STATE)
+        component = run.components.get(frame, {}).get(label)
+        if component and component.representative:
+            self.go_to(run.grid.to_world(frame, component.representative), centre=False)
+
+    def show(self, view: str) -> None:
+        with self.view.changed.blocked():
+            self.view.value = view
+        self._apply_view()
+
+    def go_to(self, world: dict[int, float], *, centre: bool) -> None:
+        """To a point's slice and frame. Axes count from the end."""
+        dims, camera = self._viewer.dims, self._viewer.scene.camera
+        middle = np.array(camera.center, float)
+        displayed = [axis - dims.ndim for axis in dims.displayed]
+        for axis, position in world.items():
+            if axis in displayed:
+                middle[displayed.index(axis) - len(displayed)] = position
+            else:
+                dims.set_point(axis + dims.ndim, position)
+        if centre:
+            camera.center = tuple(middle)
+
+    def _measure(self, workspace: Workspace, run: FinishedRun, frame: int) -> None:
+        components, title = run.components.get(frame, {}), self._workbench.project.classes.title
+        pixels = {label: component.pixels for label, component in components.items()}
+        for label, change in workspace.outputs.labels.edited_pixels(frame).items():
+            pixels[label] = pixels.get(label, 0) + change
+        grid = workspace.result_image.grid
+        self.sizes = {label: count * grid.pixel_volume for label, count in pixels.items() if label}
+        self.size_unit = grid.size_unit
+        total = sum(component.energy for component in components.values()) or 1
+        lines = [
+            f"{title(label)}: {with_power(component.energy)}, {component.energy / total:.0%} of all"
+            for label, component in components.items()
+        ]
+        self.energies.value = "\n".join(
+            lines[:_MOST_ENERGIES] + ["…"] * len(lines[_MOST_ENERGIES:][:1])
+        )
+        self.plot.show_values(run.segmented.results[frame].objective if components else [])
+
+    def _current(self) -> tuple[FinishedRun, int] | None:
+        workspace = self._workbench.current
+        if workspace is None or workspace.last_run is None:
+            return None
+        return workspace.last_run, workspace.last_run.grid.frame_at(self._viewer.dims.point)
+
+    def _read_view(self, workspace: Workspace) -> None:
+        """Name what is on screen. Objects give way to newer labels, which they no longer match."""
+        outputs = workspace.outputs
+        visible = [key for key in outputs.map_keys() if (m := outputs.map_layer(key)) and m.visible]
+        views = [GROUND_STATE if isinstance(key, int) else key for key in visible]
+        with self.view.changed.blocked():
+            self.view.value = views[0] if views else LABELS
+        if any(slot.layer is not None and slot.layer.visible for slot in outputs.objects.values()):
+            self._apply_view()
+
+    def _apply_view(self) -> None:
+        workspace = self._workbench.current
+        if workspace is None or workspace.last_run is None:
+            return
+        outputs, view = workspace.outputs, self.view.value
+        wanted: MapKey | None = {LABELS: None, OBJECTS: None, GROUND_STATE: self.label}.get(
+            view, view
+        )
+        if wanted is not None and outputs.map_layer(wanted) is None:
+            self._draw(workspace, workspace.last_run, [wanted])
+            return
+        objects = [
+            (s.layer, view == OBJECTS and n == self.label) for n, s in outputs.objects.items()
+        ]
+        has_objects = any(layer is not None and visible for layer, visible in objects)
+        shown = [(outputs.map_layer(key), key == wanted) for key in outputs.map_keys()]
+        shown.append((outputs.labels.layer, wanted in (None, UNCERTAINTY) and not has_objects))
+        for layer, visible in shown + objects:
+            if layer is not None and layer.visible != visible:
+                layer.visible = visible
+        self.changed.emit()
+
+    def _draw(self, workspace: Workspace, run: FinishedRun, keys: list[MapKey]) -> None:
+        done = partial(self._show_maps, workspace, run)
+        self.bar.start(Task(run.maps(keys), done, self._status.fail))
+
+    def _show_maps(self, workspace: Workspace, run: FinishedRun, maps: Maps) -> None:
+        if workspace.last_run is run:
+            for key, values in maps.items():
+                workspace.outputs.show_map(key, values, run.grid, workspace.seeds)
+        self._apply_view()

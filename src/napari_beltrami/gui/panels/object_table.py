@@ -1,0 +1,92 @@
+"""The table of objects. napari's own takes a row's position for its label, so it is not used."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QAbstractTableModel, Qt, Signal
+from qtpy.QtWidgets import QAbstractItemView, QLabel, QTableView, QVBoxLayout, QWidget
+
+from ..qt.controls import readable
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.headings: list[str] = []
+        self.columns: list[Any] = []
+        self.order: Any = np.zeros(0, int)  # of the rows on screen
+
+    def rowCount(self, parent: Any = None) -> int:
+        return 0 if parent is not None and parent.isValid() else len(self.order)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return len(self.columns)
+
+    def data(self, index: Any, role: Any = Qt.ItemDataRole.DisplayRole) -> str | None:
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self.columns[index.column()][self.order[index.row()]].item()
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return readable(value) if isinstance(value, float) else str(value)
+
+    def headerData(self, place: int, side: Any, role: Any = Qt.ItemDataRole.DisplayRole) -> Any:
+        is_heading = side == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
+        return self.headings[place] if is_heading and place < len(self.headings) else None
+
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        self.beginResetModel()
+        self.order = np.zeros(0, int)
+        if self.columns:
+            rising = np.argsort(
+                self.columns[column if column < len(self.columns) else 0], kind="stable"
+            )
+            self.order = rising if order == Qt.SortOrder.AscendingOrder else rising[::-1]
+        self.endResetModel()
+
+
+class ObjectTable(QWidget):
+    chosen = Signal(int)  # a row of the columns that it was filled with
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.caption = QLabel()
+        self.caption.setTextFormat(Qt.TextFormat.PlainText)
+        self.caption.setWordWrap(True)
+        self._rows = _Rows(self)
+        self.view = QTableView()
+        self.view.setModel(self._rows)
+        self.view.setToolTip("Click a row to go to its object, and a heading to sort by it.")
+        self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.verticalHeader().hide()
+        self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.view.setSortingEnabled(True)
+        self.view.sortByColumn(0, Qt.SortOrder.AscendingOrder)
+        self.view.clicked.connect(self._on_clicked)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.addWidget(self.caption)
+        layout.addWidget(self.view)
+
+    def fill(self, table: dict[str, Any]) -> None:
+        headings = ["object" if heading == "index" else heading for heading in table]
+        is_new, header = headings != self._rows.headings, self.view.horizontalHeader()
+        self._rows.headings, self._rows.columns = headings, list(table.values())
+        self._rows.sort(max(header.sortIndicatorSection(), 0), header.sortIndicatorOrder())
+        if is_new:
+            self.view.resizeColumnsToContents()
+
+    def mark(self, number: int) -> None:
+        """The row of this object, if it has one."""
+        rows = self._rows
+        found = np.flatnonzero(rows.columns[0][rows.order] == number if rows.columns else [])
+        marked = [index.row() for index in self.view.selectionModel().selectedRows()]
+        if not len(found):
+            self.view.clearSelection()
+        elif not set(marked) & set(found):
+            self.view.selectRow(int(found[0]))
+
+    def _on_clicked(self, index: Any) -> None:
+        self.chosen.emit(int(self._rows.order[index.row()]))

@@ -1,0 +1,1 @@
+"""Controls, dialogs and threads that know nothing of segmentation."""

@@ -1,0 +1,31 @@
+"""What to do next."""
+
+from ...project.classes import Classes
+from ..layers.open_image import Workspace
+from .request import Request
+
+NO_IMAGE = "Open an image, add some above, or try File > Open Sample > Beltrami."
+NONE_CHOSEN = "Choose an image from the list."
+
+
+def missing_step(
+    workspace: Workspace, request: Request, classes: Classes, *, one_will_do: bool, may_choose: bool
+) -> str | None:
+    """What the user must do before there are seeds to run on, if anything."""
+    labels, seeds = request.teachers.labels, workspace.seeds
+    if labels == frozenset():
+        apart = "The other images have other axes or channels. " * bool(request.teachers.unfit)
+        if seeds is not None:
+            step = "Paint a stroke or two on the background."
+        elif may_choose:
+            step = "Choose this image's strokes under Seeds, or press New seeds."
+        else:
+            step = "Press New seeds to start painting."
+        return f"{apart}{step} Or set Components to do without strokes."
+    if labels is None or len(labels) > 1 or one_will_do:
+        return None
+    if seeds is not None and seeds.selected_label not in (0, *labels):
+        return "Now paint a stroke or two on what you want to find."
+    others = [label for label in sorted(classes.names) if label not in labels]
+    pick = f"Click “{classes.title(others[0])}” in the list" if others else "Press Add class"
+    return f"{pick}, then paint on what you want to find."

@@ -1,0 +1,41 @@
+"""Everything that a run depends on, detached from the layers."""
+
+from dataclasses import dataclass, field
+
+from ...project.images import ProjectImage
+from ...project.project import Fitted, Project
+from ...project.training_images import Teachers
+from ..layers.open_image import Workspace
+from ..layers.outputs import MapKey
+
+
+@dataclass(frozen=True)
+class Request:
+    """Two requests are equal if they give the same labels in the same place."""
+
+    inputs: tuple[object, ...]
+    image: ProjectImage = field(compare=False)
+    teachers: Teachers = field(compare=False)
+    known: Fitted | None = field(compare=False)  # the last model, which may still hold
+    maps: tuple[MapKey, ...] = field(compare=False)  # those that have a layer now
+
+    @classmethod
+    def of(cls, workspace: Workspace, project: Project) -> "Request":
+        """The project must have been captured."""
+        if workspace.error is not None:
+            raise workspace.error.with_traceback(None)
+        image = workspace.stored
+        teachers = Teachers.of(project, image)
+        inputs: list[object] = [teachers.settings, teachers.start]
+        for one in (image, *teachers.images):
+            used = one.used_layers(project.unused)
+            pixels = [one.layers[n].pixels for n in used]
+            inputs += [one.key, pixels, one.channels(used), one.grid, one.seeds, one.region]
+        maps = tuple(workspace.outputs.map_keys())
+        return cls(tuple(inputs), image, teachers, project.fitted, maps)
+
+    @property
+    def is_self_taught(self) -> bool:
+        """Then the run fits its own model, as `segment` does."""
+        others = (one for one in self.teachers.images if one.key != self.image.key)
+        return self.teachers.start is None and not any(others)

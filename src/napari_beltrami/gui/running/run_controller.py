@@ -1,0 +1,291 @@
+"""Running: on demand, live or for a newly shown image, from the project to the output layers."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from psygnal import Signal
+
+from ...core.progress import Progress, Steps
+from ...core.warm_up import WarmUp
+from ...project.grid import Grid
+from ..layers.open_image import Workspace
+from ..layers.overlays import MisplacedError
+from ..layers.project_sync import Workbench
+from ..panels.inputs import Inputs
+from ..panels.settings_form import SettingsForm
+from ..qt.controls import Offer, Status, button, timer
+from ..qt.tasks import Task, TaskBar
+from ..remedies import worded
+from .finished_run import FinishedRun, Maps
+from .hints import NO_IMAGE, NONE_CHOSEN, missing_step
+from .request import Request
+from .viewport import Viewport
+
+# Changes closer together than this are taken as one. It also lets a stroke reach its array.
+DEBOUNCE_MS = 120
+# The kernels compile while the user is still painting.
+warm_up = WarmUp("""
+import numpy as np
+from napari_beltrami import segment
+
+segment(np.tri(32), np.eye(32, k=16, dtype="u1") + 2 * np.eye(32, k=-16, dtype="u1"))
+""")
+
+
+def _solve(
+    request: Request, viewport: Viewport, kept: dict[str, Any]
+) -> Steps[tuple[FinishedRun, Maps]]:
+    while not warm_up.is_over(0.1):
+        yield Progress("Compiling", 0)
+    from .worker import solve
+
+    return (yield from solve(request, viewport, kept))
+
+
+class Session:
+    updated = Signal()  # the run to inspect, or the layers that show it, have changed
+
+    def __init__(
+        self, workbench: Workbench, inputs: Inputs, form: SettingsForm, status: Status
+    ) -> None:
+        self._workbench, self._inputs, self._form, self._status = workbench, inputs, form, status
+        self.too_large_offer: Offer | None = None
+        self.missing_offer: Offer | None = None
+        self._kept: dict[str, Any] = {}  # what the worker keeps from run to run
+        self._asked: Request | None = None
+        self._seen: Request | None = None  # as the controls last stood
+        self._previewed: Workspace | None = None
+        self._running: Workspace | None = None  # from the start until its result is published
+        self._has_switched = True
+        self._refusal = ""
+        self._viewport = Viewport()
+        self._to_publish: deque[Callable[[], object]] = deque()
+
+        self.run_button = button("Run", "Segment the image from the seeds (Ctrl+Enter).", self.run)
+        self.live = CheckBox(
+            text="Live",
+            tooltip="Run again after every stroke and every change, first on what is on screen.",
+        )
+        self.bar = TaskBar(in_place_of=self.run_button)
+        self._debounce = timer(self.bar, DEBOUNCE_MS, self._on_quiet)
+        self._panning = timer(self.bar, DEBOUNCE_MS, self._follow_view)
+        # napari takes a while over each layer, so the window gets a turn between any two.
+        self._publisher = timer(self.bar, 1, self._publish_next)
+
+        warm_up.start()
+        self.bar.cancelled.connect(self._on_cancelled)
+        for signal in (form.changed, self.live.changed):
+            signal.connect(self.look_again)
+
+    @property
+    def is_running(self) -> bool:
+        return self.bar.busy or bool(self._to_publish)
+
+    @property
+    def busy(self) -> bool:
+        return self.is_running or self._debounce.isActive()
+
+    def look_again(self) -> None:
+        self._debounce.start()
+
+    def on_view_moved(self) -> None:
+        if self.bar.busy:
+            self._panning.start()
+
+    def _follow_view(self) -> None:
+        if self._running is not None and self._asked is not None:
+            grid, slot = self._asked.image.grid, self._running.outputs.labels
+            layer = slot.layer if self.live.value and slot.suits(grid) else None
+            self._viewport.follow(self._workbench.viewer, layer, grid)
+
+    def on_switched(self) -> None:
+        self._has_switched, self._asked, self._seen, self._refusal = True, None, None, ""
+        self.bar.cancel()
+        self.look_again()
+
+    def on_closed(self, workspace: Workspace) -> None:
+        if self._previewed is workspace:
+            self._previewed = None
+        if self._running in (workspace, None):
+            self._to_publish.clear()
+            self.bar.cancel()
+            self._kept, self._asked, self._seen, self._running = {}, None, None, None
+
+    def stop(self) -> None:
+        self._debounce.stop()
+        self._panning.stop()
+        while self._to_publish:  # or the layers would not match the run that the workspace keeps
+            self._to_publish.popleft()()
+        self.bar.cancel()
+        self._kept, self._asked, self._seen = {}, None, None
+
+    def run(self) -> None:
+        self._debounce.stop()
+        if asked := self.request(insist=True):
+            self._start(*asked, ground_states="all")
+
+    def request(self, *, insist: bool) -> tuple[Workspace, Request] | None:
+        """Read the controls. If they allow no run, say why: as a problem if the user insists."""
+        workbench = self._workbench
+        if insist:
+            workbench.adopt_selected()
+        workbench.capture(every=insist)
+        workspace, project = workbench.current, workbench.project
+        if workbench.problem is not None:
+            self._refuse(worded(workbench.problem), problem=True, offer=self.missing_offer)
+            return None
+        if workspace is None:
+            self._refuse(NONE_CHOSEN if project.images else NO_IMAGE, problem=insist)
+            return None
+        try:
+            if project.loaded is None:
+                self._form.settings()  # the project has them, unless one is wrong
+            request = Request.of(workspace, project)
+        except MisplacedError as error:
+            align = partial(error.placement.apply, error.layer)
+            self._refuse(str(error), problem=True, offer=("Align it with the image", align))
+            return None
+        except (ValueError, MemoryError) as error:
+            self._refuse(worded(error), problem=True)
+            return None
+        if project.loaded is None and project.settings.n_components is None:
+            # One label is told from all the rest, but a second is the better advice at first.
+            options = {"one_will_do": insist or workspace.last_run is not None}
+            options["may_choose"] = self._inputs.has_seeds_to_choose
+            if step := missing_step(workspace, request, project.classes, **options):
+                self._refuse(step, problem=insist)
+                return None
+        self._seen, self._refusal = request, ""
+        return workspace, request
+
+    def _refuse(self, reason: str, *, problem: bool, offer: Offer | None = None) -> None:
+        if self.live.value:
+            self.bar.cancel()  # its strokes are gone
+        self._asked = self._seen = None
+        if problem or reason != self._refusal:
+            self._status.say(reason, problem=problem, offer=offer)
+        self._refusal = reason
+
+    def _on_quiet(self) -> None:
+        self._withdraw_preview(unless=self._workbench.current)
+        seen, asked = self._seen, self.request(insist=False)
+        has_switched, self._has_switched = self._has_switched, False
+        if asked is None or asked[1] == self._asked:
+            return
+        workspace, request = asked
+        if has_switched and workspace.last_run and workspace.last_run.request == request:
+            self._asked = request
+            self._report(workspace, workspace.last_run, None)
+        elif has_switched and (workspace.is_opened_by_us or not request.is_self_taught):
+            # Each further layer would slow the way from image to image.
+            self._start(workspace, request, ground_states="shown")
+        elif self.live.value:
+            self._start(workspace, request, ground_states="new")
+        elif request != seen and not self.bar.busy:
+            again = " again" if workspace.last_run else ""
+            self._status.say(f"Press Run{again}, or tick Live to run after every stroke.")
+
+    def _start(self, workspace: Workspace, request: Request, *, ground_states: str) -> None:
+        """Which `ground_states` get a layer: those "shown", those of "new" labels too, or "all"."""
+        self._withdraw_preview(unless=workspace)
+        self._asked, self._running, self._has_switched = request, workspace, False
+        if not self.live.value or self._status.is_problem:
+            wait = "" if warm_up.is_over(0) else " The first run after an install is slow."
+            self._status.say(f"Segmenting.{wait}")
+        self._viewport = Viewport()
+        self._follow_view()
+        task = Task(
+            _solve(request, self._viewport, self._kept),
+            done=partial(self._on_done, workspace, monotonic(), ground_states),
+            failed=self._on_failed,
+            previewed=partial(self._on_preview, workspace, request.image.grid),
+        )
+        self.bar.start(task)
+
+    def _on_preview(self, workspace: Workspace, grid: Grid, step: Progress) -> None:
+        slot = workspace.outputs.labels
+        if step.labels is None or slot.waiting or not (slot.layer is None or slot.suits(grid)):
+            return
+        self._previewed = workspace
+        if step.where and slot.layer is not None:
+            workspace.outputs.show_part(step.labels, step.where)
+        elif not step.where:
+            workspace.outputs.show_labels(step.labels, grid, workspace.seeds)
+
+    def _withdraw_preview(self, unless: Workspace | None = None) -> None:
+        workspace = self._previewed
+        if workspace is None or workspace is unless:
+            return
+        outputs, run, self._previewed = workspace.outputs, workspace.last_run, None
+        if outputs.labels.layer is None:
+            return
+        if run is not None and outputs.labels.suits(run.grid):
+            outputs.show_labels(run.labels, run.grid, workspace.seeds, run.label_values)
+        else:
+            outputs.labels.release_if_edited()
+            outputs.labels.remove()
+
+    def _on_done(
+        self,
+        workspace: Workspace,
+        start: float,
+        ground_states: str,
+        result: tuple[FinishedRun, Maps],
+    ) -> None:
+        run, maps = result
+        outputs, grid, project = workspace.outputs, run.grid, self._workbench.project
+        known = workspace.last_run.label_values if workspace.last_run else []
+        existing = outputs.map_keys()
+        workspace.last_run, self._previewed = run, None
+        project.fitted = run.fitted or project.fitted
+
+        def show(key: Any) -> None:
+            # Live painting does not bring back a ground state that the user has deleted.
+            is_new = ground_states == "new" and key not in known
+            if ground_states == "all" or key in existing or is_new:
+                outputs.show_map(key, maps[key], grid, workspace.seeds)
+
+        gone = [k for k in existing if isinstance(k, int) and k not in run.label_values]
+        workspace.stale_maps = [key for key in existing if key not in [*maps, *gone]]
+        self._to_publish += [
+            lambda: outputs.show_labels(run.labels, grid, workspace.seeds, run.label_values),
+            *(partial(outputs.remove_map, key) for key in gone),
+            *(partial(show, key) for key in maps),
+            partial(self._report, workspace, run, monotonic() - start),
+            self.updated.emit,
+        ]
+        self._publisher.start()
+
+    def _publish_next(self) -> None:
+        if self._to_publish:
+            self._publisher.start()
+            self._to_publish.popleft()()
+
+    def _report(self, workspace: Workspace, run: FinishedRun, seconds: float | None) -> None:
+        line = f"{len(run.label_values)} components" + (f" in {seconds:.1f} s" if seconds else "")
+        if not run.request.is_self_taught and (count := len(run.request.teachers.images)):
+            line += f", from the strokes on {count} image{'s' * (count > 1)}"
+        lines = [f"{line}.", *map(worded, run.notes)]
+        if edited := len(workspace.outputs.labels.edited):
+            lines.append(
+                f"The {edited} pixels that you painted on the labels are kept; "
+                "delete that layer to drop them."
+            )
+        elif not run.notes:
+            then = "" if self.live.value else ", then Run again"
+            lines.append(f"Where it is wrong, paint with the right class{then}.")
+        self._status.say(" ".join(lines))
+
+    def _on_failed(self, error: Exception) -> None:
+        self._withdraw_preview()
+        offer = self.too_large_offer if isinstance(error, MemoryError) else None
+        self._status.fail(error, offer)
+
+    def _on_cancelled(self) -> None:
+        if not self._has_switched:  # napari may then be in the middle of changing its layers
+            self._withdraw_preview()
+        self._status.say("Cancelled. Press Run to start again." * (not self._has_switched))

@@ -1,0 +1,1 @@
+"""Writing labels, ground states and tables."""

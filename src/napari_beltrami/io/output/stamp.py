@@ -1,0 +1,70 @@
+"""The stamp by which a batch recognises its own outputs. docs/formats.md describes it."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tifffile
+from PIL import PngImagePlugin
+
+from ...core.notes import Note, Review
+from ..formats.ome_zarr import zarr_attributes
+
+STAMP_VERSION = 2
+ATTRIBUTE = "napari-beltrami"
+SOFTWARE = "napari-beltrami stamp"
+
+
+class Stamp(NamedTuple):
+    digits: str = ""
+    review: Review = Review([])
+    version: int = STAMP_VERSION
+
+    def _details(self) -> dict[str, Any]:
+        notes = [{"kind": n.kind, "cause": n.cause, "facts": n.facts} for n in self.review.notes]
+        return {"notes": notes, "unlikeness": self.review.unlikeness}
+
+    @property
+    def as_software(self) -> str:
+        return f"{SOFTWARE} {self.version} {self.digits} {json.dumps(self._details(), default=str)}"
+
+    @property
+    def as_attribute(self) -> dict[str, Any]:
+        details = json.loads(json.dumps(self._details(), default=str))
+        return {"version": self.version, "stamp": self.digits, **details}
+
+
+def _stamp(version: int, digits: str, details: Any) -> Stamp:
+    if version != STAMP_VERSION:
+        return Stamp(digits, version=version)
+    notes = [Note(str(n["kind"]), str(n["cause"]), **n["facts"]) for n in details["notes"]]
+    unlikeness = float(details["unlikeness"])
+    return Stamp(digits, Review(notes, unlikeness if math.isfinite(unlikeness) else 0))
+
+
+def parse_software(text: str) -> Stamp | None:
+    found = re.fullmatch(rf"{SOFTWARE} (\d{{1,9}}) (\w*)(?: (.*))?", text, re.DOTALL)
+    try:
+        version = int(found[1]) if found else 0
+        return found and _stamp(
+            version, found[2], version == STAMP_VERSION and json.loads(found[3])
+        )
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return None
+
+
+def read_stamp(path: Path) -> Stamp | None:
+    """None unless we wrote the file."""
+    try:
+        if path.is_dir():
+            entry = zarr_attributes(path)[ATTRIBUTE]
+            return _stamp(int(entry["version"]), str(entry["stamp"]), entry)
+        if path.suffix.lower() == ".png":
+            with path.open("rb") as file:
+                return parse_software(PngImagePlugin.PngImageFile(file).info["Software"])
+        with tifffile.TiffFile(path) as tiff:
+            return parse_software(tiff.pages.first.software)
+    except Exception:  # whatever cannot be read is not ours
+        return None

@@ -1,0 +1,1 @@
+"""Seeds from paintings and annotations."""

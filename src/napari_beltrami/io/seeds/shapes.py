@@ -1,0 +1,119 @@
+"""Drawing annotations, which are outlines, lines and points, as seeds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.arrays import Box, Flags, Floats, format_shape
+from ...core.image import Image
+from ...core.notes import Note
+from ..lazy import box_shape, pixels
+
+
+class Shape(NamedTuple):
+    """`paths` are (n, 2) as X and Y. The first pixel spans from 0 to 1."""
+
+    name: str
+    kind: Literal["area", "line", "points"]
+    paths: list[Floats]
+    width: float = 1.0
+    z: int | None = None
+    t: int | None = None
+    plane: int | None = None  # where it is not said whether that is a slice or a frame
+
+
+def draw_shapes(
+    shapes: Sequence[Shape], labels: Mapping[str, int], image: Image
+) -> tuple[Any, list[Note]]:
+    """Where shapes overlap, the smaller lies on top. The seeds of a large image are lazy."""
+    placed, sides = [], np.array(image.shape[:-3:-1])
+    for shape in shapes:
+        corners = np.concatenate(shape.paths)
+        if (corners.max(axis=0) >= 0).all() and (corners.min(axis=0) < sides).all():
+            area = math.prod(np.ptp(corners, axis=0)) if shape.kind == "area" else 0
+            placed.append((area, _plane(shape, image), labels[shape.name], shape))
+    outside = (
+        f"{len(shapes) - len(placed)} of the {len(shapes)} annotations lie outside the image, "
+        f"which measures {format_shape(image.shape)}. Check that they were drawn on this image."
+    )
+    if not placed:
+        raise ValueError(outside)
+    ordered = [entry[1:] for entry in sorted(placed, key=lambda entry: -entry[0])]
+    dtype = np.min_scalar_type(max(labels.values()))
+    seeds = pixels(partial(_draw, ordered, dtype), image.shape, dtype)
+    return seeds, [Note("seeds_outside", outside)] * (len(placed) < len(shapes))
+
+
+def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
+    leading = image.label_axes[:-2]
+    stated = {"Z": shape.z, "T": shape.t}
+    others = [index for axis, index in stated.items() if axis not in leading and index]
+    if len(leading) == 1 and not stated[leading]:  # programs differ in what they call a stack
+        stated[leading] = others.pop() if others else shape.plane or stated[leading]
+        stated[leading] = shape.plane if stated[leading] is None else stated[leading]
+    plane = [stated[axis] for axis in leading]
+    if None in plane:
+        raise ValueError(
+            f"The image has the axes {image.label_axes}, but an annotation “{shape.name}” names "
+            "no slice or frame. In ImageJ, tie the ROIs to their slices and save them again."
+        )
+    if others or any(not 0 <= (i or 0) < n for i, n in zip(plane, image.shape, strict=False)):
+        raise ValueError(
+            f"An annotation “{shape.name}” lies in a slice or frame that the image lacks. Check "
+            "that it was drawn on this image."
+        )
+    return tuple(index or 0 for index in plane)
+
+
+def _draw(placed: list[tuple[tuple[int, ...], int, Shape]], dtype: Any, box: Box) -> NDArray[Any]:
+    out = np.zeros(box_shape(box), dtype)
+    start, stop = np.array([(side.start, side.stop) for side in box[:-3:-1]]).T
+    for plane, label, shape in placed:
+        corners = np.concatenate(shape.paths)
+        low = np.maximum(np.floor(corners.min(axis=0) - shape.width), start).astype(int)
+        high = np.minimum(np.ceil(corners.max(axis=0) + shape.width), stop).astype(int)
+        pairs = list(zip(plane, box, strict=False))
+        if (low < high).all() and all(side.start <= i < side.stop for i, side in pairs):
+            paths, size = [path - low for path in shape.paths], tuple((high - low)[::-1])
+            covered = filled(paths, size) if shape.kind == "area" else _traced(paths, shape, size)
+            window = map(slice, (low - start)[::-1], (high - start)[::-1])
+            out[*(i - side.start for i, side in pairs), *window][covered] = label
+    return out
+
+
+def filled(rings: Sequence[Floats], shape: tuple[int, ...]) -> Flags:
+    """The pixels whose centre lies within an odd number of the rings, so that holes stay open.
+
+    scikit-image tests each pixel against each edge, which takes minutes for a slide's outline.
+    """
+    starts = np.concatenate(rings) - 0.5
+    ends = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings]) - 0.5
+    first, last = np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)).clip(0, shape[0]).astype(int)
+    edges = np.repeat(np.arange(len(starts)), last - first)
+    rows = first[edges] + np.arange(len(edges)) - np.searchsorted(edges, edges)
+    (x0, y0), (x1, y1) = starts[edges].T, ends[edges].T
+    columns = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0)).clip(0, shape[1]).astype(int)
+    crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
+    np.bitwise_xor.at(crossings, (rows, columns), 1)
+    return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].view(bool)
+
+
+def _traced(paths: list[Floats], shape: Shape, size: tuple[int, ...]) -> Flags:
+    covered, radius = np.zeros(size, bool), shape.width / 2
+    for path in paths:
+        points = path
+        if shape.kind == "line" and len(path) > 1:
+            along = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+            stops = np.linspace(0, along[-1], int(min(2 * along[-1], 10**6)) + 2)
+            points = np.column_stack([np.interp(stops, along, side) for side in path.T])
+            for a, b in pairwise(path) if radius > 0.75 else ():
+                side = (b - a)[::-1] * (radius, -radius) / max(np.linalg.norm(b - a), 1e-9)
+                covered |= filled([np.array([a + side, b + side, b - side, a - side])], size)
+        x, y = np.floor(points[((points >= 0) & (points < size[::-1])).all(axis=1)]).astype(int).T
+        covered[y, x] = True
+    return covered

@@ -1,1 +1,0 @@
-"""Objects, their measurements and tables, for the dock and the command alike."""

@@ -1,0 +1,1 @@
+"""The settings, the model, its file, and matching an image to it."""

@@ -1,0 +1,1 @@
+"""Objects, the steps that make and change them, and their tables."""

@@ -1,0 +1,169 @@
+"""Numbering the objects of some classes through all frames, in blocks if a frame is large."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import zarr
+from dask.array.core import normalize_chunks, slices_from_chunks
+from numpy.typing import NDArray
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..core.arrays import Box, Flags, Indices
+from ..core.image import Image
+from ..core.memory import budget
+from ..core.progress import Fractions, Steps, within
+from .splitting import splitting
+
+# A frame is split whole if it needs at most this much, at so many bytes a pixel.
+_AT_ONCE_BYTES, _PER_PIXEL = 2_000_000_000, 100
+# By the number of spatial axes: a block's side, and how far beyond it the block sees.
+_BLOCKS = {2: (2048, 128), 3: (192, 32)}
+
+
+class Numbered(NamedTuple):
+    objects: Any  # of the labels' shape; lazy if that is large
+    labels: NDArray[Any]  # object n has the label labels[n - 1]
+
+
+def number_objects(
+    image: Image, labels: Any, classes: Sequence[int], min_size: int
+) -> Steps[Numbered]:
+    """Those of fewer than `min_size` pixels are left out. `image` shows the seams between them."""
+    shape, (side, halo) = image.layout.shape, _BLOCKS[len(image.layout.shape)]
+    allowed = budget(_AT_ONCE_BYTES)
+    sides = shape if math.prod(shape) * _PER_PIXEL <= allowed else (side,) * len(shape)
+    blocks = slices_from_chunks(normalize_chunks(sides, shape))
+    pieces: Any
+    if len(blocks) == 1 and math.prod(image.shape) * 16 <= allowed:
+        pieces = np.zeros(image.shape, np.uint32)
+    else:  # compressed in memory, to about a fiftieth
+        chunks = image.key(1, tuple(min(n, side) for n in shape))
+        pieces = zarr.create_array({}, shape=image.shape, chunks=chunks, dtype=np.uint32)
+    owners, sizes, links = [0], [0], list[tuple[int, int]]()
+    jobs = list(product(range(image.n_frames), classes, blocks))
+    faces, anchors = dict[Any, Any](), list[Any]()
+    for done, (frame, label, core) in enumerate(jobs):
+        steps = _split_block(image, frame, labels, label, core, halo)
+        found, inner = yield from within(
+            steps, done / len(jobs), (done + 1) / len(jobs), "Splitting"
+        )
+        counts = np.bincount(found[inner].ravel())
+        present = np.flatnonzero(counts[1:]) + 1
+        if not len(present):
+            continue
+        numbers = np.zeros(len(counts), np.uint32)
+        numbers[present] = len(owners) + np.arange(len(present))
+        owners += [label] * len(present)
+        sizes += counts[present].tolist()
+        own = numbers[found[inner]]
+        pieces[image.key(frame, core)] += own
+        if len(blocks) > 1:
+            centres, is_cut = _centres(found, core, inner, shape, present)
+            anchors += [
+                (int(numbers[n]), image.key(frame, centre)) for n, centre in centres.items()
+            ]
+            links += _links(faces, (frame, label), core, found, inner, own, is_cut)
+    if anchors:
+        sources, points = zip(*anchors, strict=True)
+        links += zip(sources, pieces.vindex[tuple(np.transpose(points))].tolist(), strict=True)
+    final, firsts = _merged(links, np.array(sizes), min_size)
+    if isinstance(pieces, np.ndarray):
+        objects = final[pieces]
+    else:
+        objects = da.from_zarr(pieces, name=False).map_blocks(lambda p: final[p], dtype=final.dtype)
+    return Numbered(objects, np.array(owners, np.min_scalar_type(max(owners)))[firsts])
+
+
+def already_numbered(objects: Any, labels: Any) -> Fractions[Numbered]:
+    """Finds the label of each object that an earlier run made."""
+    owners = np.zeros(1, labels.dtype)
+    blocks = slices_from_chunks(normalize_chunks("auto", objects.shape, 1 << 24, np.uint8))
+    for done, block in enumerate(blocks):
+        yield done / len(blocks)
+        own = np.asarray(objects[block])
+        owners = np.pad(owners, (0, max(int(own.max()) + 1 - len(owners), 0)))
+        owners[own] = np.asarray(labels[block])
+    return Numbered(objects, owners[1:])
+
+
+def _split_block(
+    image: Image, frame: int, labels: Any, label: int, core: Box, halo: int
+) -> Fractions[tuple[NDArray[np.int32], Box]]:
+    """The objects in a window around the core, and where the core lies in it."""
+    window = tuple(slice(max(side.start - halo, 0), side.stop + halo) for side in core)
+    pairs = zip(core, window, strict=True)
+    inner = tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
+    mask = np.asarray(labels[image.key(frame, window)]) == label
+    if not mask[inner].any():
+        return np.zeros(mask.shape, np.int32), inner
+    pixels = image.data[image.key(frame, window)]
+    return (yield from splitting(mask, pixels, image.channel_axis, image.spacing)), inner
+
+
+def _centres(
+    found: NDArray[np.int32], core: Box, inner: Box, shape: Sequence[int], present: Indices
+) -> tuple[dict[int, tuple[int, ...]], Flags]:
+    """A piece belongs to whichever holds its object's centre, if the window shows all of that.
+
+    Gives the centres that lie outside the core, and for each object whether the window cuts it.
+    """
+    corner = np.array([c.start - i.start for c, i in zip(core, inner, strict=True)])
+    boxes, centres, is_cut = ndimage.find_objects(found), {}, np.zeros(found.max() + 1, bool)
+    for n in present.tolist():
+        first, last = np.array([(side.start, side.stop) for side in boxes[n - 1]]).T
+        is_cut[n] = (
+            (first == 0) & (corner > 0) | (last == found.shape) & (corner + last < shape)
+        ).any()
+        points = np.argwhere(found[boxes[n - 1]] == n) + first + corner
+        centre = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
+        if not (is_cut[n] or all(s.start <= c < s.stop for s, c in zip(core, centre, strict=True))):
+            centres[n] = tuple(centre)
+    return centres, is_cut
+
+
+def _links(
+    faces: dict[Any, Any],
+    owner: tuple[int, int],
+    core: Box,
+    found: NDArray[np.int32],
+    inner: Box,
+    own: Any,
+    is_cut: Flags,
+) -> list[tuple[int, int]]:
+    """Pieces of an object too large for a window join if both blocks say so along their seam.
+
+    `faces` passes a block's last faces on to the blocks behind them.
+    """
+    links, corner = list[Any](), [side.start for side in core]
+    for axis, side in enumerate(inner):
+        line = np.moveaxis(found[(*inner[:axis], slice(None), *inner[axis + 1 :])], axis, 0)
+        if before := faces.pop((owner, axis, *corner), None):
+            first, is_same = own.take(0, axis), line[side.start - 1] == line[side.start]
+            touch = (before[0] > 0) & (first > 0) & (before[2] | is_cut[line[side.start]])
+            pairs, inverse = np.unique(
+                [before[0][touch], first[touch]], axis=1, return_inverse=True
+            )
+            votes = np.bincount(inverse.ravel(), (before[1] & is_same)[touch] - 0.5)
+            links += map(tuple, pairs.T[votes > 0].tolist())
+        if side.stop < len(line):
+            behind = (*corner[:axis], core[axis].stop, *corner[axis + 1 :])
+            last = line[side.stop - 1]
+            faces[owner, axis, *behind] = own.take(-1, axis), last == line[side.stop], is_cut[last]
+    return links
+
+
+def _merged(
+    links: list[tuple[int, int]], sizes: Indices, min_size: int
+) -> tuple[NDArray[np.int32], Indices]:
+    """Each piece's object, and each object's first piece."""
+    ends = np.array(links, int).reshape(-1, 2).T
+    graph = sparse.coo_array((np.ones(len(links)), tuple(ends)), shape=(len(sizes),) * 2)
+    _, groups = connected_components(graph, directed=False)
+    is_kept = np.bincount(groups, sizes) >= max(min_size, 1)
+    numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)
+    return numbers[groups], np.unique(groups, return_index=True)[1][is_kept]

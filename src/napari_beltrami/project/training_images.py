@@ -1,0 +1,193 @@
+"""Which of a project's images teach a model, and fitting it only when they have changed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..core.arrays import Box
+from ..core.memory import check_memory
+from ..core.notes import Note, errors_at
+from ..core.progress import Progress, Steps
+from ..model.settings import Settings
+from .grid import Grid, Role
+from .images import ProjectImage
+from .overlays import Outlines, Overlay
+from .project import Fitted, Project
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+    from ..training.painted_images import Painted
+
+_MOST_NAMED = 3
+_checksums: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Teachers:
+    """Painted images, with all else that their model depends on."""
+
+    images: tuple[ProjectImage, ...]
+    unused: frozenset[str]
+    settings: Settings
+    start: "Model | None"
+    unfit: tuple[str, ...] = ()  # the names of those left out
+
+    @classmethod
+    def of(cls, project: Project, image: ProjectImage | None) -> "Teachers":
+        """For one image: those that share their strokes with it, and have its kind of channels."""
+        start = project.loaded and project.loaded.model
+        settings = start.settings if start else project.settings
+        if image is not None and (not image.is_shared or settings.scope == "painted"):
+            painted = [image] * image.is_painted
+        else:
+            painted = [one for one in project.images.values() if one.is_shared and one.is_painted]
+        fitting = [one for one in painted if image is None or _serves(one, image, project.unused)]
+        lead = image if image is not None and image.is_painted else next(iter(fitting), None)
+        images = [
+            one
+            for one in fitting
+            if lead and _serves(lead, one, project.unused) and _serves(one, lead, project.unused)
+        ]
+        keys = {one.key for one in images}
+        unfit = tuple(one.name for one in painted if one.key not in keys)
+        return cls(tuple(images), project.unused, settings, start, unfit)
+
+    @classmethod
+    def of_project(cls, project: Project) -> "Teachers":
+        """For the model that is saved and applied: the shared one, if there is any."""
+        current = project.images.get(project.current or "")
+        current = current if current and current.layers else None
+        choices = [current if current and current.is_shared else None, None, current]
+        every = [cls.of(project, image) for image in choices]
+        return next((teachers for teachers in every if teachers.images), every[0])
+
+    @property
+    def labels(self) -> frozenset[int] | None:
+        """All painted ones; None if it is too slow to tell."""
+        every = [image.seeds.labels for image in self.images if image.seeds]
+        return None if None in every else frozenset[int]().union(*filter(None, every))
+
+    @property
+    def notes(self) -> list[Note]:
+        notes = []
+        if self.unfit:
+            cause = (
+                f"The strokes on {listed(self.unfit)} are left out, because the axes or channels "
+                "differ there. Make them alike, or stop sharing those strokes."
+            )
+            notes.append(Note("unfit_teachers", cause))
+        if self.images and self.start is not None and self.start.teaching is None:
+            cause = (
+                "A model of version 1 cannot be taught further, so strokes fix only their own "
+                "pixels. Unload it to teach a new one."
+            )
+            notes.append(Note("version_1", cause))
+        return notes
+
+    def digits(self) -> str:
+        """The same in every process. Names and colours do not count."""
+        from ..core.digests import checksum
+        from ..model.model_file import model_content
+
+        if self.start is not None and self.start not in _checksums:
+            _checksums[self.start] = checksum(model_content(self.start))
+        images = [_description(image, self.unused) for image in self.images]
+        start = self.start and _checksums[self.start]
+        return checksum([self.settings.stored(), start, images])[:32]
+
+    def fit(self, known: Fitted | None, *, may_lack: bool) -> Steps[Fitted]:
+        """With `may_lack`, a missing image is left out with a note."""
+        yield Progress("Reading the seeds", 0)
+        from ..segmentation.preparation import check_similar_scope
+        from ..training.painted_images import teach
+
+        check_similar_scope(self.settings)
+        digits = self.digits()
+        if known is not None and known.digits == digits:
+            return known
+        if self.start is not None and not (self.images and self.start.teaching):
+            return Fitted(digits, self.start)
+        if missing := [image.name for image in self.images if image.is_missing]:
+            found = tuple(image for image in self.images if not image.is_missing)
+            cause = f"The strokes on {listed(missing)} cannot teach, because the image is missing."
+            if not (may_lack and (found or self.start)):
+                raise ValueError(Note("missing_image", cause))
+            fitted = yield from replace(self, images=found).fit(known, may_lack=False)
+            notes = dict.fromkeys([*fitted.notes, Note("missing_image", cause)])
+            return fitted._replace(notes=tuple(notes))
+        if not self.images:
+            raise ValueError("There is no model yet. Paint an image, or load a model.")
+        painted = []
+        for image in self.images:
+            yield Progress("Reading", 0)
+            painted.append(self._painted(image.loaded()))
+        model, more = yield from teach(painted, self.settings, self.start, {})
+        return Fitted(digits, model, tuple(more))
+
+    def _painted(self, image: ProjectImage) -> "Painted":
+        from ..training.painted_images import Painted
+
+        assert image.seeds is not None
+        with errors_at(image.name):
+            box, mask = region_on(image.region, image.grid)
+            pixels, within = image.source(self.unused).image(box), (slice(None), *box)
+            seeds = image.seeds.lazily_on(image.grid)[within].reshape(pixels.shape)
+        mask = None if mask is None else mask.reshape(pixels.shape)
+        return Painted(image.name, pixels, seeds, None, mask)
+
+
+def named(model: "Model", project: Project) -> "Model":
+    return replace(model, class_names=project.classes.names_for(model.label_values.tolist()))
+
+
+def region_on(region: Overlay | Outlines | None, grid: Grid) -> tuple[Box, Any]:
+    """The part of each frame to solve, and the region within it as (frames, *space)."""
+    from scipy import ndimage
+
+    shape = grid.array_shape
+    if region is None:
+        return tuple(slice(0, size) for size in shape[1:]), None
+    check_memory(shape[1:], math.prod(shape[1:]))
+    mask = region.on(grid).astype(bool, copy=False)
+    for box in ndimage.find_objects(mask.any(axis=0).view(np.uint8)):
+        return box, mask[(slice(None), *box)]
+    raise ValueError(
+        "The region covers no pixel of the image. Draw it over the image, "
+        "or set Region to “whole image”."
+    )
+
+
+def _serves(teacher: ProjectImage, image: ProjectImage, unused: frozenset[str]) -> bool:
+    """Whether a model of the teacher can label the image."""
+    if teacher.grid.roles.count(Role.SPACE) != image.grid.roles.count(Role.SPACE):
+        return False
+    wanted, own = (one.channels(one.used_layers(unused)) for one in (teacher, image))
+    try:
+        _, notes = own.find(wanted)
+    except ValueError:
+        return False
+    return not notes or len(own.positions) == len(wanted.positions)
+
+
+def _description(image: ProjectImage, unused: frozenset[str]) -> Any:
+    used, grid = image.used_layers(unused), image.grid
+    return [
+        [image.layers[n].find_digest() for n in used],
+        asdict(image.channels(used)),
+        [grid.shape, [role.value for role in grid.roles], grid.unit_of(Role.SPACE)],
+        [f"{side:.6g}" for side in grid.pixel_size],
+        [
+            [own.axes, own.runs.digest] if isinstance(own, Overlay) else own and own.polygons
+            for own in (image.seeds, image.region)
+        ],
+    ]
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(f"“{name}”" for name in names[:_MOST_NAMED]) + more

@@ -1,0 +1,1 @@
+"""The painted scope, which finds only the objects that strokes touch."""

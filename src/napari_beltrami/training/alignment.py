@@ -1,0 +1,105 @@
+"""Bringing the images that one model is fitted on to the same intensities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Flags
+from ..core.notes import Note
+from ..core.progress import Fractions, within
+from ..features.intensities import Intensities
+from ..features.normalisation import Normalisation
+from ..model.adaptation import Mapping, Reference, by_shared_classes
+from ..model.gaussians import RoughClassifier
+from ..model.matching import Match
+from ..model.model import Model
+from ..model.settings import Settings
+from .gathering import Statistics, Tiles, gather_intensities
+
+_LEAST_SHARE_LIKE_SEEDS = 1 / 3
+
+
+def align(
+    every: Sequence[Tiles],
+    statistics: Sequence[Statistics],
+    settings: Settings,
+    start: Model | None,
+) -> Fractions[tuple[Normalisation, list[Normalisation]]]:
+    """The model's normalisation, and that of each image.
+
+    The image with the most labels comes first, and each further one is matched with all before.
+    """
+    for n, own in enumerate(statistics):
+        if not own.counts.any():
+            cause = f"Image {n + 1} has no pixel left: all are NaN, infinite or transparent."
+            raise ValueError(Note("no_pixels", cause))
+    order = sorted(range(len(every)), key=lambda n: -len(np.unique(statistics[n].seeds.values)))
+    count, first = every[0].source.image.layout.n_channels, statistics[order[0]]
+    base = start.normalisation if start else Normalisation.of([first.values, first.extremes])
+    mappings = [Mapping.none(count)] * len(every)
+    if settings.intensities == "relative":
+        reference = start.teaching.reference if start and start.teaching else None
+        classes = {label: n for n, label in enumerate(start.label_values.tolist())} if start else {}
+        for done, n in enumerate(order):
+            span = done / len(order), (done + 1) / len(order)
+            sample = yield from within(gather_intensities(every[n], Match(base)), *span)
+            labels = statistics[n].seed_labels.tolist()
+            painted = np.array([classes.setdefault(label, len(classes)) for label in labels], int)
+            at_seeds = Reference(statistics[n].seed_intensities.normalised(base), painted)
+            mappings[n], reference = _added(reference, sample.normalised(base), at_seeds)
+    # From each image's own values to the first one's.
+    gain, offset = base.as_mapping(count)
+    raw = [Mapping(m.gain, (m.gain * offset + m.offset - offset) / gain) for m in mappings]
+    if start is None:
+        pairs = zip(raw, statistics, strict=True)
+        base = Normalisation.of(
+            [m.apply(np.hstack([own.values, own.extremes])) for m, own in pairs]
+        )
+    gain, offset = base.as_mapping(count)
+    own_mappings = [(m.gain, gain * m.offset + offset * (1 - m.gain)) for m in raw]
+    return base, [base.after(*mapping) for mapping in own_mappings]
+
+
+def _added(
+    reference: Reference | None, sample: Intensities, seeds: Reference
+) -> tuple[Mapping, Reference]:
+    """How an image is matched with the reference, and the reference with that image in it."""
+    mapping, classes = Mapping.none(len(sample.values)), np.zeros(len(sample), int)
+    if len(seeds.classes):
+        classes = RoughClassifier(seeds.sample.values, seeds.classes, prior=False)(sample.values)
+    if reference is None:
+        return mapping, Reference(sample, classes)
+    # Corrections are unlike the rest of their classes, and say nothing of the exposure.
+    are_typical = _are_like(sample, seeds).mean() > _LEAST_SHARE_LIKE_SEEDS
+    options = [by_shared_classes(Reference(sample, classes), reference)] if are_typical else []
+    knows_classes = not are_typical or np.isin(seeds.classes, reference.classes).all()
+    if knows_classes:
+        options.insert(0, reference.adapt(sample))
+    if not are_typical and len(seeds.classes):
+        is_wrong = reference.classify(options[0].apply(seeds.sample.values)) != seeds.classes
+        if is_wrong.mean() > 0.5:  # what they correct may have misled the adaptation too
+            options = [reference.adapt(sample.only(~_are_like(sample, seeds)))]
+
+    def agreement(option: Mapping) -> float:
+        return float(
+            np.mean(reference.classify(option.apply(seeds.sample.values)) == seeds.classes)
+        )
+
+    # The way that other images will take, unless the strokes clearly speak against it.
+    mapping = options[len(options) > 1 and agreement(options[1]) > agreement(options[0]) + 0.2]
+    sample = sample.mapped(*mapping)
+    if knows_classes:
+        classes = reference.classify(sample.values)
+    joined = Intensities.joined([reference.sample, sample])
+    return mapping, Reference(joined, np.append(reference.classes, classes))
+
+
+def _are_like(sample: Intensities, seeds: Reference) -> Flags:
+    """Which pixels' values lie about within those of a painted class."""
+    spread = np.ptp(np.quantile(sample.values, (0.02, 0.98), axis=1), axis=0)
+    margin, is_like = (sample.noise_floor + 0.1 * spread)[:, None], np.zeros(len(sample), bool)
+    for index in np.unique(seeds.classes):
+        painted = seeds.sample.values[:, seeds.classes == index]
+        low, high = np.quantile(painted, (0.02, 0.98), axis=1, keepdims=True)
+        is_like |= ((low - margin <= sample.values) & (sample.values <= high + margin)).all(axis=0)
+    return is_like

@@ -1,0 +1,194 @@
+"""One model for all frames of a time series, all tiles of a large image, or several images."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..classify.seeds import Seeds
+from ..core.arrays import Indices
+from ..core.memory import budget
+from ..core.progress import Steps, relayed, within
+from ..features.extraction import FeatureExtractor
+from ..features.normalisation import Normalisation
+from ..model.matching import Match
+from ..model.model import Model
+from ..model.settings import Settings
+from ..segmentation.footprint import expected_count
+from ..segmentation.pipeline import fit_on_features, segment_images
+from ..segmentation.preparation import check_count, check_similar_scope, choose_label_values
+from ..segmentation.pretrained import transformer_for
+from ..segmentation.seeded_image import SeededImage
+from ..tiles.tiling import Tiling
+from .alignment import align
+from .gathering import GatheredFeatures, Tiles, gather_features, gather_statistics
+from .token_gathering import gather_token_head
+
+# Up to this estimate, the frames that a model is fitted on are held whole.
+AT_ONCE_BYTES = 1_000_000_000
+# Besides its painted frames, a time series gives evenly spaced ones: this many, or pixels.
+_LEAST_FRAMES, _SPACED_PIXELS = 4, 1 << 21
+_CROPS_BYTES = 600_000_000
+_N_CROPS = {2: 40, 3: 12}  # by the number of spatial axes
+
+
+class _Centre(NamedTuple):
+    owner: int  # which image
+    frame: int
+    point: Indices
+    pinned: int  # the label that it is held at, or 0
+
+
+def fit_shared_model(
+    sources: Sequence[SeededImage],
+    asked: Settings,
+    tiling: Tiling | None = None,
+    scheduler: Any = None,
+    start: Model | None = None,
+) -> Steps[Model]:
+    """The images have the same channels and pixel size, which are those of `start` too."""
+    check_similar_scope(asked)
+    settings = asked = asked.resolved()
+    if not asked.can_be_tiled:  # they cost much, and the classifier ignores them
+        kept = "n_components", "random_state", "intensities", "pretrained"
+        settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
+    if settings.pretrained:
+        yield from transformer_for(settings, start.token_head if start else None)
+    every = []
+    for source in sources:
+        needs = partial(source.estimate_bytes, max(expected_count(settings, start), 3), settings)
+        own = tiling or Tiling.whole(source.image.layout, settings).in_memory(needs)
+        every.append(Tiles(source, _frames(source), own, settings, scheduler))
+    frames = every[0].frames
+    if len(sources) == 1 and start is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
+        source.keep_only(frames)
+        steps, done = segment_images([source.frame(n) for n in frames], settings, None), 0.0
+    else:
+        middle, done = (0.2, 0.6) if settings.pretrained else (0.9, 0.9)
+        model, gathered, seeds = yield from within(_fit_gathered(every, settings, start), 0, middle)
+        if settings.pretrained:
+            fitting = gather_token_head(every, gathered, seeds, model)
+            model = replace(model, token_head=(yield from within(fitting, middle, done)))
+        lacking = _lacking(model, seeds) if start else []
+        inputs, matches = _crops(every, gathered, model, lacking)
+        steps = segment_images(inputs, settings, model, matches, lacking)
+    # Its labels are those of frames or crops side by side, and so are no preview.
+    result = yield from within(relayed(steps, lambda step: step.fraction), done, 1, "Fitting")
+    assert result.model is not None
+    if asked.can_be_tiled:
+        return result.model
+    return replace(result.model, settings=asked, landmarks=None, boundary=None)
+
+
+def _frames(source: SeededImage) -> list[int]:
+    every, size = source.frames(), math.prod(source.image.layout.shape)
+    n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // size), len(every))
+    spaced = np.linspace(0, len(every) - 1, n_spaced).round().astype(int)
+    return sorted({*np.take(every, spaced).tolist(), *source.frames(painted=True)})
+
+
+def _fit_gathered(
+    every: list[Tiles], settings: Settings, start: Model | None
+) -> Steps[tuple[Model, list[GatheredFeatures], list[Seeds]]]:
+    """One image at a time is in memory, or one tile of it."""
+    statistics, gathered, count = [], [], len(every)
+    for n, tiles in enumerate(every):
+        span = 0.1 * n / count, 0.1 * (n + 1) / count
+        statistics.append(
+            (yield from within(gather_statistics(tiles), *span, "Sampling the values"))
+        )
+    if start is None and count == 1:
+        common = Normalisation.of([statistics[0].values, statistics[0].extremes])
+        normalisations = [common]
+    else:
+        aligning = align(every, statistics, settings, start)
+        common, normalisations = yield from within(aligning, 0.1, 0.15, "Comparing the images")
+    seeds = [own.seeds for own in statistics]
+    if start is None:
+        n_valid = sum(int(own.counts.sum()) for own in statistics)
+        label_values = choose_label_values(seeds, n_valid, common, settings)
+    else:
+        label_values = _extended(start.label_values, seeds)
+    for n, arguments in enumerate(zip(every, statistics, normalisations, strict=True)):
+        span = 0.15 + 0.85 * n / count, 0.15 + 0.85 * (n + 1) / count
+        gathered.append(
+            (yield from within(gather_features(*arguments), *span, "Sampling the features"))
+        )
+    seeds = [own.as_classes(label_values) for own in seeds]
+    model = yield from within(fit_on_features(gathered, seeds, label_values, settings, start), 1, 1)
+    return replace(model, normalisation=common), gathered, seeds
+
+
+def _extended(label_values: NDArray[Any], seeds: Sequence[Seeds]) -> NDArray[Any]:
+    painted = {value for own in seeds for value in np.unique(own.values).tolist()}
+    values = [*label_values.tolist(), *sorted(painted - {*label_values.tolist()})]
+    check_count(len(values))
+    return np.array(values, np.result_type(label_values, np.min_scalar_type(max(values))))
+
+
+def _lacking(model: Model, seeds: Sequence[Seeds]) -> list[int]:
+    """The classes that only the earlier images are known to have."""
+    assert model.teaching is not None
+    painted = np.concatenate([own.values for own in seeds])
+    return [int(c) for c in np.setdiff1d(model.teaching.examples.classes, painted)]
+
+
+def _crops(
+    every: list[Tiles], gathered: list[GatheredFeatures], model: Model, lacking: list[int]
+) -> tuple[list[tuple[FeatureExtractor, Any]], list[Match]]:
+    """Around some of the sampled pixels, to stand for the whole images in rearrangement."""
+    values = model.label_values
+    # A crop for each label, pinned at its surest pixel, keeps a rare one from getting no mass.
+    sureness = [model.network.probabilities(own.features) for own in gathered]
+    owners = np.argmax([own.max(axis=1) for own in sureness], axis=0)
+    centres = [
+        (n, sureness[n][c].argmax(), values[c]) for c, n in enumerate(owners) if c not in lacking
+    ]
+    for n in range(_N_CROPS[model.ndim]):
+        index, owner = divmod(n, len(every))
+        centres += [(owner, index, 0)] * (index < len(gathered[owner].pixels))
+    points = []
+    for owner, index, pinned in centres:
+        frames, shape = every[owner].frames, every[owner].tiling.shape
+        frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
+        points.append(_Centre(owner, frames[frame], np.array(along), pinned))
+    sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
+    needs = partial(
+        every[0].source.estimate_bytes, len(values), model.settings, step=model._token_step
+    )
+    allowed = budget(_CROPS_BYTES)
+    while True:
+        places = _places(every, points, sides)
+        if needs(sides.tolist()) * (len(places) + len(lacking)) <= allowed or sides.max() <= 2:
+            break
+        longest = np.argmax(sides * model.voxel[-model.ndim :] * (sides > 2))
+        sides[longest] = sides[longest] * 7 // 8  # as near to a cube as may be
+    crops = []
+    for (owner, frame, corner), pins in places.items():
+        box = tuple(map(slice, corner, (sides + corner).tolist()))
+        crop, painted = every[owner].source.frame(frame, box)
+        if pins:
+            painted = np.full(sides, 0 if painted is None else np.asarray(painted), values.dtype)
+        for pin in pins:
+            painted[tuple(pin.point - corner)] = pin.pinned
+        crops.append((crop, painted))
+    return crops, [Match(gathered[owner].normalisation) for owner, _, _ in places]
+
+
+def _places(
+    every: list[Tiles], centres: list[_Centre], sides: Indices
+) -> dict[tuple[int, int, tuple[int, ...]], list[_Centre]]:
+    """Each crop's image, frame and corner, with its pins. No image gives much more than it has."""
+    places: dict[tuple[int, int, tuple[int, ...]], list[_Centre]] = {}
+    for centre in centres:
+        tiles = every[centre.owner]
+        n_taken = sum(owner == centre.owner for owner, _, _ in places)
+        if centre.pinned or n_taken * sides.prod() < tiles.size:
+            corner = (centre.point - sides // 2).clip(0, tiles.tiling.shape - sides)
+            pins = places.setdefault((centre.owner, centre.frame, tuple(corner.tolist())), [])
+            pins += [centre] * bool(centre.pinned)
+    return places

@@ -1,0 +1,107 @@
+"""Fitting one model to several painted images, brought to the same channels and pixel size."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..classify.seeds import Seeds
+from ..core.channels import Channels
+from ..core.image import Image
+from ..core.memory import check_memory
+from ..core.notes import Note, errors_at
+from ..core.progress import Progress, Steps
+from ..core.units import PixelSize
+from ..features.resampling import Zoom, zoomed_shape
+from ..io.seed_files import read_seeds
+from ..model.matching import match_layout, zoom_between
+from ..model.model import Model, check_version_2, named_after_seeds, with_class_names
+from ..model.settings import Settings
+from ..segmentation.seeded_image import SeededImage
+from .fitting import fit_shared_model
+
+
+class Painted(NamedTuple):
+    """`seeds` is an array, a path or None. `name` stands for the image in messages."""
+
+    name: str
+    image: Image
+    seeds: Any
+    channels: Sequence[str | int] | None
+    mask: Any = None
+
+
+def teach(
+    painted: Sequence[Painted],
+    settings: Settings,
+    start: Model | None,
+    class_names: Mapping[int, str],
+) -> Steps[tuple[Model, list[Note]]]:
+    with errors_at(painted[0].name):
+        first = painted[0].image.with_channels(painted[0].channels).layout
+    channels, size = replace(first.channels, is_chosen=False), first.pixel_size
+    if start is not None:
+        teaching = check_version_2(start, "be taught further")
+        channels, size = teaching.channels, teaching.pixel_size
+        settings = replace(settings, n_components=None)
+    # A colour or a name means the same label in every file.
+    names, sources, notes = dict(start.seed_names if start else {}), [], []
+    taken = {int(label): str(label) for label in start.label_values} if start else {}
+    options: dict[str, Any] = {
+        "class_names": {**(start.class_names if start else {}), **class_names}
+    }
+    options["may_add"] = start is None or bool(start.seed_names)
+    for name, image, seeds, wanted, mask in painted:
+        yield Progress("Reading", 0)
+        with errors_at(name):
+            own = list(image.notes)
+            if isinstance(seeds, str | os.PathLike):
+                seeds, more, found = read_seeds(seeds, image, taken | names, **options)
+                own, names = own + more, found | names
+            image = image.with_channels(wanted)
+            if start is not None:
+                match_layout(start, image.layout, 0)
+            elif len(image.layout.shape) != len(first.shape):
+                cause = (
+                    f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
+                )
+                raise ValueError(Note("guessed_axes", cause))
+            source, more = _brought_to(image, seeds, mask, channels, size)
+        sources.append(source)
+        notes += [note.at(name) for note in own + more]
+    model = yield from fit_shared_model(sources, settings, start=start)
+    return named_after_seeds(with_class_names(model, class_names), names), notes
+
+
+def _brought_to(
+    image: Image, seeds: Any, mask: Any, channels: Channels, size: PixelSize | None
+) -> tuple[SeededImage, list[Note]]:
+    indices, notes = image.layout.channels.find(channels)
+    image = image.taken(indices)
+    zoom, more = zoom_between(image.layout, size)
+    source = SeededImage.of(image, seeds, mask)
+    return source if zoom is None else _zoomed(source, zoom), notes + more
+
+
+def _zoomed(source: SeededImage, zoom: Zoom) -> SeededImage:
+    """Of its painted frames. Each seed moves to its new place, so that no thin stroke is lost."""
+    image, layout, frames = source.image, source.image.layout, source.frames(painted=True)
+    shape = zoomed_shape(layout.shape, zoom)
+    n_values = len(frames) * np.prod(shape, dtype=float) + np.prod(layout.shape, dtype=float)
+    check_memory(layout.shape, int(16 * (layout.n_channels + 1) * n_values))
+    pixels, seeds = [], []
+    for frame in frames:
+        extractor, array = source.frame(frame)
+        zoomed, own = extractor.zoomed(zoom), Seeds.of(array, layout)
+        planes = np.where(zoomed.valid, zoomed.planes, np.nan).reshape(-1, *shape)
+        pixels.append(np.moveaxis(planes, 0, -1))
+        points = np.array(np.unravel_index(own.pixels, layout.shape)).T
+        seeds.append(np.zeros(shape, own.values.dtype))
+        seeds[-1][tuple(((points + 0.5) * zoom).astype(int).T)] = own.values
+    assert zoomed.layout.pixel_size is not None
+    axes, spacing = f"T{image.label_axes.removeprefix('T')}C", zoomed.layout.pixel_size.sides
+    return SeededImage(
+        replace(image, data=np.array(pixels), axes=axes, spacing=spacing), np.array(seeds)
+    )

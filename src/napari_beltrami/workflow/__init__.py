@@ -1,0 +1,1 @@
+"""The recipe and the runner, which the dock, the command and Python share."""

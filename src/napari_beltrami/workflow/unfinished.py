@@ -1,0 +1,89 @@
+"""The finished tiles of an image, kept in a hidden folder so that an interrupted run goes on."""
+
+import json
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..io.output.atomic import remove
+from ..model.model import Model
+from ..model.model_file import read_model, save_model
+from ..segmentation.findings import Findings
+
+_SETS = "painted", "used", "empty"
+
+
+class Finished(NamedTuple):
+    checksum: str  # of all that the tile's labels depend on
+    findings: Findings
+    mass: float  # of its ground states
+
+
+class Unfinished:
+    """A tile is listed only after it is written. Only the run that came last may write."""
+
+    def __init__(self, target: Path) -> None:
+        name = target.name.encode(errors="backslashreplace")
+        self.folder = target.with_name(f".beltrami-{zlib.crc32(name):08x}.unfinished")
+        self._target, self._token = target, uuid.uuid4().hex
+        self.labels, self.states = self.folder / "labels", self.folder / "ground_states"
+        self._journal, self._owner = self.folder / "tiles.jsonl", self.folder / "owner"
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        self.folder.mkdir(exist_ok=True)
+        self._owner.write_text(self._token)
+        try:
+            yield
+        finally:
+            if self._is_owner() and not self._journal.exists():
+                remove(self.folder)
+
+    def _is_owner(self) -> bool:
+        with suppress(OSError):
+            return self._owner.read_text() == self._token
+        return False
+
+    def check_owner(self) -> None:
+        if not self._is_owner():
+            raise FileExistsError(f"Another run has begun to write {self._target}. Let it finish.")
+
+    def model(self, digits: str) -> Model | None:
+        """The one that was fitted for the same stamp."""
+        with suppress(OSError, ValueError):
+            return read_model(self.folder / f"model-{digits}.json") if digits else None
+        return None
+
+    def keep_model(self, model: Model, digits: str) -> None:
+        if digits:
+            save_model(model, self.folder / f"model-{digits}.json", overwrite=True)
+
+    def resume(self, plan: str) -> dict[int, Finished]:
+        """The tiles that were finished under this plan. Those of any other are discarded."""
+        finished, marker = {}, self.folder / f"plan-{plan}"
+        if not (marker.exists() and self.labels.exists() and self._journal.exists()):
+            for path in (*self.folder.glob("plan-*"), self._journal, self.labels, self.states):
+                remove(path)
+            marker.touch()
+            return {}
+        for line in self._journal.read_text(errors="replace").splitlines():
+            with suppress(ValueError, TypeError, KeyError):  # a line that was cut short
+                number, checksum, fields, mass = json.loads(line)
+                findings = Findings(**fields | {name: frozenset(fields[name]) for name in _SETS})
+                finished[number] = Finished(checksum, findings, mass)
+        return finished
+
+    def add(self, number: int, tile: Finished) -> None:
+        fields: dict[str, Any] = asdict(tile.findings)
+        fields |= {name: sorted(fields[name]) for name in _SETS}
+        with self._journal.open("a") as journal:
+            journal.write("\n" + json.dumps([number, tile.checksum, fields, tile.mass]))
+
+    def hand_over(self, destination: Path) -> None:
+        self.check_owner()
+        self._journal.unlink()
+        self.labels.rename(destination)
