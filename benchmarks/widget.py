@@ -110,9 +110,9 @@ def stalls(viewer, widget):
         seeds.paint((900, 900), 1)
 
     for name, action in (
-        ("first run", widget.session.run),
-        ("second run", widget.session.run),
-        ("switch Live on", lambda: setattr(widget.session.live, "value", True)),
+        ("first run", widget.controller.run),
+        ("second run", widget.controller.run),
+        ("switch Live on", lambda: setattr(widget.controller.live, "value", True)),
         ("live stroke", stroke),
         ("show a ground state", lambda: widget.inspector.toggle_ground_state(2)),
         ("show the uncertainty", lambda: setattr(widget.inspector.view, "value", "uncertainty")),
@@ -123,7 +123,7 @@ def stalls(viewer, widget):
         assert not widget.status.is_problem, widget.status.text
         seconds = time.perf_counter() - start
         print(f"{name}, {seconds:.1f} s: longest stall {stall:.0f} ms, ours at most {ours:.0f} ms")
-    widget.session.live.value = False
+    widget.controller.live.value = False
 
 
 def cancelling(viewer, widget):
@@ -133,12 +133,12 @@ def cancelling(viewer, widget):
     for share in (None, *np.linspace(0.02, 0.9, 12)):
         image.data = image.data.copy()  # nothing that was kept applies to a new array
         start = time.perf_counter()
-        widget.session.run()
+        widget.controller.run()
         if share is not None:
             pause(share * duration)
             start = time.perf_counter()
-            widget.session.bar.cancel()
-        tick_times(lambda: None, lambda: widget.session.bar.busy)
+            widget.controller.bar.cancel()
+        tick_times(lambda: None, lambda: widget.controller.bar.busy)
         waits.append(time.perf_counter() - start)
         duration = waits[0]
         pause(0.3)
@@ -151,7 +151,7 @@ def leaks(viewer, widget):
     process = psutil.Process()
     for rerun in range(-10, RERUNS + 1):
         seeds.data[300, 200 + rerun] = 1
-        tick_times(widget.session.run, lambda: widget.busy)
+        tick_times(widget.controller.run, lambda: widget.busy)
         if rerun in (0, RERUNS // 2, RERUNS):
             gc.collect()
             print(
@@ -163,19 +163,19 @@ def leaks(viewer, widget):
 
 def stroke_to_labels(viewer, widget, shape):
     """The median seconds from a stroke until its labels are drawn, and until all is done."""
-    widget.session.live.value = False
+    widget.controller.live.value = False
     old, phantom = list(viewer.layers), blobs(shape, size=10)
     viewer.add_image(phantom.image)
     seeds = viewer.add_labels(np.digitize(phantom.seeds, phantom.values).astype(np.uint8))
     for layer in old:
         viewer.layers.remove(layer)
-    tick_times(widget.session.run, lambda: widget.busy)
+    tick_times(widget.controller.run, lambda: widget.busy)
     assert not widget.status.is_problem, widget.status.text
-    labels, centre = widget.workbench.current.outputs.labels.layer, np.array(shape) // 2
+    labels, centre = widget.sync.current.outputs.labels.layer, np.array(shape) // 2
     viewer.dims.point, viewer.scene.camera.center = centre, (0, *centre[-2:])
     viewer.scene.camera.zoom = min(viewer.screenshot(flash=False).shape[:2]) / RERUN_SIDE
     canvas = widget.native.window().findChild(QOpenGLWidget)
-    widget.session.live.value, times = True, []
+    widget.controller.live.value, times = True, []
     for n in range(7):
         tick_times(lambda: None, lambda: widget.busy)
         pause(0.3)
@@ -193,7 +193,7 @@ def stroke_to_labels(viewer, widget, shape):
         canvas.frameSwapped.disconnect(on_frame)
         times.append([frames[0] - start, time.perf_counter() - start])
     view = " × ".join(map(str, np.ptp(labels.corner_pixels, axis=0)[-2:] + 1))
-    widget.session.live.value = False
+    widget.controller.live.value = False
     return *np.median(times, axis=0), view
 
 
@@ -212,11 +212,11 @@ def seconds_a_step(widget, folder, count):
     phantom = blobs((RERUN_SIDE, RERUN_SIDE), size=10)
     for n in range(count):
         tifffile.imwrite(folder / f"{n:03}.tif", np.roll(phantom.image, 7 * n, axis=0))
-    widget.workbench.replace_project(Project())
+    widget.sync.replace_project(Project())
     tick_times(lambda: widget.projects.add([folder]), lambda: widget.busy)
     seeds = np.digitize(phantom.seeds, phantom.values).astype(np.uint8)
-    widget.workbench.current.seeds.data = seeds
-    tick_times(widget.session.run, lambda: widget.busy)
+    widget.sync.current.seeds.data = seeds
+    tick_times(widget.controller.run, lambda: widget.busy)
     times = []
     for _ in range(9):
         times.append(np.ptp(tick_times(lambda: widget.images.step(1), lambda: widget.busy)))
@@ -228,7 +228,7 @@ def many_images(viewer, widget):
     viewer.layers.clear()
     with tempfile.TemporaryDirectory() as folder:
         few, many = (seconds_a_step(widget, Path(folder, str(n)), n) for n in (10, 200))
-        widget.workbench.replace_project(Project())
+        widget.sync.replace_project(Project())
     print(f"the next of 200 images: {many:.2f} s, {many / few:.2f} times as long as among 10")
 
 
@@ -237,7 +237,7 @@ def main():
     napari_alone(viewer)
     _, widget = viewer.window.add_plugin_dock_widget("napari-beltrami")
     load(viewer, 128)
-    tick_times(widget.session.run, lambda: widget.busy)  # compiles the kernels
+    tick_times(widget.controller.run, lambda: widget.busy)  # compiles the kernels
     tick_times(widget.objects.split, lambda: widget.busy)
     for part in (stalls, cancelling, leaks, visible_first, many_images):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

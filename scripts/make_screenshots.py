@@ -42,7 +42,7 @@ class Window:
 
     def run(self):
         for _ in range(2):  # so that the time shown is not that of loading the kernels
-            self.widget.session.run()
+            self.widget.controller.run()
             self.wait()
 
     def take(self, name, left=LEFT_PANELS):
@@ -84,7 +84,7 @@ def samples(window):
     widget.inspector.toggle_ground_state(2)
     window.take("ground_state")
 
-    widget.workbench.replace_project(Project())
+    widget.sync.replace_project(Project())
     widget.form.scope.value = "painted"
     viewer.open_sample(PLUGIN, "coffee")
     window.run()
@@ -96,15 +96,15 @@ def experiment(window, folder):
     widget, objects = window.widget, write_plate(folder / "plate")
     widget.projects.add([folder / "plate"])
     window.wait()
-    workspace = widget.workbench.current
+    opened = widget.sync.current
     widget.classes.rename(2, "nucleus")
-    widget.inputs.channels[workspace.layers[1]].value = False
-    seeds, (y, x) = np.zeros_like(workspace.seeds.data), np.indices(objects.shape)
+    widget.inputs.channels[opened.layers[1]].value = False
+    seeds, (y, x) = np.zeros_like(opened.seeds.data), np.indices(objects.shape)
     seeds[(abs(y - 150 - 20 * np.sin(x / 40)) < 2.5) & (abs(x - 150) < 110)] = 1
     seeds[filters.gaussian(objects > 0, 3) > 0.02] = 0
     for nucleus in measure.regionprops(objects)[4::12]:
         seeds[np.hypot(y - nucleus.centroid[0], (x - nucleus.centroid[1]) / 2) < 3] = 2
-    workspace.seeds.data = seeds
+    opened.seeds.data = seeds
     window.take("seeds")
 
     window.run()

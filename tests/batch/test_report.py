@@ -16,11 +16,11 @@ from gallery import blobs, nuclei
 from scipy import ndimage
 
 from napari_beltrami import fit_model, save_model
-from napari_beltrami.batch.image_record import Outcome
+from napari_beltrami.batch.image_record import ImageRecord
 from napari_beltrami.batch.report import write_report
 from napari_beltrami.batch.thumbnails import make_thumbnail
 from napari_beltrami.core.image import Image
-from napari_beltrami.core.notes import Review
+from napari_beltrami.core.notes import ImageReview
 
 pytestmark = pytest.mark.usefixtures("here")
 NAME = "<img src=x onerror=alert(1)> &amp; 'é'  \"q\""
@@ -105,10 +105,10 @@ def test_a_thousand_images_open():
     field = nuclei()
     thumbnail = make_thumbnail(Image.of(field.image, "YX"), field.truth, None, [])
     row = {"label": 1, "pixels": 9, "class": "", "objects": 3}
-    outcome = Outcome("", Review([]), rows=[row], thumbnail=thumbnail)
-    outcomes = [replace(outcome, title=f"{n}\udcff\x00") for n in range(1000)]
-    outcomes[700].review = Review([], 0.9)
-    write_report(Path("report.html"), outcomes, False)
+    record = ImageRecord("", ImageReview([]), rows=[row], thumbnail=thumbnail)
+    records = [replace(record, title=f"{n}\udcff\x00") for n in range(1000)]
+    records[700].review = ImageReview([], 0.9)
+    write_report(Path("report.html"), records, False)
     page = shown()
     assert (len(page["names"]), page["names"][0], page["marked"]) == (1000, r"700\udcff\x00", 1)
 

@@ -16,7 +16,7 @@ from yaozarrs import v05
 from napari_beltrami import save_model, segment, segment_tiled
 from napari_beltrami.batch import file_digests as fingerprints
 from napari_beltrami.core.image import Image
-from napari_beltrami.core.notes import Note, Review
+from napari_beltrami.core.notes import ImageReview, Note
 from napari_beltrami.io.output.stamp import SOFTWARE, Stamp, parse_software
 from napari_beltrami.io.reading import read_image
 from napari_beltrami.segmentation.seeded_image import SeededImage
@@ -61,7 +61,7 @@ def test_notes_survive(model, run, out):
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(st.text(), st.floats(0, 99))
 def test_a_stamp_keeps_any_note_and_is_parsed_or_disowned(text, unlikeness):
-    stamp = Stamp("ab", Review([Note("series", text, last=3)], round(unlikeness, 3)))
+    stamp = Stamp("ab", ImageReview([Note("series", text, last=3)], round(unlikeness, 3)))
     assert stamp.as_software.isascii()
     assert parse_software(stamp.as_software) == stamp
     assert parse_software(f"{SOFTWARE} 2 ab {text}") is None

@@ -106,7 +106,7 @@ def test_the_version_1_project_opens_whole():
     assert first.edits.dense().flat[[5, 6, 90]].tolist() == [1, 2, 2]
     assert np.array_equal(first.objects[2].dense()[0], 7 * spot(20, 20))
     assert second.region.polygons == (((0, 0), (0, 63), (63, 63), (63, 0)),)
-    assert unseen.source().channels.names == ("DNA", "Marker")
+    assert unseen.layer_pixels().channels.names == ("DNA", "Marker")
     assert not embedded.is_shared
     assert np.array_equal(embedded.layers[0].levels[0], np.arange(64 * 64).reshape(64, 64))
 

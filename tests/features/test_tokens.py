@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from napari_beltrami import Segmenter
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.dinov2 import tokens
-from napari_beltrami.features.dinov2.token_grid import Cells, cell_row, column_places
+from napari_beltrami.features.dinov2.token_grid import TokenGrid, cell_row, column_places
 from napari_beltrami.features.dinov2.transformer import DEPTH, PATCH, Transformer, load_transformer
 
 # From scripts/make_reference_tokens.py.
@@ -50,7 +50,7 @@ def test_a_gpu_gets_the_exact_weights_unless_it_drops_out(weights, monkeypatch, 
 class Averaging:
     """Stands in for the transformer: a token is its patch's mean."""
 
-    checksum, n_calls = "mean", 0
+    digest, n_calls = "mean", 0
 
     def __call__(self, picture):
         self.n_calls += 1
@@ -96,7 +96,7 @@ def test_a_window_is_seen_once_within_a_bound_and_never_outside_the_mask(monkeyp
 def test_cells_sum_the_valid_voxels_and_interpolate_a_plane_exactly(shape, depth, step):
     rng = np.random.default_rng(0)
     planes, valid = rng.random((2, *shape), np.float32), rng.random(shape) < 0.8
-    cells = Cells(valid, (depth, step, step), (1, 1, 1))
+    cells = TokenGrid(valid, (depth, step, step), (1, 1, 1))
     expected = np.zeros((2, *cells.shape))
     owners = tuple(axis // side for axis, side in zip(np.indices(shape), cells.size, strict=True))
     np.add.at(expected, (slice(None), *owners), planes * valid)

@@ -19,7 +19,7 @@ other = Labels(rng.integers(1000, size=(256, 256), dtype=np.int32))
 viewer.add_image(rng.random((256, 256)) + np.tri(256))
 viewer.add_labels(np.eye(256, k=60, dtype=np.int32) + 2 * np.eye(256, k=-60, dtype=np.int32))
 assert warm_up.is_over(240)
-widget.session.run()
+widget.controller.run()
 while widget.busy:
     other.refresh()
     application.processEvents()

@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMessageBox
 
 from napari_beltrami.gui.qt import dialogs
-from napari_beltrami.gui.running import run_controller as session
+from napari_beltrami.gui.running import run_controller as controller
 from napari_beltrami.gui.widget import BeltramiWidget
 from napari_beltrami.workflow import frames
 
@@ -22,7 +22,7 @@ class Bench:
 
     def __init__(self, qtbot, viewer, widget):
         self.qtbot, self.viewer, self.widget = qtbot, viewer, widget
-        self.inputs, self.form, self.session = widget.inputs, widget.form, widget.session
+        self.inputs, self.form, self.controller = widget.inputs, widget.form, widget.controller
         self.inspector, self.status = widget.inspector, widget.status
 
     def open(self, phantom, **placement):
@@ -36,7 +36,7 @@ class Bench:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
 
     def press_run(self):
-        self.session.run_button.native.click()
+        self.controller.run_button.native.click()
 
     def run(self):
         self.press_run()
@@ -72,19 +72,19 @@ class Bench:
 
     @property
     def project(self):
-        return self.widget.workbench.project
+        return self.widget.sync.project
 
     @property
-    def workspace(self):
-        return self.widget.workbench.current
+    def opened(self):
+        return self.widget.sync.current
 
     @property
     def seeds(self):
-        return self.workspace.seeds
+        return self.opened.seeds
 
     @property
     def outputs(self):
-        return self.workspace.outputs
+        return self.opened.outputs
 
     @property
     def labels(self):
@@ -110,8 +110,8 @@ def no_notifications():
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    monkeypatch.setattr(session, "DEBOUNCE_MS", 5)
-    monkeypatch.setattr(session.warm_up, "start", lambda: None)
+    monkeypatch.setattr(controller, "DEBOUNCE_MS", 5)
+    monkeypatch.setattr(controller.warm_up, "start", lambda: None)
 
 
 @pytest.fixture(autouse=True)

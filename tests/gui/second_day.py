@@ -28,7 +28,7 @@ def work():
         while widget.busy:
             QApplication.processEvents()
             time.sleep(0.005)
-        return widget.workbench.current
+        return widget.sync.current
 
     first_day = np.load(folder / "work.npz")
     for n in range(4):
@@ -43,12 +43,12 @@ def work():
         print(json.dumps({"objects": list(csv.DictReader(file))}), flush=True)
 
     # It paints on without a pause, until the autosave has changed or ten seconds are over.
-    autosave, end = widget.workbench.autosaving.autosave, time.monotonic() + 10
+    autosave, end = widget.sync.autosave_timer.autosave, time.monotonic() + 10
     shown.seeds.paint((5, 5), 1)
 
     def is_stroke_unsaved():
         shown.seeds.paint((5, 5), 1)
-        widget.workbench.capture()
+        widget.sync.capture()
         digest = shown.stored.seeds.runs.digest[:32]
         index = autosave.folder / "project.json"
         return time.monotonic() < end and not (index.exists() and digest in index.read_text())

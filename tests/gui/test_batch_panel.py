@@ -105,7 +105,7 @@ def test_the_command_opens_a_seeded_sample_or_a_file_with_its_axes(window, tmp_p
     )
     assert main([str(tmp_path / "stack.tif")]) == 0
     assert window.inputs.summary.value == "3D, 5 × 16 × 16, 2 channels in 2 layers, 3 frames"
-    grid = window.workspace.pixels().source().grid
+    grid = window.opened.pixels().layer_pixels().grid
     assert (tuple(grid.pixel_size), grid.size_unit) == ((2, 0.5, 0.5), "µm³")
 
 

@@ -128,7 +128,7 @@ def test_space_and_the_wheel_change_nothing(painted):
     assert not painted.widget.busy
     assert (painted.project.revision, painted.project.current) == (before.revision, before.current)
     assert all(section.isExpanded() for section in painted.widget.sections)
-    assert not painted.session.live.value
+    assert not painted.controller.live.value
 
 
 def test_keys_title_and_height_in_a_real_window(window, tmp_path):
@@ -149,10 +149,10 @@ def test_keys_title_and_height_in_a_real_window(window, tmp_path):
     key(Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
     assert window.labels is not None
     key(Qt.Key.Key_PageDown)
-    assert window.workspace.name == "well001"
-    QTest.keyPress(window.session.run_button.native, Qt.Key.Key_Space)
+    assert window.opened.name == "well001"
+    QTest.keyPress(window.controller.run_button.native, Qt.Key.Key_Space)
     assert window.seeds.mode == "pan_zoom"
-    QTest.keyRelease(window.session.run_button.native, Qt.Key.Key_Space)
+    QTest.keyRelease(window.controller.run_button.native, Qt.Key.Key_Space)
     assert window.seeds.mode == "paint"
 
     assert window.widget.scroll.verticalScrollBar().maximum() == 0

@@ -19,7 +19,7 @@ RADII = 6, 8, 10
 def counted(bench, tmp_path):
     nuclei = sum(spot(*place, radius) for place, radius in zip(PLACES, RADII, strict=True))
     bench.add(write_field(tmp_path / "a.ome.tif", {"DNA": nuclei, "Marker": spot(20, 20, 12)}))
-    bench.inputs.channels[bench.workspace.layers[1]].value = False
+    bench.inputs.channels[bench.opened.layers[1]].value = False
     bench.seeds.data = strokes(20, 20)
     bench.run()
     bench.split()
@@ -128,7 +128,7 @@ def test_a_grey_photo_is_shown_in_contrast_and_cut_out_with_its_values(bench, pr
     photo[60, 60] = 255
     iio.imwrite(tmp_path / "photo.png", photo)
     bench.add(tmp_path / "photo.png")
-    assert bench.workspace.image.contrast_limits[1] < 128
+    assert bench.opened.image.contrast_limits[1] < 128
     bench.seeds.data = strokes(20, 20)
     kept = bench.run().data == 2
     press(bench.widget.exports.cut_out_button, tmp_path / "cut.png")
@@ -155,7 +155,7 @@ def test_a_folder_gets_objects_tables_and_a_report_and_is_replaced_on_request(
 ):
     images, out, panel = tmp_path / "plate", tmp_path / "out", bench.widget.batches
     bench.add(*write_plate(images))
-    bench.inputs.channels[bench.workspace.layers[1]].value = False
+    bench.inputs.channels[bench.opened.layers[1]].value = False
     bench.seeds.data = strokes(*PLACES[0])
     bench.run().paint((50, 50), 2)
     for n in range(5):

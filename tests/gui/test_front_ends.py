@@ -68,7 +68,7 @@ def test_the_dock_keeps_four_planes_and_shows_its_note(window, tmp_path):
     planes = np.random.default_rng(0).integers(99, size=(4, 20, 30), dtype="u2")
     tifffile.imwrite(tmp_path / "a.tif", planes, photometric="rgb", planarconfig="separate")
     window.add(tmp_path / "a.tif")
-    np.testing.assert_array_equal([layer.data for layer in window.workspace.layers], planes)
+    np.testing.assert_array_equal([layer.data for layer in window.opened.layers], planes)
     note = window.inputs.file_notes
     assert note.native.isVisibleTo(window.widget.native)
     assert "four planes" in note.value
@@ -84,5 +84,5 @@ def test_each_series_of_a_file_is_an_image_of_the_list(bench, tmp_path):
     bench.add(tmp_path / "a.ome.tif")
     for n in range(3):
         bench.show(n)
-        np.testing.assert_array_equal(bench.workspace.image.data, np.eye(9, k=n))
+        np.testing.assert_array_equal(bench.opened.image.data, np.eye(9, k=n))
     assert len({image.name for image in bench.project.images.values()}) == 3

@@ -23,7 +23,7 @@ def test_the_table_gives_colour_physical_size_and_energy(bench, phantom):
     _, seeds = bench.open(phantom, scale=(0.5, 0.5), units=("um", "um"))
     bench.run().paint((33, 39), 1)
     labels, table = bench.run(), bench.widget.classes.table
-    result = bench.workspace.last_run.segmented.results[0]
+    result = bench.opened.last_run.segmented.results[0]
     assert table.horizontalHeaderItem(SIZE).text() == "Size (µm²)"
     assert sizes(bench) == pytest.approx(np.bincount(labels.data.ravel())[1:] / 4, rel=1e-3)
     for row in range(2):
@@ -62,7 +62,7 @@ def test_composite_and_uncertainty_are_made_when_asked_for_and_then_follow(bench
     assert uncertainty.data[border].mean() > 2 * uncertainty.data[~border].mean()
     seeds.paint((33, 39), 1)
     bench.run()
-    result = bench.workspace.last_run.segmented.results[0]
+    result = bench.opened.last_run.segmented.results[0]
     np.testing.assert_allclose(uncertainty.data, 1 - result.confidence)
     np.testing.assert_allclose(composite.data, result.composite / result.composite.max())
 
@@ -78,7 +78,7 @@ def test_a_layer_first_shown_during_a_run_ends_up_with_that_run_s_result(bench, 
     bench.wait_for(lambda: bench.outputs.map_layer("uncertainty"))
     gate.opened.set()
     bench.wait()
-    confidence = bench.workspace.last_run.segmented.results[0].confidence
+    confidence = bench.opened.last_run.segmented.results[0].confidence
     np.testing.assert_allclose(bench.outputs.map_layer("uncertainty").data, 1 - confidence)
 
 

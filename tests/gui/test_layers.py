@@ -70,7 +70,7 @@ def test_czyx_gives_a_stack_from_seeds_in_one_slice(bench):
     for layer in bench.results:
         assert tuple(layer.scale) == (2, 0.5, 0.5)
         assert_overlays(layer, image)
-    assert bench.workspace.pixels().source().spacing == (4, 1, 1)
+    assert bench.opened.pixels().layer_pixels().spacing == (4, 1, 1)
 
 
 def test_zcyx_outputs_and_seeds_show_on_every_channel(bench):
@@ -130,7 +130,7 @@ def test_a_placed_image_gives_the_same_labels_over_it(bench, phantom, placement)
 def test_outputs_follow_an_image_that_is_moved_between_runs(bench, phantom):
     layers = bench.open(phantom)
     labels = bench.run()
-    bench.session.live.value = True
+    bench.controller.live.value = True
     for layer in layers:
         layer.shear, layer.translate = [0.2], (3, 4)
     bench.wait()

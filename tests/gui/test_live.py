@@ -17,7 +17,7 @@ from napari_beltrami.gui.running import worker
 def test_live_follows_stroke_undo_redo_and_erase(bench, phantom):
     _, seeds = bench.open(phantom)
     seeds.mode, seeds.brush_size = "paint", 3
-    bench.session.live.value = True
+    bench.controller.live.value = True
     bench.wait()
     layers, labels = list(bench.viewer.layers), bench.labels
     for edit, expected in (
@@ -36,7 +36,7 @@ def test_live_follows_stroke_undo_redo_and_erase(bench, phantom):
 def test_live_runs_for_a_setting_but_not_for_a_redraw(bench, phantom, gate):
     gate.opened.set()
     image, seeds = bench.open(phantom)
-    bench.session.live.value = True
+    bench.controller.live.value = True
     bench.wait()
     seeds.refresh()
     image.name = "renamed"
@@ -49,7 +49,7 @@ def test_live_runs_for_a_setting_but_not_for_a_redraw(bench, phantom, gate):
 
 def test_a_newer_stroke_supersedes_the_run_under_way(bench, phantom, gate):
     _, seeds = bench.open(phantom)
-    bench.session.live.value = True
+    bench.controller.live.value = True
     bench.wait_for(gate.reached.is_set)
     seeds.paint((33, 39), 1)
     bench.wait_for(lambda: gate.started == 2)
@@ -113,7 +113,7 @@ def test_cancel_takes_back_the_intermediate_labels(bench, phantom, gate, monkeyp
     _, seeds = bench.open(phantom)
     bench.press_run()
     bench.wait_for(lambda: bench.labels is not None)
-    bench.session.bar.cancel_button.native.click()
+    bench.controller.bar.cancel_button.native.click()
     bench.wait()
     assert (len(bench.viewer.layers), gate.finished) == (2, 0)
 
@@ -123,11 +123,11 @@ def test_cancel_takes_back_the_intermediate_labels(bench, phantom, gate, monkeyp
     seeds.paint((33, 39), 1)
     bench.press_run()
     bench.wait_for(lambda: bench.labels.data[33, 39] == 1)
-    bench.session.bar.cancel_button.native.click()
+    bench.controller.bar.cancel_button.native.click()
     bench.wait()
     np.testing.assert_array_equal(bench.labels.data, before)
     assert "Cancelled" in bench.status.text
-    assert not bench.session.bar.visible
+    assert not bench.controller.bar.visible
 
 
 @pytest.mark.parametrize("what", ["dock", "viewer"])
@@ -137,7 +137,7 @@ def test_closing_mid_run_stops_the_worker(window, phantom, gate, what):
     labels = window.run()
     before = labels.data.copy()
     gate.opened.clear()
-    window.session.live.value = True
+    window.controller.live.value = True
     seeds.paint((33, 39), 1)
     window.wait_for(gate.reached.is_set)
     if what == "dock":
@@ -171,7 +171,7 @@ def test_renaming_and_deleting_layers(bench, phantom, gate, name, during):
         bench.wait()
 
     run_with(lambda: setattr(target, "name", "renamed"))
-    assert (bench.workspace.image, bench.inputs.seeds.value) == (image, seeds)
+    assert (bench.opened.image, bench.inputs.seeds.value) == (image, seeds)
     assert (bench.labels, len(bench.viewer.layers)) == (labels, 5)
 
     run_with(lambda: bench.viewer.layers.remove(target))
@@ -188,15 +188,15 @@ def test_renaming_and_deleting_layers(bench, phantom, gate, name, during):
 def test_reruns_leave_no_result_thread_or_layer_behind(bench, phantom):
     _, seeds = bench.open(phantom)
     bench.run()
-    bench.widget.workbench.autosaving.keep()  # which has a thread too
+    bench.widget.sync.autosave_timer.keep()  # which has a thread too
     threads = threading.active_count()
     remains = []
     for column in range(5):
-        remains += map(weakref.ref, (bench.workspace.last_run, bench.results[1].data.base))
+        remains += map(weakref.ref, (bench.opened.last_run, bench.results[1].data.base))
         seeds.paint((2, 40 + column), 1)
         bench.run()
     assert (threading.active_count(), len(bench.viewer.layers)) == (threads, 5)
-    remains.append(weakref.ref(bench.workspace.last_run))
+    remains.append(weakref.ref(bench.opened.last_run))
     bench.viewer.layers.clear()
     bench.wait()
     gc.collect()
@@ -225,7 +225,7 @@ def test_garbage_is_collected_on_the_main_thread_while_a_worker_runs(bench, phan
     try:
         bench.wait_for(lambda: gate.reached.is_set() and threads)
         gate.opened.set()
-        bench.wait_for(lambda: not bench.session.bar.busy)
+        bench.wait_for(lambda: not bench.controller.bar.busy)
     finally:
         gc.callbacks.remove(note)
     assert threads == {threading.main_thread()}

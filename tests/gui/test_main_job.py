@@ -29,7 +29,7 @@ def test_paint_run_paint_and_rerun_in_a_real_viewer(window, phantom):
     widget.classes.new_seeds_button.native.click()
     seeds = viewer.layers.selection.active
     assert (seeds.mode, seeds.selected_label, seeds.data.shape) == ("paint", 1, (48, 56))
-    assert window.workspace.image is image
+    assert window.opened.image is image
 
     seeds.brush_size = 6
     for point in ((5, 48), (40, 8), (24, 4)):
@@ -104,7 +104,7 @@ def test_each_image_keeps_its_own_seeds_and_result(bench, phantom):
     first, seeds = bench.open(phantom)
     labels = bench.run()
     second = bench.viewer.add_image(phantom.image[::-1])
-    assert (bench.workspace.image, bench.inputs.seeds.value) == (second, None)
+    assert (bench.opened.image, bench.inputs.seeds.value) == (second, None)
     bench.form.n_components.value = 2
     assert bench.run() is not labels
     assert phantom.agreement(labels.data) > 0.97

@@ -26,7 +26,7 @@ def test_files_come_with_their_calibration_one_at_a_time(bench, tmp_path):
     assert sum(bool(image.layers) for image in bench.project.images.values()) == 1
     assert (tuple(bench.seeds.scale), str(bench.seeds.units[0])) == ((0.5, 0.5), "micrometer")
     bench.seeds.data = strokes(*PLACES[0])
-    bench.inputs.channels[bench.workspace.layers[1]].value = False
+    bench.inputs.channels[bench.opened.layers[1]].value = False
     bench.seeds.selected_label = 2
 
     bench.widget.images.next.native.click()
@@ -57,13 +57,13 @@ def test_the_strokes_of_all_images_reach_the_saved_model(bench, press, tmp_path)
     bench.show(1)
     bench.inputs.shared.value = False
     bench.run()
-    assert bench.workspace.last_run.label_values == [1, 2]
+    assert bench.opened.last_run.label_values == [1, 2]
 
 
 def test_a_sample_teaches_nothing_and_makes_way_for_files(window, tmp_path):
     window.viewer.open_sample("napari-beltrami", "cell")
     window.wait()
-    assert not window.workspace.stored.is_shared
+    assert not window.opened.stored.is_shared
     window.add(*write_plate(tmp_path, 1))
     assert [image.name for image in window.project.images.values()] == ["well000"]
     assert len(window.viewer.layers) == 3
@@ -78,7 +78,7 @@ def test_the_picture_under_the_brush_is_the_chosen_one(bench):
     bench.widget.classes.new_seeds()
     assert visible(bench) == ["first", "first seeds"]
     bench.viewer.layers.selection.active = seeds
-    assert (bench.workspace.name, visible(bench)[-2:]) == ("second", ["second", "second seeds"])
+    assert (bench.opened.name, visible(bench)[-2:]) == ("second", ["second", "second seeds"])
     bench.show(0)
     bench.show(1)
     assert visible(bench) == ["second", "second seeds"]
@@ -104,7 +104,7 @@ def test_seeds_are_paired_by_name_and_never_by_a_guess(make_bench, is_dock_first
         else:
             viewer.add_image(noisy(spot(20, 20)), name=name)
     bench = bench or make_bench(viewer)
-    every = bench.widget.workbench.workspaces.values()
+    every = bench.widget.sync.open_images.values()
     assert {own.name: own.seeds.name for own in every if own.seeds is not None} == paired
 
 
@@ -158,10 +158,10 @@ def test_separate_layers_are_channels_while_they_are_ticked(bench):
     second = bench.viewer.add_image(noisy(spot(44, 44)), name="w_GFP")
     bench.inputs.channels[first].value = True
     bench.wait()
-    assert (bench.workspace.layers, len(bench.project.images)) == ([first, second], 1)
-    assert bench.workspace.stored.layer_titles == ("DAPI", "GFP")
+    assert (bench.opened.layers, len(bench.project.images)) == ([first, second], 1)
+    assert bench.opened.stored.layer_titles == ("DAPI", "GFP")
     bench.inputs.channels[first].value = False
-    assert (bench.workspace.layers, len(bench.project.images)) == ([second], 2)
+    assert (bench.opened.layers, len(bench.project.images)) == ([second], 2)
 
 
 def test_painting_teaches_a_loaded_model_further(bench, press, tmp_path):
@@ -186,7 +186,7 @@ def test_a_model_of_version_1_says_that_it_cannot_be_taught(bench, press):
     press(bench.widget.batches.load_button, COMPATIBILITY / "model_v1.json")
     bench.run()
     assert "version 1" not in bench.status.text
-    bench.seeds.paint((5, 5), bench.workspace.last_run.label_values[0])
+    bench.seeds.paint((5, 5), bench.opened.last_run.label_values[0])
     bench.run()
     assert "version 1 cannot be taught" in bench.status.text
 
@@ -198,4 +198,4 @@ def test_a_stack_opens_at_its_middle_with_transmitted_light_in_grey(bench, tmp_p
     tifffile.imwrite(tmp_path / "stack.ome.tif", pixels, metadata=metadata)
     bench.add(tmp_path / "stack.ome.tif")
     assert bench.viewer.dims.current_step[0] == 4
-    assert [layer.colormap.name for layer in bench.workspace.layers] == ["gray", "green"]
+    assert [layer.colormap.name for layer in bench.opened.layers] == ["gray", "green"]

@@ -24,7 +24,7 @@ def live(bench, gate, monkeypatch):
     bench.viewer.add_image(FIELD.image)
     seeds = bench.viewer.add_labels(FIELD.seeds.copy())
     gate.opened.set()
-    bench.session.live.value = True
+    bench.controller.live.value = True
     bench.wait()
     before = bench.labels.data.copy()
     gate.opened.clear()
@@ -43,12 +43,12 @@ def test_the_view_comes_first_then_where_one_pans_then_the_very_result(bench, ga
     gate.opened.set()
     bench.wait()
     np.testing.assert_array_equal(bench.labels.data, segment(FIELD.image, bench.seeds.data).labels)
-    assert bench.workspace.stored.edits is None
+    assert bench.opened.stored.edits is None
 
 
 def test_only_finished_labels_are_measured_and_cancel_restores_them(bench, live):
-    np.testing.assert_array_equal(bench.workspace.result_labels()[0], live)
-    bench.session.bar.cancel()
+    np.testing.assert_array_equal(bench.opened.result_labels()[0], live)
+    bench.controller.bar.cancel()
     bench.wait()
     np.testing.assert_array_equal(bench.labels.data, live)
 
@@ -71,9 +71,9 @@ def test_the_canvas_tells_the_slice_and_the_part_on_screen(window):
     window.viewer.dims.point, camera = (12, 0, 0), window.viewer.scene.camera
     camera.center, camera.zoom = (0, 30, 20), 4 * camera.zoom
     window.viewer.screenshot(flash=False)
-    window.session.live.value = True
-    window.session.run()
-    z, y, x = window.session._viewport.box
+    window.controller.live.value = True
+    window.controller.run()
+    z, y, x = window.controller._viewport.box
     window.wait()
     assert z == slice(4, 5)
     assert (y.start + y.stop, x.start + x.stop) == pytest.approx((61, 41), abs=3)

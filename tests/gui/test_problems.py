@@ -17,7 +17,7 @@ def test_any_error_in_the_worker_is_shown_and_run_works_again(bench, phantom, mo
     with monkeypatch.context() as patch:
         patch.setattr(frames, "segment_images", failing)
         assert "the cause" in bench.refusal()
-    assert not bench.session.bar.visible
+    assert not bench.controller.bar.visible
     assert phantom.agreement(bench.run().data) > 0.97
 
 
@@ -84,7 +84,7 @@ def test_not_converging_is_reported(bench, phantom):
     bench.open(phantom)
     bench.form.numbers["max_iter"].value = "1"
     bench.run()
-    result = bench.workspace.last_run.segmented.results[0]
+    result = bench.opened.last_run.segmented.results[0]
     assert not result.converged
     assert "Rounds" in bench.status.text
 

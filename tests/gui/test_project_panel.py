@@ -91,7 +91,7 @@ def test_a_layer_without_a_file_is_embedded_as_it_is(bench, reopen, kind):
     labels, other = bench.run(), reopen()
     np.testing.assert_array_equal(other.seeds.data, bench.seeds.data)
     np.testing.assert_array_equal(other.labels.data, labels.data)
-    np.testing.assert_allclose(other.workspace.image.extent.world, image.extent.world)
+    np.testing.assert_allclose(other.opened.image.extent.world, image.extent.world)
     assert other.inspector.size_unit == bench.inspector.size_unit
 
 
@@ -103,7 +103,7 @@ def test_deleting_an_image_s_layers_only_closes_it(painted):
     assert "Choose an image" in painted.status.text
     painted.show(0)
     np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
-    assert (painted.labels.data[50, 50], len(painted.workspace.present)) == (2, 2)
+    assert (painted.labels.data[50, 50], len(painted.opened.present)) == (2, 2)
 
 
 def test_removing_a_painted_image_or_leaving_unsaved_work_asks_first(painted, press, tmp_path):
@@ -114,7 +114,7 @@ def test_removing_a_painted_image_or_leaving_unsaved_work_asks_first(painted, pr
     assert len(painted.project.images) == 3
     press(projects.save, tmp_path / "a.beltrami")
     press(projects.remove_image, True)
-    assert (painted.workspace.name, projects.menu_button.text) == ("well001", "a (unsaved)")
+    assert (painted.opened.name, projects.menu_button.text) == ("well001", "a (unsaved)")
     press(projects.new, True)
     assert (len(open_project(tmp_path / "a.beltrami").images), painted.project.images) == (2, {})
     assert not any(layer.visible for layer in painted.viewer.layers)
@@ -127,7 +127,7 @@ def test_a_moved_image_is_asked_for_and_keeps_its_strokes(painted, press, tmp_pa
     assert "well000" in press(projects.open, tmp_path / "a.beltrami")
     assert painted.status.offer.text == "Locate the image…"
     press(painted.status.offer, tmp_path / "moved" / "well001.ome.tif", False)
-    assert painted.workspace is None
+    assert painted.opened is None
     press(painted.status.offer, tmp_path / "moved" / "well000.ome.tif")
     np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
     painted.show(2)
@@ -176,7 +176,7 @@ def test_closing_the_viewer_keeps_the_last_stroke(bench, phantom):
     _, seeds = bench.open(phantom)
     seeds.paint((33, 39), 1)
     bench.viewer.layers.clear()
-    autosave = bench.widget.workbench.autosaving.autosave
+    autosave = bench.widget.sync.autosave_timer.autosave
     autosave.wait()
     (image,) = type(autosave)().recover(autosave.folder).images.values()
     np.testing.assert_array_equal(image.seeds.runs.dense(), seeds.data)
@@ -184,7 +184,7 @@ def test_closing_the_viewer_keeps_the_last_stroke(bench, phantom):
 
 def test_two_days_and_a_crash(window, tmp_path, answers):
     window.add(*write_plate(tmp_path / "plate", 5))
-    window.inputs.channels[window.workspace.layers[1]].value = False
+    window.inputs.channels[window.opened.layers[1]].value = False
     for n in range(3):
         window.show(n)
         for label, point in ((1, (3, 32)), (1, (58, 10)), (2, PLACES[n])):
@@ -219,7 +219,7 @@ def test_two_days_and_a_crash(window, tmp_path, answers):
     window.wait()
     assert (window.seeds.data[60, 60], window.seeds.data[5, 5]) == (1, 1)
     window.widget.projects.save()
-    window.widget.workbench.autosaving.autosave.wait()
+    window.widget.sync.autosave_timer.autosave.wait()
     assert not find_abandoned()
 
 
@@ -239,4 +239,4 @@ def test_a_closed_project_s_layers_go_when_the_user_adds_an_image(painted, press
     press(painted.widget.projects.new, False)
     layer = painted.viewer.add_image(noisy(spot(32, 32)))
     painted.wait_for(lambda: list(painted.viewer.layers) == [layer])
-    assert painted.workspace.image is layer
+    assert painted.opened.image is layer

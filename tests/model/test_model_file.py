@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami import load_model, save_model, segment
-from napari_beltrami.core.digests import checksum
+from napari_beltrami.core.digests import digest_of
 from napari_beltrami.model.model_file import VERSION
 
 DATA = Path(__file__).parents[1] / "compatibility" / "data"
@@ -35,7 +35,7 @@ def saved(tmp_path):
 def rewrite(path, change):
     document = json.loads(path.read_text())
     change(document["model"])
-    path.write_text(json.dumps(document | {"sha256": checksum(document["model"])}))
+    path.write_text(json.dumps(document | {"sha256": digest_of(document["model"])}))
 
 
 @pytest.mark.parametrize("options", [{}, {"smoothness": 3}, {"preset": "paper", "max_iter": 1}])

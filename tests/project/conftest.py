@@ -6,14 +6,14 @@ from fields import PLACES, strokes, write_plate
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.overlays import Overlay
 from napari_beltrami.project.project import Project
-from napari_beltrami.project.rle import Runs
+from napari_beltrami.project.rle import RunLengths
 
 
 @pytest.fixture
 def paint():
     def paint(project, index, seeds, **more):
         image = list(project.images.values())[index].loaded().unloaded()
-        project.put(replace(image, seeds=Overlay(Runs.of(seeds), image.grid, (0, 1)), **more))
+        project.put(replace(image, seeds=Overlay(RunLengths.of(seeds), image.grid, (0, 1)), **more))
 
     return paint
 

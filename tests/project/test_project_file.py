@@ -21,7 +21,7 @@ from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.images import ImageLayer
 from napari_beltrami.project.overlays import Outlines
 from napari_beltrami.project.project import Exports
-from napari_beltrami.project.rle import Runs
+from napari_beltrami.project.rle import RunLengths
 from napari_beltrami.project.storage import project_file
 from napari_beltrami.project.storage.project_file import open_project, save_project
 
@@ -40,8 +40,8 @@ def with_layer(project, layer):
 
 @pytest.fixture
 def saved(project, paint, tmp_path):
-    edits = Runs.of_pixels((1, 64, 64), np.array([5, 6, 90]), np.array([0, 2, 2], "u1"))
-    more = {"edits": edits, "objects": {2: Runs.of(7 * spot(9, 9)[None].astype("i4"))}}
+    edits = RunLengths.of_pixels((1, 64, 64), np.array([5, 6, 90]), np.array([0, 2, 2], "u1"))
+    more = {"edits": edits, "objects": {2: RunLengths.of(7 * spot(9, 9)[None].astype("i4"))}}
     paint(project, 1, strokes(*PLACES[1]), region=Outlines((((0, 0), (0, 50), (60, 60)),)), **more)
     with_layer(project, ImageLayer("no file", False, (noisy(spot(9, 9)),)))
     project.change(settings=Settings(smoothness=2, beta=3), exports=Exports((2,), 30, report=False))
@@ -78,7 +78,7 @@ def test_paths_are_relative_so_a_whole_experiment_can_move(saved, tmp_path, tmp_
     moved = tmp_path_factory.mktemp("elsewhere") / "experiment"
     shutil.move(tmp_path, moved)
     image = next(iter(open_project(moved / "work" / saved.name).images.values())).loaded()
-    assert image.source().channels.names == ("DNA", "Marker")
+    assert image.layer_pixels().channels.names == ("DNA", "Marker")
 
 
 def test_locating_one_image_finds_those_beside_it(saved, tmp_path):

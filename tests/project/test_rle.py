@@ -5,7 +5,7 @@ from hypothesis.extra import numpy as arrays
 
 from napari_beltrami.project import rle as runs
 from napari_beltrami.project.images import channel_names_of
-from napari_beltrami.project.rle import Runs
+from napari_beltrami.project.rle import RunLengths
 
 LABELS = arrays.arrays(
     st.sampled_from(["u1", "i4", "u8"]), arrays.array_shapes(max_dims=4), elements=st.integers(0, 3)
@@ -17,7 +17,7 @@ LABELS = arrays.arrays(
 def test_runs_give_the_array_back_in_blocks_of_any_size(array, block):
     usual, runs._BLOCK_PIXELS = runs._BLOCK_PIXELS, block
     try:
-        found = Runs.of(array)
+        found = RunLengths.of(array)
     finally:
         runs._BLOCK_PIXELS = usual
     np.testing.assert_array_equal(found.dense(), array, strict=True)
@@ -29,7 +29,7 @@ def test_runs_give_the_array_back_in_blocks_of_any_size(array, block):
 @given(LABELS)
 def test_single_pixels_keep_even_the_value_0(array):
     pixels = np.flatnonzero(array != 1)
-    found = Runs.of_pixels(array.shape, pixels, array.flat[pixels]).pixels()
+    found = RunLengths.of_pixels(array.shape, pixels, array.flat[pixels]).pixels()
     np.testing.assert_array_equal(found, (pixels, array.flat[pixels]))
 
 

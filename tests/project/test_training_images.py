@@ -14,11 +14,13 @@ from napari_beltrami.core.progress import finish
 from napari_beltrami.model.model_file import model_content, model_text, parse_model
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.storage.project_file import open_project, save_project
-from napari_beltrami.project.training_images import Teachers
+from napari_beltrami.project.training_images import TrainingImages
 
 
 def fit(project, may_lack=False):
-    project.fitted = finish(Teachers.of_project(project).fit(project.fitted, may_lack=may_lack))
+    project.fitted = finish(
+        TrainingImages.of_project(project).fit(project.fitted, may_lack=may_lack)
+    )
     return project.fitted
 
 
@@ -35,7 +37,7 @@ def test_it_is_fitted_again_only_for_what_it_depends_on(project, paint, tmp_path
     save_project(project, tmp_path / "a.beltrami")
     opened = open_project(tmp_path / "a.beltrami")
     assert opened.fitted is fit(opened)
-    digits = {first.digits}
+    digest = {first.digest}
     for change in (
         lambda: paint(project, 2, strokes(*PLACES[2])),
         lambda: paint(project, 2, strokes(*PLACES[2]), is_shared=False),
@@ -43,17 +45,17 @@ def test_it_is_fitted_again_only_for_what_it_depends_on(project, paint, tmp_path
         lambda: project.change(settings=replace(project.settings, smoothness=3)),
     ):
         change()
-        digits.add(Teachers.of_project(project).digits())
-    assert len(digits) == 4
+        digest.add(TrainingImages.of_project(project).digest())
+    assert len(digest) == 4
 
 
 def test_an_image_of_another_kind_is_left_out_with_a_note(project, paint, tmp_path):
     tifffile.imwrite(tmp_path / "rgb.tif", noisy(np.dstack([spot(9, 9)] * 3)))
     project.add_files([(ImageFile(tmp_path / "rgb.tif"), "")])
     paint(project, 3, strokes(9, 9))
-    teachers = Teachers.of_project(project)
-    assert [image.name for image in teachers.images] == ["well000", "well001"]
-    assert "“rgb” are left out" in teachers.notes[0]
+    training = TrainingImages.of_project(project)
+    assert [image.name for image in training.images] == ["well000", "well001"]
+    assert "“rgb” are left out" in training.notes[0]
 
 
 @pytest.mark.parametrize("is_fitted", [True, False])
@@ -87,6 +89,6 @@ def test_names_of_layers_give_way_to_positions_only_where_none_matches(project):
     with pytest.raises(ValueError, match="“red”, “green”"):
         Channels.every(2, ["green", "GFP"]).find(layers)
     model = fit(project).model
-    channels = replace(model.teaching.channels, are_layer_names=True)
-    model = replace(model, teaching=replace(model.teaching, channels=channels))
-    assert parse_model(model_text(model), "").teaching.channels == channels
+    channels = replace(model.training.channels, are_layer_names=True)
+    model = replace(model, training=replace(model.training, channels=channels))
+    assert parse_model(model_text(model), "").training.channels == channels

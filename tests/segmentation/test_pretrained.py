@@ -20,7 +20,7 @@ from napari_beltrami.classify.pretrained.token_scale import (
     possible_steps,
 )
 from napari_beltrami.classify.seeds import Seeds
-from napari_beltrami.core.digests import checksum
+from napari_beltrami.core.digests import digest_of
 from napari_beltrami.features.dinov2.transformer import Transformer
 from napari_beltrami.model.model_file import model_text, parse_model
 from napari_beltrami.model.settings import Settings
@@ -130,7 +130,7 @@ def test_without_seeds_a_thing_of_many_colours_stays_whole():
 
 def test_a_saved_model_names_its_weights_and_labels_other_images(result, weights, tmp_path):
     save_model(result.model, tmp_path / "model.json")
-    assert weights.checksum in (tmp_path / "model.json").read_text()
+    assert weights.digest in (tmp_path / "model.json").read_text()
     model = load_model(tmp_path / "model.json")
     labels = segment(30 * SECOND.image + 7, model=model).labels
     assert (labels == segment(30 * SECOND.image + 7, model=result.model).labels).all()
@@ -173,7 +173,7 @@ def test_a_wrong_entry_of_the_token_head_is_refused(result, data, value):
     key = data.draw(st.sampled_from([*head, "token_head"]))
     (head if key in head else document["model"])[key] = value
     with pytest.raises(ValueError, match="damaged"):
-        parse_model(json.dumps(document | {"sha256": checksum(document["model"])}).encode(), "m")
+        parse_model(json.dumps(document | {"sha256": digest_of(document["model"])}).encode(), "m")
 
 
 def test_several_images_teach_one_model_and_it_can_be_taught_further(result):

@@ -8,7 +8,7 @@ from typing import Any
 from ..core.notes import note_of
 from ..core.progress import finish
 from ..model.model import Model, settings_from
-from ..training.painted_images import Painted, teach
+from ..training.painted_images import Painted, fit_painted
 from .arguments import as_image
 
 
@@ -72,7 +72,7 @@ def fit_model(
             painted.append(Painted(str(name), read, own, channels))
         except ValueError as error:
             raise ValueError(note_of(error).at(str(name))) from None
-    model, notes = finish(teach(painted, chosen, start, class_names or {}))
+    model, notes = finish(fit_painted(painted, chosen, start, class_names or {}))
     for note in notes:
         warnings.warn(str(note), stacklevel=2)
     return model

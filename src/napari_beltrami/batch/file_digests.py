@@ -13,7 +13,7 @@ _PIECE = 1 << 24
 FIRST_BYTES = 1 << 26  # all that a stamp of version 1 saw
 
 
-def fingerprint(path: Path) -> Fractions[str]:
+def file_digest(path: Path) -> Fractions[str]:
     """Of every byte. A Zarr counts without its labels, which may be our own outputs."""
     digest = hashlib.sha256()
     for file in _files_in(path) if path.is_dir() else [path]:
@@ -47,7 +47,7 @@ def _unconsolidated(text: bytes) -> bytes:
     return text
 
 
-def fingerprint_version_1(path: Path) -> str:
+def file_digest_version_1(path: Path) -> str:
     """Tells files apart by their size and beginning; Zarr folders by their path alone."""
     if not path.is_file():
         return str(path.resolve())

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..core.notes import Review
+from ..core.notes import ImageReview
 from ..io.output.spreadsheet import Row
 from ..objects.counting import Objects
 from ..objects.tables import Columns
@@ -12,9 +12,9 @@ from .thumbnails import Thumbnail
 
 
 @dataclass(eq=False)
-class Outcome:
+class ImageRecord:
     title: str
-    review: Review  # of a failure, its cause
+    review: ImageReview  # of a failure, its cause
     failed: bool = False
     place: Row = field(default_factory=dict)  # the cells that name the image
     rows: list[Row] = field(default_factory=list)  # one for each frame and label

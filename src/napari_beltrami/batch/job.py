@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.digests import checksum
+from ..core.digests import digest_of
 from ..core.image import Image
 from ..core.memory import available_bytes
-from ..core.notes import Note, Review, errors_at
+from ..core.notes import ImageReview, Note, errors_at
 from ..core.progress import Fractions, Steps
 from ..core.runtime import core_count
 from ..io.joining import read_joined
@@ -30,7 +30,7 @@ from ..segmentation.seeded_image import SeededImage
 from ..workflow.frames import frames_bytes, segment_frames
 from ..workflow.tiled import can_tile, tile_steps
 from .discovery import Entry
-from .file_digests import fingerprint, fingerprint_version_1, is_unseen_and_newer
+from .file_digests import file_digest, file_digest_version_1, is_unseen_and_newer
 from .naming import ground_states_name
 
 _SMALL_BYTES = 1_000_000_000  # about four megapixels
@@ -55,7 +55,7 @@ class Job:
     objects: Sequence[str] = ()  # the classes to split, by value or name
     min_size: int = 0
     # By path: a file of many images is read for this only once.
-    _fingerprints: dict[Path, str] = field(default_factory=dict, init=False)
+    _file_digests: dict[Path, str] = field(default_factory=dict, init=False)
 
     @property
     def names(self) -> dict[int, str]:
@@ -77,25 +77,25 @@ class Job:
             self.channels,
             self.seeds and sorted(self.names.items()),
         )
-        return checksum([self.settings.stored(), model, *reading])
+        return digest_of([self.settings.stored(), model, *reading])
 
-    def digits(self, entry: Entry) -> Fractions[str]:
+    def digest(self, entry: Entry) -> Fractions[str]:
         """Kept in the outputs, so that a second run can tell finished work from other work."""
         paths = [*entry.files, *filter(None, [self.seeds])]
         for path in paths:
-            if path not in self._fingerprints and path.exists():
-                self._fingerprints[path] = yield from fingerprint(path)
-        contents = [self._fingerprints.get(path) for path in paths]
+            if path not in self._file_digests and path.exists():
+                self._file_digests[path] = yield from file_digest(path)
+        contents = [self._file_digests.get(path) for path in paths]
         joined = entry.joined and dict(entry.joined.values)
-        return checksum([self._recipe, contents, entry.series or 0, joined])[:32]
+        return digest_of([self._recipe, contents, entry.series or 0, joined])[:32]
 
-    def objects_digits(self, digits: str) -> str:
+    def objects_digest(self, digest: str) -> str:
         """From those of the labels. A class counts alike by its value and by its name."""
         labels = {name.casefold(): str(label) for label, name in self.names.items()}
         classes = {labels.get(one.casefold(), one.casefold()) for one in self.objects}
-        return checksum([digits, sorted(classes), self.min_size])[:32]
+        return digest_of([digest, sorted(classes), self.min_size])[:32]
 
-    def _digits_version_1(self, entry: Entry) -> str | None:
+    def _digest_version_1(self, entry: Entry) -> str | None:
         settings = self.settings.stored()
         usual = "absolute" if self.model else "relative"
         if (
@@ -105,17 +105,17 @@ class Job:
             or entry.joined
         ):
             return None
-        seeds = self.seeds and fingerprint_version_1(self.seeds)
+        seeds = self.seeds and file_digest_version_1(self.seeds)
         recipe = [settings, self._model_content, seeds, self.axes, self.spacing, self.series]
-        return checksum([checksum(recipe), fingerprint_version_1(entry.path)])[:32]
+        return digest_of([digest_of(recipe), file_digest_version_1(entry.path)])[:32]
 
-    def check_made(self, output: Path, entry: Entry, digits: str) -> Stamp:
+    def check_made(self, output: Path, entry: Entry, digest: str) -> Stamp:
         """Refuses an output, unless its stamp says that this job made it from this image."""
         found = read_stamp(output)
         if found and found.version > STAMP_VERSION:
             cause = f"{output} exists, and comes from a newer release of napari-beltrami."
-        elif not found or found.digits != (
-            self._digits_version_1(entry) if found.version == 1 else digits
+        elif not found or found.digest != (
+            self._digest_version_1(entry) if found.version == 1 else digest
         ):
             cause = f"{output} exists, and was not made from this image with these options."
         elif found.version == 1 and self._may_have_changed(entry, output):
@@ -123,7 +123,7 @@ class Job:
                 f"{output} comes from a release that checked only a part of its input, and that "
                 "input has been written to since. If it has changed, label it again."
             )
-            return found._replace(review=Review([Note("old_stamp", cause)]))
+            return found._replace(review=ImageReview([Note("old_stamp", cause)]))
         else:
             return found
         raise FileExistsError(Note("exists", cause))
@@ -141,9 +141,9 @@ class Job:
     def used(self, image: Image) -> Image:
         """With only the channels that are segmented on."""
         image = image.with_channels(self.channels)
-        if self.model is None or self.model.teaching is None:
+        if self.model is None or self.model.training is None:
             return image
-        return image.taken(image.layout.channels.find(self.model.teaching.channels)[0])
+        return image.taken(image.layout.channels.find(self.model.training.channels)[0])
 
     def read_seeds(self, image: Image) -> SeedsFile:
         if self.seeds is None:
@@ -181,8 +181,8 @@ class Job:
 
 
 def segment_file(
-    job: Job, image: Image, seeds: SeedsFile, target: Path, digits: str, replaceable: Sequence[Path]
-) -> Steps[tuple[Any, Review]]:
+    job: Job, image: Image, seeds: SeedsFile, target: Path, digest: str, replaceable: Sequence[Path]
+) -> Steps[tuple[Any, ImageReview]]:
     """Writes the labels, and any ground states and model."""
     check_writable(target, image)
     if job.save_model is not None and target not in replaceable:
@@ -196,7 +196,7 @@ def segment_file(
     states_target = ground_states_name(target, tiled=is_tiled) if job.ground_states else None
     if is_tiled:
         options: dict[str, Any] = {"tile_size": job.tile_size, "scheduler": job.scheduler}
-        options |= {"digits": digits, "notes": notes, "states_target": states_target}
+        options |= {"digits": digest, "notes": notes, "states_target": states_target}
         options["overwrite"] = target in replaceable or states_target in replaceable
         levels, model, review = yield from tile_steps(source, target, settings, model, **options)
         labels: Any = levels[0]
@@ -204,7 +204,7 @@ def segment_file(
         segmented = yield from segment_frames(source, settings, model, keep=job.ground_states)
         labels, model = segmented.labels.reshape(image.shape), segmented.model
         review = segmented.review._replace(notes=notes + segmented.notes)
-        stamp = Stamp(digits, review)
+        stamp = Stamp(digest, review)
         if states_target is not None:
             values = segmented.label_values
             states = np.zeros((*image.shape, len(values)), np.float32)
@@ -226,7 +226,7 @@ def _is_saved(model: Model, path: Path) -> bool:
     """A file of version 1 counts if it has the same classifier."""
     try:
         saved = read_model(path)
-        own = model if saved.teaching else replace(model, teaching=None)
+        own = model if saved.training else replace(model, training=None)
         return model_content(saved) == model_content(own)
     except (OSError, ValueError):
         return False

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..io.output.atomic import atomic_write
-from .image_record import Outcome
+from .image_record import ImageRecord
 from .ranking import Ranked, rank
 from .thumbnails import SIDE, colour_of
 
@@ -52,10 +52,10 @@ def is_report(path: Path) -> bool:
     return False
 
 
-def write_report(target: Path, outcomes: Sequence[Outcome], overwrite: bool) -> None:
+def write_report(target: Path, records: Sequence[ImageRecord], overwrite: bool) -> None:
     """An earlier report is replaced, since it holds nothing that the outputs do not."""
-    ranked = rank(outcomes)
-    n_failed = sum(one.outcome.failed for one in ranked)
+    ranked = rank(records)
+    n_failed = sum(one.record.failed for one in ranked)
     n_doubtful = sum(one.doubt >= 1 for one in ranked) - n_failed
     page = [
         _HEAD,
@@ -65,7 +65,7 @@ def write_report(target: Path, outcomes: Sequence[Outcome], overwrite: bool) -> 
         f"<h1>{_counted(len(ranked), 'image')}: {n_failed:,} failed, {n_doubtful:,} to check</h1>",
         "<p>The least trustworthy come first, and those to check are orange. Click a point to go "
         "to its image. Each thumbnail has its own contrast.</p>",
-        *_plots(outcomes, ranked),
+        *_plots(records, ranked),
         "<main>",
         *(_card(n, one) for n, one in enumerate(ranked, start=1)),
         "</main></body></html>\n",
@@ -75,15 +75,15 @@ def write_report(target: Path, outcomes: Sequence[Outcome], overwrite: bool) -> 
 
 
 def _card(number: int, ranked: Ranked) -> str:
-    outcome, shown = ranked.outcome, ranked.outcome.thumbnail
-    parts = [f'<h2><span class="faint">{number}.</span> <bdi>{_text(outcome.title)}</bdi></h2>']
+    record, shown = ranked.record, ranked.record.thumbnail
+    parts = [f'<h2><span class="faint">{number}.</span> <bdi>{_text(record.title)}</bdi></h2>']
     if shown is not None:
         source = f"data:image/jpeg;base64,{base64.b64encode(shown.jpeg).decode()}"
         size = f'width="{shown.size[0]}" height="{shown.size[1]}"'
         parts.append(f'<img loading="lazy" {size} alt="The image with outlines" src="{source}">')
         parts += [f'<p class="faint">Shown: {shown.place}</p>'] * bool(shown.place)
-    parts += _classes(outcome)
-    causes = [f"{'Failed: ' * outcome.failed}{note.cause}" for note in outcome.review.notes]
+    parts += _classes(record)
+    causes = [f"{'Failed: ' * record.failed}{note.cause}" for note in record.review.notes]
     causes += [f"It is {' and '.join(ranked.reasons)}."] * bool(ranked.reasons)
     parts += [f'<p class="note">{_text(cause)}</p>' for cause in causes]
     return f'<article id="image-{number}"{_marked(ranked)}>{"".join(parts)}</article>'
@@ -93,12 +93,12 @@ def _marked(ranked: Ranked) -> str:
     return ' class="check"' * (ranked.doubt >= 1)
 
 
-def _classes(outcome: Outcome) -> list[str]:
+def _classes(record: ImageRecord) -> list[str]:
     """Summed over the frames."""
-    total, lines = max(sum(int(row["pixels"]) for row in outcome.rows), 1), []
-    labels = sorted({int(row["label"]) for row in outcome.rows})
+    total, lines = max(sum(int(row["pixels"]) for row in record.rows), 1), []
+    labels = sorted({int(row["label"]) for row in record.rows})
     for label in labels[:_MOST_LABELS]:
-        rows = [row for row in outcome.rows if row["label"] == label]
+        rows = [row for row in record.rows if row["label"] == label]
         facts = f"{sum(int(row['pixels']) for row in rows) / total:.1%}"
         if rows[0]["objects"] != "":
             count = sum(int(row["objects"]) for row in rows)
@@ -113,19 +113,19 @@ def _classes(outcome: Outcome) -> list[str]:
     )
 
 
-def _plots(outcomes: Sequence[Outcome], ranked: list[Ranked]) -> list[str]:
+def _plots(records: Sequence[ImageRecord], ranked: list[Ranked]) -> list[str]:
     """Against the order of the files, in which a drift or a bad row of a plate shows."""
-    places = {id(outcome): n for n, outcome in enumerate(outcomes, start=1)}
+    places = {id(record): n for n, record in enumerate(records, start=1)}
     # The doubtful ones are drawn last, on top.
-    done = [(n, one) for n, one in enumerate(ranked, start=1) if not one.outcome.failed][::-1]
+    done = [(n, one) for n, one in enumerate(ranked, start=1) if not one.record.failed][::-1]
     if not done:
         return []
     amount = "Area outside the largest class, in %", [100 * one.cover for _, one in done]
     if all(one.n_objects is not None for _, one in done):
         amount = "Objects", [one.n_objects or 0 for _, one in done]
     doubt = "Doubt: from 1 on, check the image", [min(one.doubt, 10) for _, one in done]
-    along = [places[id(one.outcome)] for _, one in done]
-    return [_plot(*series, along, len(outcomes), done) for series in (amount, doubt)]
+    along = [places[id(one.record)] for _, one in done]
+    return [_plot(*series, along, len(records), done) for series in (amount, doubt)]
 
 
 def _ticks(top: float) -> list[float]:
@@ -169,7 +169,7 @@ def _plot(
         point = (
             f'cx="{across(place)}" cy="{up(value)}" r="{radius + (one.doubt >= 1)}"{_marked(one)}'
         )
-        name = f"<title>{_text(one.outcome.title)}: {round(value, 1):,}</title>"
+        name = f"<title>{_text(one.record.title)}: {round(value, 1):,}</title>"
         parts.append(f'<a href="#image-{number}"><circle {point}>{name}</circle></a>')
     picture = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}">{"".join(parts)}</svg>'
     return f"<figure><figcaption>{title}</figcaption>{picture}</figure>"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.image import Image
-from ..core.notes import Note, Review, note_of
+from ..core.notes import ImageReview, Note, note_of
 from ..core.progress import Progress, Result, Steps, relayed, within
 from ..core.side_by_side import SideBySide
 from ..io.output.atomic import check_free, remove_leftovers
@@ -20,7 +20,7 @@ from ..objects.counting import count_objects
 from ..objects.tables import LABEL_COLUMNS, OBJECT_COLUMNS, class_labels, label_rows
 from ..segmentation.pretrained import check_pretrained
 from .discovery import Entry
-from .image_record import Outcome
+from .image_record import ImageRecord
 from .job import Job, segment_file
 from .naming import ground_states_name, label_names, objects_name, relative_names, with_series
 from .report import is_report, write_report
@@ -28,7 +28,7 @@ from .thumbnails import make_thumbnail
 
 
 @dataclass(eq=False)
-class Summary:
+class BatchSummary:
     """`written` and `skipped` hold labels; a failure or a note comes with its image."""
 
     written: list[Path] = field(default_factory=list)
@@ -37,13 +37,13 @@ class Summary:
     notes: list[tuple[Path, Note]] = field(default_factory=list)
     left_out: list[Note] = field(default_factory=list)
 
-    def add(self, other: "Summary") -> None:
+    def add(self, other: "BatchSummary") -> None:
         for name, entries in vars(other).items():
             getattr(self, name).extend(entries)
 
 
 @dataclass(frozen=True)
-class Collected:
+class BatchFiles:
     """The files that gather all images of a batch."""
 
     table: Path | None = None
@@ -88,8 +88,8 @@ def into_folder(entries: Sequence[Entry], folder: Path) -> list[Item]:
 
 
 def run_batch(
-    job: Job, items: Sequence[Item], files: Collected, summary: Summary
-) -> Steps[Summary]:
+    job: Job, items: Sequence[Item], files: BatchFiles, summary: BatchSummary
+) -> Steps[BatchSummary]:
     """Fills in `summary` as it goes."""
     inputs = (*(file for item in items for file in item.entry.files), job.seeds, job.model_file)
     sources = {path.resolve() for path in inputs if path}
@@ -104,9 +104,7 @@ def run_batch(
     yield from check_pretrained(job.settings, job.model)
     for folder in {item.choices[0].parent for item in items}:
         remove_leftovers(folder)
-    outcomes = yield from _process_all(
-        [_Task(job, item, files) for item in items], sources, summary
-    )
+    records = yield from _process_all([_Task(job, item, files) for item in items], sources, summary)
     for path, write in (
         (files.table, _write_label_table),
         (files.object_table, write_object_table),
@@ -115,22 +113,22 @@ def run_batch(
         if path is None:
             continue
         try:
-            write(path, outcomes, job.overwrite)
+            write(path, records, job.overwrite)
         except OSError as error:
             summary.failures.append((path, note_of(error)))
     return summary
 
 
-def _write_label_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
-    if rows := [row for outcome in outcomes for row in outcome.rows]:
+def _write_label_table(path: Path, records: list[ImageRecord], overwrite: bool) -> None:
+    if rows := [row for record in records for row in record.rows]:
         write_table(path, rows, LABEL_COLUMNS, ("class", "objects", "notes"), overwrite=overwrite)
 
 
-def write_object_table(path: Path, outcomes: list[Outcome], overwrite: bool) -> None:
-    if measured := [outcome for outcome in outcomes if not outcome.failed]:
-        rows = [row for outcome in measured for row in outcome.object_rows()]
+def write_object_table(path: Path, records: list[ImageRecord], overwrite: bool) -> None:
+    if measured := [record for record in records if not record.failed]:
+        rows = [row for record in measured for row in record.object_rows()]
         headings = [
-            name for outcome in measured for name in outcome.objects if name not in OBJECT_COLUMNS
+            name for record in measured for name in record.objects if name not in OBJECT_COLUMNS
         ]
         write_table(path, rows, OBJECT_COLUMNS, list(dict.fromkeys(headings)), overwrite=overwrite)
 
@@ -144,14 +142,14 @@ def check_spares(target: Path, sources: set[Path]) -> None:
 
 
 def _process_all(
-    tasks: "list[_Task]", sources: set[Path], summary: Summary
-) -> Steps[list[Outcome]]:
+    tasks: "list[_Task]", sources: set[Path], summary: BatchSummary
+) -> Steps[list[ImageRecord]]:
     """This thread reads, since some readers allow no other. Small images go on beside it."""
     count, n_told = len(tasks), 0
 
     def progress(_: object = None) -> Progress:
         nonlocal n_told
-        while n_told < count and tasks[n_told].outcome is not None:
+        while n_told < count and tasks[n_told].record is not None:
             summary.add(tasks[n_told].summary)
             n_told += 1
         return Progress(stage, n_told / count)
@@ -176,7 +174,7 @@ def _process_all(
     finally:
         for task in tasks[n_told:]:
             summary.add(task.summary)
-    return [task.outcome for task in tasks if task.outcome is not None]
+    return [task.record for task in tasks if task.record is not None]
 
 
 class _Found(NamedTuple):
@@ -184,40 +182,40 @@ class _Found(NamedTuple):
 
     image: Image
     seeds: SeedsFile
-    digits: str
+    digest: str
     present: list[Path]  # the outputs that exist, and may be replaced
     target: Path | None
-    done: tuple[Any, Review] | None  # the labels of an earlier run
+    done: tuple[Any, ImageReview] | None  # the labels of an earlier run
     objects: Any  # and its objects, or None
     is_small: bool
 
 
 @dataclass(eq=False)
 class _Task:
-    """The work on one item. It is over once it has an `outcome`."""
+    """The work on one item. It is over once it has an `record`."""
 
     job: Job
     item: Item
-    files: Collected
-    summary: Summary = field(default_factory=Summary)
-    outcome: Outcome | None = None
+    files: BatchFiles
+    summary: BatchSummary = field(default_factory=BatchSummary)
+    record: ImageRecord | None = None
 
     def guarded(self, steps: Steps[Result]) -> Steps[Result | None]:
         try:
             return (yield from steps)
         except Exception as error:
             self.summary.failures.append(self.item.about(failure := note_of(error)))
-            self.outcome = Outcome(self.item.title, Review([failure]), failed=True)
+            self.record = ImageRecord(self.item.title, ImageReview([failure]), failed=True)
             return None
 
     def read(self, sources: set[Path]) -> Steps[_Found | None]:
         """None if there is nothing left to do."""
         job, item, summary = self.job, self.item, self.summary
-        digits = yield from within(job.digits(item.entry), 0, 0, "Reading")
+        digest = yield from within(job.digest(item.entry), 0, 0, "Reading")
         states = [ground_states_name(item.choices[-1], tiled=tiled) for tiled in (False, True)]
-        wanted = dict.fromkeys([*item.choices, *states * job.ground_states], digits)
+        wanted = dict.fromkeys([*item.choices, *states * job.ground_states], digest)
         wanted |= {
-            objects_name(path): job.objects_digits(digits) for path in item.choices if job.objects
+            objects_name(path): job.objects_digest(digest) for path in item.choices if job.objects
         }
         present, stamps = [path for path in wanted if os.path.lexists(path)], {}
         for path in present:
@@ -232,7 +230,7 @@ class _Task:
         if target and is_done and not (lacks_objects or any(vars(self.files).values())):
             summary.skipped.append(target)
             summary.notes += map(item.about, stamps[target].review.notes)
-            self.outcome = Outcome(item.title, stamps[target].review)
+            self.record = ImageRecord(item.title, stamps[target].review)
             return None
         image, done, objects = job.read(item.entry), None, None
         seeds = job.read_seeds(image)
@@ -242,11 +240,11 @@ class _Task:
                 objects = read_labels(objects_name(target), image)
         is_zarr = item.entry.path.is_dir() or is_zarr_name(target or item.choices[0])
         is_small = not is_zarr and job.is_small(image)
-        return _Found(image, seeds, digits, present, target, done, objects, is_small)
+        return _Found(image, seeds, digest, present, target, done, objects, is_small)
 
     def label(self, found: _Found) -> Steps[None]:
         job, item, files, summary = self.job, self.item, self.files, self.summary
-        image, seeds, digits, present, target, done, kept, _ = found
+        image, seeds, digest, present, target, done, kept, _ = found
         names = seeds.names | job.names
         classes = class_labels(job.objects, names, job.known_labels(seeds.seeds))
         if target and done:
@@ -256,7 +254,7 @@ class _Task:
             tiles = item.entry.path.is_dir() or job.needs_tiles(image)
             target = item.choices[-1] if job.asks_for_tiles else target or item.choices[-tiles]
             # What exists is to be overwritten, or bears this job's stamp.
-            steps = segment_file(job, image, seeds, target, digits, present)
+            steps = segment_file(job, image, seeds, target, digest, present)
             labels, review = yield from within(steps, 0, 0.7 if classes else 1)
             summary.written.append(target)
         summary.notes += map(item.about, review.notes)
@@ -268,7 +266,7 @@ class _Task:
             )
             objects = yield from within(counting, 0.7, 1)
             if kept is None:
-                stamp, replaces = Stamp(job.objects_digits(digits)), path in present
+                stamp, replaces = Stamp(job.objects_digest(digest)), path in present
                 write_labels(
                     path, objects.labels, image, stamp, overwrite=replaces, count=objects.count
                 )
@@ -276,16 +274,16 @@ class _Task:
         place: Row = {"file": item.name}
         if item.entry.series is not None and job.series is None:
             place |= {"series": item.entry.series, "series_name": item.entry.series_name}
-        outcome = Outcome(item.title, review, place=place)
+        record = ImageRecord(item.title, review, place=place)
         if files.table or files.report:
             known = sorted({*classes, *(job.model.label_values.tolist() if job.model else [])})
             rows = yield from label_rows(item.name, image, labels, known)
-            outcome.add_rows(rows, names, classes, objects)
+            record.add_rows(rows, names, classes, objects)
         if files.object_table and objects:
-            outcome.objects = objects.table
+            record.objects = objects.table
         if files.report:
             yield Progress("Drawing the thumbnail", 1)
-            outcome.thumbnail = make_thumbnail(
+            record.thumbnail = make_thumbnail(
                 job.used(image), labels, objects and objects.labels, classes
             )
-        self.outcome = outcome
+        self.record = record

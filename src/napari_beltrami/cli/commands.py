@@ -13,7 +13,7 @@ from .parsers import fit_parser, segment_parser, viewer_parser
 
 if TYPE_CHECKING:
     from ..batch.job import Job
-    from ..batch.runs import Item, Summary
+    from ..batch.runs import BatchSummary, Item
     from ..core.progress import Progress, Result, Steps
     from ..model.model import Model
     from ..model.settings import Settings
@@ -150,7 +150,7 @@ def _fit(options: argparse.Namespace) -> int:
     from ..io.output.atomic import check_free
     from ..model.model_file import save_model
     from ..project.project import SUFFIX
-    from ..training.painted_images import teach
+    from ..training.painted_images import fit_painted
 
     start = options.start and _model(options.start, options.quiet)
     settings, out = _settings(options, start), options.output
@@ -166,7 +166,9 @@ def _fit(options: argparse.Namespace) -> int:
     check_free(out, options.overwrite)
     axes = options.axes and check_axes(options.axes)
     job = Job(model=start, axes=axes, spacing=options.spacing, channels=options.channels)
-    steps = teach([read_painted(job, *pair) for pair in pairs], settings, start, options.classes)
+    steps = fit_painted(
+        [read_painted(job, *pair) for pair in pairs], settings, start, options.classes
+    )
     model, notes = _with_progress(steps, options.quiet, lambda: None)
     save_model(model, out, overwrite=options.overwrite)
     for note in (*found.notes, *notes):
@@ -220,7 +222,7 @@ def _job(options: argparse.Namespace) -> "Job":
     return job
 
 
-def _items(options: argparse.Namespace, job: "Job", summary: "Summary") -> "list[Item]":
+def _items(options: argparse.Namespace, job: "Job", summary: "BatchSummary") -> "list[Item]":
     from ..batch.discovery import find_images, is_folder
     from ..batch.runs import Item, into_folder
     from ..core.progress import finish
@@ -252,9 +254,9 @@ def _items(options: argparse.Namespace, job: "Job", summary: "Summary") -> "list
 
 
 def _segment(options: argparse.Namespace) -> int:
-    from ..batch.runs import Summary
+    from ..batch.runs import BatchSummary
 
-    job, summary = _job(options), Summary()
+    job, summary = _job(options), BatchSummary()
     _run(job, _items(options, job, summary), options, summary)
     if not options.quiet or summary.failures:
         done = f"{len(summary.written)} written, {len(summary.skipped)} already done"
@@ -266,8 +268,10 @@ def _segment(options: argparse.Namespace) -> int:
     return _FAILED if summary.failures else 0
 
 
-def _run(job: "Job", items: "list[Item]", options: argparse.Namespace, summary: "Summary") -> None:
-    from ..batch.runs import Collected, run_batch
+def _run(
+    job: "Job", items: "list[Item]", options: argparse.Namespace, summary: "BatchSummary"
+) -> None:
+    from ..batch.runs import BatchFiles, run_batch
 
     n_told = 0
 
@@ -277,7 +281,7 @@ def _run(job: "Job", items: "list[Item]", options: argparse.Namespace, summary: 
             _say(f"note: {path}: {note.worded(REMEDIES)}")
         n_told = len(summary.notes)
 
-    files = Collected(options.measurements, options.object_measurements, options.report)
+    files = BatchFiles(options.measurements, options.object_measurements, options.report)
     _with_progress(run_batch(job, items, files, summary), options.quiet, tell)
     tell()
 

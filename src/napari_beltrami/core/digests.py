@@ -5,6 +5,6 @@ import json
 from typing import Any
 
 
-def checksum(content: Any) -> str:
+def digest_of(content: Any) -> str:
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()

@@ -87,7 +87,7 @@ def errors_at(place: str) -> Iterator[None]:
         raise ValueError(note_of(error).at(place)) from error
 
 
-class Review(NamedTuple):
+class ImageReview(NamedTuple):
     """Of a whole image."""
 
     notes: list[Note]

@@ -11,7 +11,7 @@ from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
-from .layers.project_sync import Workbench
+from .layers.project_sync import ProjectSync
 from .panels.batch_panel import BatchPanel
 from .panels.class_panel import ClassPanel
 from .panels.export_panel import ExportPanel
@@ -24,7 +24,7 @@ from .panels.settings_form import SettingsForm
 from .qt.controls import Status, column, group, row, section, sentence
 from .qt.dialogs import Paths
 from .qt.shortcuts import add_shortcuts, leave_space_and_wheel
-from .running.run_controller import Session
+from .running.run_controller import RunController
 
 _TITLE = "Beltrami segmentation (napari-beltrami)"
 _TITLE_BUTTONS = 92  # their width, with the margins
@@ -56,23 +56,23 @@ class BeltramiWidget(Container[Widget]):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(labels=False)
-        self.workbench = workbench = Workbench.of(napari_viewer)
+        self.sync = sync = ProjectSync.of(napari_viewer)
         self._attached = self._was_closed = False
         for old in _undestroyed:
             if old._was_closed and not old._attached:
                 old.native.deleteLater()
         _undestroyed.append(self)
         self.status, paths = Status(), Paths()
-        self.projects = ProjectPanel(workbench, self.status, paths)
-        self.images = ImageList(workbench)
-        self.inputs = Inputs(workbench)
+        self.projects = ProjectPanel(sync, self.status, paths)
+        self.images = ImageList(sync)
+        self.inputs = Inputs(sync)
         self.form = SettingsForm()
-        self.session = session = Session(workbench, self.inputs, self.form, self.status)
-        self.inspector = inspector = Inspector(workbench, self.status)
-        self.classes = ClassPanel(workbench, inspector, self.status)
-        self.objects = ObjectPanel(workbench, inspector, self.status)
-        self.exports = ExportPanel(workbench, session, inspector, self.classes, self.status, paths)
-        self.batches = BatchPanel(workbench, session, self.exports, self.status, paths)
+        self.controller = controller = RunController(sync, self.inputs, self.form, self.status)
+        self.inspector = inspector = Inspector(sync, self.status)
+        self.classes = ClassPanel(sync, inspector, self.status)
+        self.objects = ObjectPanel(sync, inspector, self.status)
+        self.exports = ExportPanel(sync, controller, inspector, self.classes, self.status, paths)
+        self.batches = BatchPanel(sync, controller, self.exports, self.status, paths)
         self._place = sentence()
         self.sections = [
             section(
@@ -92,11 +92,11 @@ class BeltramiWidget(Container[Widget]):
         shortcuts = {f"Ctrl+{n + 1}": partial(self.classes.pick_row, n) for n in range(9)}
         shortcuts |= {"PgUp": partial(self.images.step, -1), "PgDown": partial(self.images.step, 1)}
         add_shortcuts(
-            self.native, shortcuts | dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), session.run)
+            self.native, shortcuts | dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), controller.run)
         )
 
-        session.missing_offer = "Locate the image…", self.projects.locate
-        session.updated.connect(self._on_captured)
+        controller.missing_offer = "Locate the image…", self.projects.locate
+        controller.updated.connect(self._on_captured)
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)
@@ -105,7 +105,7 @@ class BeltramiWidget(Container[Widget]):
 
     @property
     def busy(self) -> bool:
-        return self.session.busy or any(bar.busy for bar in self._bars)
+        return self.controller.busy or any(bar.busy for bar in self._bars)
 
     @property
     def _bars(self) -> list[Any]:
@@ -113,11 +113,11 @@ class BeltramiWidget(Container[Widget]):
         return [panel.bar for panel in panels]
 
     def _lay_out(self) -> None:
-        inputs, session = self.inputs, self.session
+        inputs, controller = self.inputs, self.controller
         inputs.summary.native.setAlignment(Qt.AlignmentFlag.AlignRight)
         self._place.native.setWordWrap(False)
         about = row(self._place, inputs.summary)
-        run = row(session.run_button, session.bar, session.live)
+        run = row(controller.run_button, controller.bar, controller.live)
         for line, stretches in ((run, (1, 1)), (about, (1, 3))):
             for place, stretch in enumerate(stretches):
                 line.native.layout().setStretch(place, stretch)
@@ -156,18 +156,18 @@ class BeltramiWidget(Container[Widget]):
         leave_space_and_wheel(self.native)
 
     def _on_settings(self) -> None:
-        with suppress(ValueError):  # the session says which is wrong
-            if self.workbench.project.loaded is None:
-                self.workbench.change(settings=self.form.settings())
+        with suppress(ValueError):  # the controller says which is wrong
+            if self.sync.project.loaded is None:
+                self.sync.change(settings=self.form.settings())
 
     def _on_changed(self) -> None:
-        project = self.workbench.project
+        project = self.sync.project
         settings = project.loaded.model.settings if project.loaded else project.settings
         self.form.show(settings, enabled=project.loaded is None)
         for panel in (self.projects, self.images, self.inputs, self.batches):
             panel.refresh()
         self._place.value = self.images.place
-        self.session.look_again()
+        self.controller.look_again()
 
     def _on_captured(self) -> None:
         for panel in (self.projects, self.images, self.inspector):
@@ -190,7 +190,7 @@ class BeltramiWidget(Container[Widget]):
             self._detach()
             for bar in self._bars:
                 bar.cancel()
-            self.session.stop()
+            self.controller.stop()
             self.objects.close_table()
             self._was_closed = True
 
@@ -199,19 +199,19 @@ class BeltramiWidget(Container[Widget]):
         _undestroyed[:] = [widget for widget in _undestroyed if widget is not self]
 
     def _connections(self) -> list[tuple[Any, Any]]:
-        workbench, dims = self.workbench, self.workbench.viewer.dims.events
-        camera = workbench.viewer.scene.camera.events
+        sync, dims = self.sync, self.sync.viewer.dims.events
+        camera = sync.viewer.scene.camera.events
         view = dims.point, dims.order, camera.center, camera.zoom
         return [
             (dims.point, self.inspector.follow),
-            *((moved, self.session.on_view_moved) for moved in view),
-            (workbench.changed, self._on_changed),
-            (workbench.touched, self.session.look_again),
-            (workbench.captured, self._on_captured),
-            (workbench.switched, self.session.on_switched),
-            (workbench.switched, self._on_left),
-            (workbench.closed, self.session.on_closed),
-            (workbench.closed, self._on_left),
+            *((moved, self.controller.on_view_moved) for moved in view),
+            (sync.changed, self._on_changed),
+            (sync.touched, self.controller.look_again),
+            (sync.captured, self._on_captured),
+            (sync.switched, self.controller.on_switched),
+            (sync.switched, self._on_left),
+            (sync.closed, self.controller.on_closed),
+            (sync.closed, self._on_left),
         ]
 
     def _attach(self) -> None:
@@ -220,7 +220,7 @@ class BeltramiWidget(Container[Widget]):
             for signal, slot in self._connections():
                 signal.connect(slot)
             self._on_changed()
-            self.workbench.capture()
+            self.sync.capture()
 
     def _detach(self) -> None:
         if self._attached:

@@ -39,18 +39,18 @@ class Match:
 
 def match_layout(model: Model, layout: Layout, n_given: int) -> Match:
     """All that needs no pixel. Refuses an image that cannot be brought to the model."""
-    teaching = model.teaching
+    training = model.training
     for noun, own, found in (
         ("spatial dimensions", model.ndim, len(layout.shape)),
-        ("channels", model.n_channels, model.n_channels if teaching else layout.n_channels),
+        ("channels", model.n_channels, model.n_channels if training else layout.n_channels),
         ("extra features", len(model.normalisation.low) - model.n_channels, n_given),
     ):
         if own != found:
             cause = f"The model was fitted with {own} {noun}, but this image has {found}."
             raise ValueError(Note("model_mismatch", cause))
-    used = teaching.channels if teaching else Channels.every(model.n_channels)
+    used = training.channels if training else Channels.every(model.n_channels)
     channels, notes = layout.channels.find(used)
-    zoom, more = zoom_between(layout, teaching.pixel_size if teaching else None)
+    zoom, more = zoom_between(layout, training.pixel_size if training else None)
     ratios = np.divide(layout.voxel, model.voxel)
     if not (zoom or more) and ratios.max() / ratios.min() > _SUSPECT_ANISOTROPY:
         own_sides, fitted = (":".join(f"{s:.3g}" for s in v) for v in (layout.voxel, model.voxel))
@@ -87,8 +87,8 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
     if not len(sample):
         return match
     own, notes, normalisation = sample.normalised(model.normalisation), [], model.normalisation
-    if model.teaching is not None:
-        reference = model.teaching.reference
+    if model.training is not None:
+        reference = model.training.reference
         if settings.intensities == "relative":
             normalisation = normalisation.after(*(mapping := reference.adapt(own)))
             notes += [Note("unlike", UNLIKE_CAUSE)] * reference.flattens(own, mapping)

@@ -24,7 +24,7 @@ MOST_COMPONENTS = 255  # inside, a label is one byte
 
 
 @dataclass(frozen=True, eq=False)
-class Teaching:
+class TrainingSummary:
     """What a model knows of the images that it was fitted on. One of version 1 knows nothing."""
 
     channels: Channels
@@ -64,7 +64,7 @@ class Model:
     network: Network = field(repr=False)
     landmarks: Landmarks | None = field(default=None, repr=False)
     boundary: BoundaryValues | None = field(default=None, repr=False)
-    teaching: Teaching | None = field(default=None, repr=False)
+    training: TrainingSummary | None = field(default=None, repr=False)
     class_names: dict[int, str] = field(default_factory=dict)
     # The colour or annotation that stood for each label in files of seeds.
     seed_names: dict[int, str] = field(default_factory=dict, repr=False)
@@ -72,11 +72,11 @@ class Model:
 
     @property
     def channel_names(self) -> tuple[str, ...]:
-        return self.teaching.channels.names if self.teaching else ()
+        return self.training.channels.names if self.training else ()
 
     @property
     def spacing(self) -> tuple[float, ...] | None:
-        size = self.teaching and self.teaching.pixel_size
+        size = self.training and self.training.pixel_size
         return size.sides if size else None
 
     @property
@@ -86,7 +86,7 @@ class Model:
     @property
     def _wants_rgb(self) -> bool:
         """Whether a grey photo must keep its three planes."""
-        return (self.teaching.channels.total if self.teaching else self.n_channels) == 3
+        return (self.training.channels.total if self.training else self.n_channels) == 3
 
 
 def with_class_names(model: Model, names: Mapping[int, str]) -> Model:
@@ -136,10 +136,10 @@ def settings_from(options: dict[str, Any], model: Model | None) -> Settings:
     return replace(model.settings, **options)
 
 
-def check_version_2(model: Model, job: str) -> Teaching:
-    if model.teaching is None:
+def check_version_2(model: Model, job: str) -> TrainingSummary:
+    if model.training is None:
         raise ValueError(
             f"A model of version 1 keeps nothing of its images, so it cannot {job}. "
             "Fit a new one on the painted images."
         )
-    return model.teaching
+    return model.training

@@ -17,7 +17,7 @@ from ..classify.filters.training_set import Examples
 from ..classify.pretrained.token_head import TokenHead
 from ..classify.pretrained.token_scale import WIDEST_TOKEN
 from ..core.channels import Channels
-from ..core.digests import checksum
+from ..core.digests import digest_of
 from ..core.units import PixelSize, positive
 from ..features.dinov2.transformer import DEPTH
 from ..features.intensities import Intensities
@@ -27,7 +27,7 @@ from ..graphs.landmarks import Landmarks
 from ..io.output.atomic import atomic_write
 from ..solver.sor import BoundaryValues
 from .adaptation import Reference
-from .model import Model, Teaching, with_class_names
+from .model import Model, TrainingSummary, with_class_names
 from .settings import Settings
 
 FORMAT = "napari-beltrami model"
@@ -52,7 +52,7 @@ _PACKED = {
 def model_content(model: Model) -> dict[str, Any]:
     """A model of version 1 gives the content of that version, on which its stamps depend."""
     settings = model.settings.stored()
-    if model.teaching is None:
+    if model.training is None:
         del settings["intensities"]
     fields = {
         "n_channels": model.n_channels,
@@ -73,14 +73,14 @@ def model_content(model: Model) -> dict[str, Any]:
             arrays["landmark_cosines"] = model.boundary.cosines
     listed = {name: {"type": a.dtype.name, "values": a.tolist()} for name, a in arrays.items()}
     content: dict[str, Any] = {"fields": fields, "arrays": listed}
-    if model.teaching is not None:
-        content["teaching"] = _teaching_content(model.teaching)
+    if model.training is not None:
+        content["teaching"] = _training_content(model.training)
         for key in ("class_names", "seed_names"):
             content[key] = {str(label): name for label, name in getattr(model, key).items()}
     if (head := model.token_head) is not None:
         arrays = {"weights": head.weights, "bias": head.bias, "priors": head.priors}
         arrays |= {"tokens": head.examples, "token_classes": head.classes}
-        content["token_head"] = {"sha256": head.checksum, "step": head.step, **_packed(arrays)}
+        content["token_head"] = {"sha256": head.digest, "step": head.step, **_packed(arrays)}
     return content
 
 
@@ -95,11 +95,11 @@ def _unpacked(entries: Any, name: str, *shape: int) -> NDArray[Any]:
     return flat.reshape(shape)
 
 
-def _teaching_content(teaching: Teaching) -> dict[str, Any]:
-    channels, size, examples = teaching.channels, teaching.pixel_size, teaching.examples
+def _training_content(training: TrainingSummary) -> dict[str, Any]:
+    channels, size, examples = training.channels, training.pixel_size, training.examples
     arrays: dict[str, Any] = {
-        "intensities": teaching.reference.sample.stacked,
-        "intensity_classes": teaching.reference.classes,
+        "intensities": training.reference.sample.stacked,
+        "intensity_classes": training.reference.classes,
         "examples": examples.features,
         "example_classes": examples.classes,
         "sample": examples.sample,
@@ -139,8 +139,13 @@ def save_model(model: Model, path: str | os.PathLike[str], *, overwrite: bool = 
 
 def model_text(model: Model) -> bytes:
     content = model_content(model)
-    version = VERSION if model.teaching else 1
-    document = {"format": FORMAT, "version": version, "sha256": checksum(content), "model": content}
+    version = VERSION if model.training else 1
+    document = {
+        "format": FORMAT,
+        "version": version,
+        "sha256": digest_of(content),
+        "model": content,
+    }
     text = json.dumps(document, allow_nan=False) + "\n"
     if len(text) > MOST_BYTES:
         raise ValueError("The model has too many channels to be saved. Fit it on fewer.")
@@ -175,7 +180,7 @@ def parse_model(text: bytes, path: str | os.PathLike[str]) -> Model:
     try:
         if type(version) is not int or version not in _LOADERS:
             raise ValueError(f"its version is {version!r}")
-        if checksum(document.get("model")) != document.get("sha256"):
+        if digest_of(document.get("model")) != document.get("sha256"):
             raise ValueError("its checksum does not match")
         with np.errstate(over="ignore"):
             model = _LOADERS[version](document["model"])
@@ -275,7 +280,7 @@ def _from_version_2(content: Any) -> Model:
         ):
             raise ValueError("its pixel size is impossible")
         size = PixelSize(tuple(map(float, sides)), unit)
-    teaching = Teaching(
+    training = TrainingSummary(
         Channels(
             Channels.every(model.n_channels, entries["channel_names"]).names,
             tuple(positions),
@@ -294,7 +299,7 @@ def _from_version_2(content: Any) -> Model:
         raise ValueError("the names of its seeds are no text")
     head = _token_head(content["token_head"], count) if "token_head" in content else None
     return with_class_names(
-        replace(model, teaching=teaching, seed_names=seed_names, token_head=head), names
+        replace(model, training=training, seed_names=seed_names, token_head=head), names
     )
 
 

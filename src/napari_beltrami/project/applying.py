@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from ..core.notes import Note
 from ..core.progress import Progress, Steps
 from .project import Fitted, Project
-from .training_images import Teachers, listed, named
+from .training_images import TrainingImages, listed, named
 
 if TYPE_CHECKING:
     from ..batch.job import Job
-    from ..batch.runs import Collected, Item, Summary
+    from ..batch.runs import BatchFiles, BatchSummary, Item
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Plan:
     job: "Job"
     items: "list[Item]"
     out: Path
-    files: "Collected"
+    files: "BatchFiles"
     notes: list[Note]
     has_earlier_outputs: bool
 
@@ -34,39 +34,39 @@ def plan_folder(project: Project, classes: Sequence[int], folder: Path, out: Pat
     from ..batch.discovery import find_images
     from ..batch.job import Job
     from ..batch.naming import objects_name
-    from ..batch.runs import Collected, into_folder
+    from ..batch.runs import BatchFiles, into_folder
 
     found = yield from find_images([folder])
-    items, teachers, wanted = (
+    items, training, wanted = (
         into_folder(found.entries, out),
-        Teachers.of_project(project),
+        TrainingImages.of_project(project),
         project.exports,
     )
-    fitted = yield from teachers.fit(project.fitted, may_lack=True)
+    fitted = yield from training.fit(project.fitted, may_lack=True)
     model = named(fitted.model, project)
     objects = [str(n) for n in classes if wanted.objects and n in model.label_values]
     job = Job(settings=model.settings, model=model, objects=objects, min_size=wanted.min_size)
-    files = Collected(
+    files = BatchFiles(
         out / "measurements.csv" if wanted.tables else None,
         out / "objects.csv" if wanted.tables and objects else None,
         out / "report.html" if wanted.report else None,
     )
     labels = [path for item in items for path in item.choices]
     outputs = [*labels, *map(objects_name, labels), *filter(None, vars(files).values())]
-    notes = [*teachers.notes, *fitted.notes, *found.notes, *_unused_work(project, items)]
+    notes = [*training.notes, *fitted.notes, *found.notes, *_unused_work(project, items)]
     if wanted.objects and not objects:
         notes.append(Note("no_objects", "No painted class is ticked, so no objects were counted."))
-    count = len(teachers.images)
+    count = len(training.images)
     origin = f"from the strokes on {count} image{'s' * (count > 1)}" if count else "without strokes"
     origin = f"with the model {project.loaded.name}" if project.loaded and not count else origin
     return Plan(fitted, origin, job, items, out, files, notes, any(map(os.path.lexists, outputs)))
 
 
-def apply_plan(plan: Plan, *, overwrite: bool) -> Steps["Summary"]:
-    from ..batch.runs import Summary, run_batch
+def apply_plan(plan: Plan, *, overwrite: bool) -> Steps["BatchSummary"]:
+    from ..batch.runs import BatchSummary, run_batch
 
     job = replace(plan.job, overwrite=overwrite)
-    return (yield from run_batch(job, plan.items, plan.files, Summary()))
+    return (yield from run_batch(job, plan.items, plan.files, BatchSummary()))
 
 
 def _unused_work(project: Project, items: "Sequence[Item]") -> list[Note]:

@@ -18,9 +18,9 @@ from ..core.notes import Note, errors_at
 from .grid import Grid, Role, Shape, default_level
 from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
 from .overlays import Outlines, Overlay
-from .pixels import Source
+from .pixels import LayerPixels
 from .placement import Placement
-from .rle import Runs
+from .rle import RunLengths
 
 
 def new_key() -> str:
@@ -77,8 +77,8 @@ class ProjectImage:
     level: int = 0
     seeds: Overlay | None = None
     region: Overlay | Outlines | None = None
-    edits: Runs | None = None  # what the user has painted on the result
-    objects: Mapping[int, Runs] = field(default_factory=dict)  # by label, if they were edited
+    edits: RunLengths | None = None  # what the user has painted on the result
+    objects: Mapping[int, RunLengths] = field(default_factory=dict)  # by label, if they were edited
     notes: tuple[Note, ...] = field(default=(), compare=False)  # from reading its file
 
     @property
@@ -130,11 +130,11 @@ class ProjectImage:
             names = [*channel_names_of([layer.name for layer in self.layers])]
         return tuple(map(str, names)) if all(names) and len(set(names)) == len(names) else ()
 
-    def source(self, unused: Collection[str] | None = None) -> Source:
+    def layer_pixels(self, unused: Collection[str] | None = None) -> LayerPixels:
         """The layers to segment on, or with None all, to measure. It must be `loaded`."""
         used = range(len(self.layers)) if unused is None else self.used_layers(unused)
         arrays = tuple((self.layers[n].levels or ())[self.level] for n in used)
-        return Source(
+        return LayerPixels(
             arrays, tuple(self.layers[n].rgb for n in used), self.grid, self.channels(used)
         )
 

@@ -8,14 +8,14 @@ from ..model.model import Model
 from ..model.model_file import read_model
 from .project import SUFFIX
 from .storage.project_file import open_project
-from .training_images import Teachers, named
+from .training_images import TrainingImages, named
 
 
 def find_model(path: Path) -> Steps[tuple[Model, list[Note]]]:
     if path.suffix.lower() != SUFFIX:
         return read_model(path), []
     project = open_project(path)
-    teachers = Teachers.of_project(project)
+    training = TrainingImages.of_project(project)
     with errors_at(str(path)):
-        fitted = yield from teachers.fit(project.fitted, may_lack=False)
-    return named(fitted.model, project), [*teachers.notes, *fitted.notes]
+        fitted = yield from training.fit(project.fitted, may_lack=False)
+    return named(fitted.model, project), [*training.notes, *fitted.notes]

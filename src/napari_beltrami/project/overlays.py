@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Flags, Floats, Indices
 from ..core.image import sliceable
 from .grid import Grid
-from .rle import Runs
+from .rle import RunLengths
 
 _COARSE_CHUNK = 2048
 
@@ -30,18 +30,18 @@ class Overlay:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Overlay) or (self.grid, self.axes) != (other.grid, other.axes):
             return False
-        if isinstance(self.data, Runs):
+        if isinstance(self.data, RunLengths):
             return self.data == other.data
         return self.data is other.data and self.revision == other.revision
 
     @cached_property
-    def runs(self) -> Runs:
-        return self.data if isinstance(self.data, Runs) else Runs.of(self.data)
+    def runs(self) -> RunLengths:
+        return self.data if isinstance(self.data, RunLengths) else RunLengths.of(self.data)
 
     @property
     def labels(self) -> frozenset[int] | None:
         """None if it is too slow to tell."""
-        return self.data.labels if isinstance(self.data, Runs) else None
+        return self.data.labels if isinstance(self.data, RunLengths) else None
 
     def without(self, label: int) -> "Overlay":
         return replace(self, data=self.runs.without(label))
@@ -63,7 +63,7 @@ class Overlay:
         """Like `on`, for a grid that is too large to hold."""
         if prod(self.grid.array_shape) > prod(grid.array_shape):
             return self.on(grid)
-        data = self.data.dense() if isinstance(self.data, Runs) else sliceable(self.data)
+        data = self.data.dense() if isinstance(self.data, RunLengths) else sliceable(self.data)
         labels = self.grid.from_layer(data, self.axes)
         if labels.shape != grid.array_shape:
             labels = da.asarray(labels).rechunk(_COARSE_CHUNK)

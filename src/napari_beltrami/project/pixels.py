@@ -16,7 +16,7 @@ from .grid import Grid, Role
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LayerPixels:
     """One or more layers on one grid, whose channels together make the image."""
 
     arrays: tuple[Any, ...]
@@ -26,7 +26,7 @@ class Source:
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Source)
+            isinstance(other, LayerPixels)
             and list(map(id, self.arrays)) == list(map(id, other.arrays))
             and (self.grid.roles, self.channels) == (other.grid.roles, other.channels)
             and self.spacing == other.spacing
@@ -73,7 +73,7 @@ class Source:
         axes = "T" * bool(time) + "ZYX"[-len(space.units) :] + "C"
         return Image.of(data if time else data[0], axes, spacing=grid.pixel_size, **details)
 
-    def checksum(self, box: Box) -> list[int]:
+    def digest(self, box: Box) -> list[int]:
         """Changes when a layer held in memory is edited in place, which napari does not signal."""
         frames = (
             frame

@@ -21,7 +21,7 @@ SUFFIX = ".beltrami"
 class Fitted(NamedTuple):
     """A model, with a checksum of all that it was fitted to."""
 
-    digits: str
+    digest: str
     model: "Model"
     notes: tuple[Note, ...] = ()
 

@@ -15,7 +15,7 @@ _BLOCK_PIXELS = 1 << 26
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class RunLengths:
     """Along the flattened array. Pixels outside all runs are 0."""
 
     shape: tuple[int, ...]
@@ -75,4 +75,4 @@ class Runs:
         return hashlib.sha256(repr(self.shape).encode() + self.table.tobytes()).hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Runs) and self.digest == other.digest
+        return isinstance(other, RunLengths) and self.digest == other.digest

@@ -23,24 +23,24 @@ if TYPE_CHECKING:
     from ..training.painted_images import Painted
 
 _MOST_NAMED = 3
-_checksums: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
+_model_digests: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Teachers:
+class TrainingImages:
     """Painted images, with all else that their model depends on."""
 
     images: tuple[ProjectImage, ...]
     unused: frozenset[str]
     settings: Settings
-    start: "Model | None"
+    base: "Model | None"
     unfit: tuple[str, ...] = ()  # the names of those left out
 
     @classmethod
-    def of(cls, project: Project, image: ProjectImage | None) -> "Teachers":
+    def of(cls, project: Project, image: ProjectImage | None) -> "TrainingImages":
         """For one image: those that share their strokes with it, and have its kind of channels."""
-        start = project.loaded and project.loaded.model
-        settings = start.settings if start else project.settings
+        base = project.loaded and project.loaded.model
+        settings = base.settings if base else project.settings
         if image is not None and (not image.is_shared or settings.scope == "painted"):
             painted = [image] * image.is_painted
         else:
@@ -54,16 +54,16 @@ class Teachers:
         ]
         keys = {one.key for one in images}
         unfit = tuple(one.name for one in painted if one.key not in keys)
-        return cls(tuple(images), project.unused, settings, start, unfit)
+        return cls(tuple(images), project.unused, settings, base, unfit)
 
     @classmethod
-    def of_project(cls, project: Project) -> "Teachers":
+    def of_project(cls, project: Project) -> "TrainingImages":
         """For the model that is saved and applied: the shared one, if there is any."""
         current = project.images.get(project.current or "")
         current = current if current and current.layers else None
         choices = [current if current and current.is_shared else None, None, current]
         every = [cls.of(project, image) for image in choices]
-        return next((teachers for teachers in every if teachers.images), every[0])
+        return next((training for training in every if training.images), every[0])
 
     @property
     def labels(self) -> frozenset[int] | None:
@@ -80,7 +80,7 @@ class Teachers:
                 "differ there. Make them alike, or stop sharing those strokes."
             )
             notes.append(Note("unfit_teachers", cause))
-        if self.images and self.start is not None and self.start.teaching is None:
+        if self.images and self.base is not None and self.base.training is None:
             cause = (
                 "A model of version 1 cannot be taught further, so strokes fix only their own "
                 "pixels. Unload it to teach a new one."
@@ -88,33 +88,33 @@ class Teachers:
             notes.append(Note("version_1", cause))
         return notes
 
-    def digits(self) -> str:
+    def digest(self) -> str:
         """The same in every process. Names and colours do not count."""
-        from ..core.digests import checksum
+        from ..core.digests import digest_of
         from ..model.model_file import model_content
 
-        if self.start is not None and self.start not in _checksums:
-            _checksums[self.start] = checksum(model_content(self.start))
+        if self.base is not None and self.base not in _model_digests:
+            _model_digests[self.base] = digest_of(model_content(self.base))
         images = [_description(image, self.unused) for image in self.images]
-        start = self.start and _checksums[self.start]
-        return checksum([self.settings.stored(), start, images])[:32]
+        base = self.base and _model_digests[self.base]
+        return digest_of([self.settings.stored(), base, images])[:32]
 
     def fit(self, known: Fitted | None, *, may_lack: bool) -> Steps[Fitted]:
         """With `may_lack`, a missing image is left out with a note."""
         yield Progress("Reading the seeds", 0)
         from ..segmentation.preparation import check_similar_scope
-        from ..training.painted_images import teach
+        from ..training.painted_images import fit_painted
 
         check_similar_scope(self.settings)
-        digits = self.digits()
-        if known is not None and known.digits == digits:
+        digest = self.digest()
+        if known is not None and known.digest == digest:
             return known
-        if self.start is not None and not (self.images and self.start.teaching):
-            return Fitted(digits, self.start)
+        if self.base is not None and not (self.images and self.base.training):
+            return Fitted(digest, self.base)
         if missing := [image.name for image in self.images if image.is_missing]:
             found = tuple(image for image in self.images if not image.is_missing)
             cause = f"The strokes on {listed(missing)} cannot teach, because the image is missing."
-            if not (may_lack and (found or self.start)):
+            if not (may_lack and (found or self.base)):
                 raise ValueError(Note("missing_image", cause))
             fitted = yield from replace(self, images=found).fit(known, may_lack=False)
             notes = dict.fromkeys([*fitted.notes, Note("missing_image", cause)])
@@ -125,8 +125,8 @@ class Teachers:
         for image in self.images:
             yield Progress("Reading", 0)
             painted.append(self._painted(image.loaded()))
-        model, more = yield from teach(painted, self.settings, self.start, {})
-        return Fitted(digits, model, tuple(more))
+        model, more = yield from fit_painted(painted, self.settings, self.base, {})
+        return Fitted(digest, model, tuple(more))
 
     def _painted(self, image: ProjectImage) -> "Painted":
         from ..training.painted_images import Painted
@@ -134,7 +134,7 @@ class Teachers:
         assert image.seeds is not None
         with errors_at(image.name):
             box, mask = region_on(image.region, image.grid)
-            pixels, within = image.source(self.unused).image(box), (slice(None), *box)
+            pixels, within = image.layer_pixels(self.unused).image(box), (slice(None), *box)
             seeds = image.seeds.lazily_on(image.grid)[within].reshape(pixels.shape)
         mask = None if mask is None else mask.reshape(pixels.shape)
         return Painted(image.name, pixels, seeds, None, mask)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Singles
-from ..core.notes import Note, Review
+from ..core.notes import ImageReview, Note
 from ..features.pyramid import Kind, describe_features
 from ..features.resampling import Zoom
 from ..model.matching import UNLIKE_CAUSE
@@ -24,7 +24,7 @@ _LEAST_PIXELS = 30
 
 
 @dataclass(frozen=True)
-class Findings:
+class FrameFindings:
     """Of one frame or tile."""
 
     painted: frozenset[int]
@@ -43,9 +43,9 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
     Each class is compared with itself, and apart in calm and in busy surroundings, so that it
     does not count how crowded the field is.
     """
-    if model.teaching is None or sample.shape[1] < _LEAST_PIXELS:
+    if model.training is None or sample.shape[1] < _LEAST_PIXELS:
         return 0.0
-    known, count = model.teaching.examples.sample.astype(np.float32), model.n_channels
+    known, count = model.training.examples.sample.astype(np.float32), model.n_channels
     octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
     # Rescaling changes the finest detail, and an enlarged image is blurred by no fault of its own.
     rows, allowance = (
@@ -70,7 +70,7 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
     return float(np.sqrt(np.mean(distances)) / allowance) if distances else 0.0
 
 
-def _run_notes(runs: Sequence[Findings], settings: Settings, has_model: bool) -> list[Note]:
+def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: bool) -> list[Note]:
     """A label that one frame or tile lacks is no news; one that all lack is, without a model."""
     unused = {v for run in runs for v in run.painted} - {v for run in runs for v in run.used}
     empty = frozenset.intersection(*(run.empty for run in runs))
@@ -106,12 +106,12 @@ def _run_notes(runs: Sequence[Findings], settings: Settings, has_model: bool) ->
 
 
 def review(
-    runs: dict[int, list[Findings]],
+    runs: dict[int, list[FrameFindings]],
     notes: Mapping[int, Sequence[Note]],
     settings: Settings,
     *,
     has_model: bool,
-) -> Review:
+) -> ImageReview:
     """From each frame's runs, and its notes from matching. A note names the frames it is about."""
     by_kind: dict[str, dict[int, Note]] = {}
     distances = []
@@ -127,7 +127,7 @@ def review(
         place = f"Frame {first}" + f" and {n_more} more" * bool(n_more)
         merged.append(frames[first] if len(frames) == len(runs) else frames[first].at(place))
     every = [run for own in runs.values() for run in own]
-    return Review(
+    return ImageReview(
         merged + _run_notes(every, settings, has_model),
         round(max(distances), 3) if has_model else 0,
     )

@@ -58,7 +58,7 @@ def start_similar(
     if settings.pretrained:
         head = yield from within(refine(classified, settings, model.token_head), 0.6 * pace, 0.6)
     # A model of version 1 keeps its labels, so seeds fix only their own pixels.
-    for image, own in zip(images if model.teaching else (), classified, strict=False):
+    for image, own in zip(images if model.training else (), classified, strict=False):
         spread_corrections(
             image.features, _on_features(image), model.colour_gain, own.probabilities
         )
@@ -126,8 +126,8 @@ def _start(prepared: Prepared, buffer: Singles, gain: float, settings: Settings)
 
 def _stand_in(model: Model, index: int, shape: tuple[int, ...], settings: Settings) -> Start:
     """A mosaic of the examples that the model keeps of one class, from dark to bright."""
-    assert model.teaching is not None
-    examples = model.teaching.examples
+    assert model.training is not None
+    examples = model.training.examples
     own = examples.features[:, examples.classes == index].astype(np.float32)
     own = np.ascontiguousarray(own[:, np.argsort(own[0], kind="stable")])
     _, y, x = np.indices(shape) // _STAND_IN_BLOCK

@@ -18,11 +18,11 @@ from ..features.extraction import FeatureExtractor, FeatureSource
 from ..features.intensities import Intensities
 from ..model.adaptation import Reference
 from ..model.matching import Match
-from ..model.model import Model, Teaching
+from ..model.model import Model, TrainingSummary
 from ..model.settings import Settings
 from ..solver.rearrangement import Labels, Rearrangement
 from .compiling import start_compiling, wait_for_kernels
-from .findings import Findings, review, unlikeness
+from .findings import FrameFindings, review, unlikeness
 from .first_labels import filters_pace, start_painted, start_similar
 from .graph_building import build_graph, choose_landmarks, colour_gain
 from .painted.groups import Groups
@@ -43,7 +43,7 @@ def fit_on_features(
 
     It has the channels, pixel size and normalisation of `start`, or else of the first image.
     """
-    rng, earlier = np.random.default_rng(settings.random_state), start.teaching if start else None
+    rng, earlier = np.random.default_rng(settings.random_state), start.training if start else None
     fitting = fit_classifier(
         images, seeds, len(label_values), rng, earlier.examples if earlier else None
     )
@@ -53,21 +53,21 @@ def fit_on_features(
     if start and earlier:
         share = len(images) / examples.n_images
         gain = gain**share * start.colour_gain ** (1 - share)
-        teaching = replace(earlier, reference=reference, examples=examples)
+        training = replace(earlier, reference=reference, examples=examples)
         changes = {"label_values": label_values, "settings": settings, "colour_gain": gain}
         return replace(
-            start, network=network, teaching=teaching, landmarks=None, boundary=None, **changes
+            start, network=network, training=training, landmarks=None, boundary=None, **changes
         )
     layout, normalisation = images[0].layout, images[0].normalisation
     shared = layout.n_channels, len(layout.shape), settings, layout.voxel, normalisation
-    teaching = Teaching(
+    training = TrainingSummary(
         replace(layout.channels, is_chosen=False), layout.pixel_size, reference, examples
     )
-    return Model(label_values, *shared, gain, network, teaching=teaching)
+    return Model(label_values, *shared, gain, network, training=training)
 
 
 def _reference(
-    images: Sequence[FeatureSource], network: Network, earlier: Teaching | None
+    images: Sequence[FeatureSource], network: Network, earlier: TrainingSummary | None
 ) -> Reference:
     parts, classes = [], []
     for image, count in shares(images, earlier.examples if earlier else None):
@@ -137,7 +137,7 @@ def segment_images(
     graph, labels = None, start.labels.ravel()
     if labels.any():
         landmarks = boundary = None
-        is_old = model is not None and model.teaching is None
+        is_old = model is not None and model.training is None
         if model is not None and settings.has_graph_of(model.settings):
             landmarks, boundary = model.landmarks, model.boundary
         if landmarks is None and settings.preset == "auto" and settings.partners:
@@ -161,7 +161,7 @@ def segment_images(
     empty = [c for c in range(count) if c not in used and groups.of[c] + 1 not in ended.labels]
     used_labels, empty_labels = (frozenset(label_values[c].tolist()) for c in (used, empty))
     sizes = [int(np.count_nonzero(ended.labels == n + 1)) for n in range(groups.count)]
-    findings = Findings(
+    findings = FrameFindings(
         painted,
         used_labels,
         empty_labels,

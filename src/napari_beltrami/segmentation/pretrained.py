@@ -13,7 +13,7 @@ from ..classify.seeds import Seeds
 from ..core.arrays import Floats, Singles
 from ..core.notes import Note
 from ..core.progress import Progress, Steps, within
-from ..features.dinov2.token_grid import Cells
+from ..features.dinov2.token_grid import TokenGrid
 from ..features.dinov2.tokens import find_tokens
 from ..features.dinov2.transformer import Transformer, load_transformer
 from ..features.dinov2.weights import find_weights
@@ -44,10 +44,10 @@ def check_pretrained(settings: Settings, model: Model | None) -> Steps[None]:
 
 def transformer_for(settings: Settings, head: TokenHead | None) -> Steps[Transformer]:
     weights = yield from find_weights(settings.pretrained)
-    if head is not None and head.checksum != weights.checksum:
+    if head is not None and head.digest != weights.digest:
         cause = (
-            f"The model was fitted with other pretrained weights (SHA-256 {head.checksum[:12]}…) "
-            f"than {weights.path} ({weights.checksum[:12]}…)."
+            f"The model was fitted with other pretrained weights (SHA-256 {head.digest[:12]}…) "
+            f"than {weights.path} ({weights.digest[:12]}…)."
         )
         raise ValueError(Note("other_weights", cause))
     yield Progress("Loading the pretrained weights", 0)
@@ -66,7 +66,7 @@ def refine(
     for n, (features, _, _) in enumerate(images):
         span = 0.9 * n / len(images), 0.9 * (n + 1) / len(images)
         tokens = yield from within(find_tokens(features, step, transformer), *span, FINDING_TOKENS)
-        found.append((tokens, Cells(features.valid, tokens.size, features.layout.voxel)))
+        found.append((tokens, TokenGrid(features.valid, tokens.size, features.layout.voxel)))
     pairs = list(zip(found, images, strict=True))
     if head is None:
         teachers = [TokenImage.of(*own, image.probabilities, image.seeds) for own, image in pairs]

@@ -12,7 +12,7 @@ from ..graphs.image_graph import ImageGraph
 from ..model.matching import Match
 from ..model.model import Model
 from ..solver.rearrangement import Labels, Rearrangement, confidence, in_own_row, representatives
-from .findings import Findings
+from .findings import FrameFindings
 from .painted.groups import Groups
 
 
@@ -49,7 +49,7 @@ class Segmentation:
     _ended: Rearrangement = field(repr=False)
     _start: Labels = field(repr=False)
     _groups: Groups = field(repr=False)
-    _findings: Findings = field(repr=False)
+    _findings: FrameFindings = field(repr=False)
     _match: Match = field(repr=False)
 
     def ground_state(self, index: int) -> Singles:

@@ -23,7 +23,7 @@ def align(
     every: Sequence[Tiles],
     statistics: Sequence[Statistics],
     settings: Settings,
-    start: Model | None,
+    base: Model | None,
 ) -> Fractions[tuple[Normalisation, list[Normalisation]]]:
     """The model's normalisation, and that of each image.
 
@@ -35,29 +35,29 @@ def align(
             raise ValueError(Note("no_pixels", cause))
     order = sorted(range(len(every)), key=lambda n: -len(np.unique(statistics[n].seeds.values)))
     count, first = every[0].source.image.layout.n_channels, statistics[order[0]]
-    base = start.normalisation if start else Normalisation.of([first.values, first.extremes])
+    common = base.normalisation if base else Normalisation.of([first.values, first.extremes])
     mappings = [Mapping.none(count)] * len(every)
     if settings.intensities == "relative":
-        reference = start.teaching.reference if start and start.teaching else None
-        classes = {label: n for n, label in enumerate(start.label_values.tolist())} if start else {}
+        reference = base.training.reference if base and base.training else None
+        classes = {label: n for n, label in enumerate(base.label_values.tolist())} if base else {}
         for done, n in enumerate(order):
             span = done / len(order), (done + 1) / len(order)
-            sample = yield from within(gather_intensities(every[n], Match(base)), *span)
+            sample = yield from within(gather_intensities(every[n], Match(common)), *span)
             labels = statistics[n].seed_labels.tolist()
             painted = np.array([classes.setdefault(label, len(classes)) for label in labels], int)
-            at_seeds = Reference(statistics[n].seed_intensities.normalised(base), painted)
-            mappings[n], reference = _added(reference, sample.normalised(base), at_seeds)
+            at_seeds = Reference(statistics[n].seed_intensities.normalised(common), painted)
+            mappings[n], reference = _added(reference, sample.normalised(common), at_seeds)
     # From each image's own values to the first one's.
-    gain, offset = base.as_mapping(count)
+    gain, offset = common.as_mapping(count)
     raw = [Mapping(m.gain, (m.gain * offset + m.offset - offset) / gain) for m in mappings]
-    if start is None:
+    if base is None:
         pairs = zip(raw, statistics, strict=True)
-        base = Normalisation.of(
+        common = Normalisation.of(
             [m.apply(np.hstack([own.values, own.extremes])) for m, own in pairs]
         )
-    gain, offset = base.as_mapping(count)
+    gain, offset = common.as_mapping(count)
     own_mappings = [(m.gain, gain * m.offset + offset * (1 - m.gain)) for m in raw]
-    return base, [base.after(*mapping) for mapping in own_mappings]
+    return common, [common.after(*mapping) for mapping in own_mappings]
 
 
 def _added(

@@ -48,32 +48,32 @@ def fit_shared_model(
     asked: Settings,
     tiling: Tiling | None = None,
     scheduler: Any = None,
-    start: Model | None = None,
+    base: Model | None = None,
 ) -> Steps[Model]:
-    """The images have the same channels and pixel size, which are those of `start` too."""
+    """The images have the same channels and pixel size, which are those of `base` too."""
     check_similar_scope(asked)
     settings = asked = asked.resolved()
     if not asked.can_be_tiled:  # they cost much, and the classifier ignores them
         kept = "n_components", "random_state", "intensities", "pretrained"
         settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
     if settings.pretrained:
-        yield from transformer_for(settings, start.token_head if start else None)
+        yield from transformer_for(settings, base.token_head if base else None)
     every = []
     for source in sources:
-        needs = partial(source.estimate_bytes, max(expected_count(settings, start), 3), settings)
+        needs = partial(source.estimate_bytes, max(expected_count(settings, base), 3), settings)
         own = tiling or Tiling.whole(source.image.layout, settings).in_memory(needs)
         every.append(Tiles(source, _frames(source), own, settings, scheduler))
     frames = every[0].frames
-    if len(sources) == 1 and start is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
+    if len(sources) == 1 and base is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
         source.keep_only(frames)
         steps, done = segment_images([source.frame(n) for n in frames], settings, None), 0.0
     else:
         middle, done = (0.2, 0.6) if settings.pretrained else (0.9, 0.9)
-        model, gathered, seeds = yield from within(_fit_gathered(every, settings, start), 0, middle)
+        model, gathered, seeds = yield from within(_fit_gathered(every, settings, base), 0, middle)
         if settings.pretrained:
             fitting = gather_token_head(every, gathered, seeds, model)
             model = replace(model, token_head=(yield from within(fitting, middle, done)))
-        lacking = _lacking(model, seeds) if start else []
+        lacking = _lacking(model, seeds) if base else []
         inputs, matches = _crops(every, gathered, model, lacking)
         steps = segment_images(inputs, settings, model, matches, lacking)
     # Its labels are those of frames or crops side by side, and so are no preview.
@@ -92,7 +92,7 @@ def _frames(source: SeededImage) -> list[int]:
 
 
 def _fit_gathered(
-    every: list[Tiles], settings: Settings, start: Model | None
+    every: list[Tiles], settings: Settings, base: Model | None
 ) -> Steps[tuple[Model, list[GatheredFeatures], list[Seeds]]]:
     """One image at a time is in memory, or one tile of it."""
     statistics, gathered, count = [], [], len(every)
@@ -101,25 +101,25 @@ def _fit_gathered(
         statistics.append(
             (yield from within(gather_statistics(tiles), *span, "Sampling the values"))
         )
-    if start is None and count == 1:
+    if base is None and count == 1:
         common = Normalisation.of([statistics[0].values, statistics[0].extremes])
         normalisations = [common]
     else:
-        aligning = align(every, statistics, settings, start)
+        aligning = align(every, statistics, settings, base)
         common, normalisations = yield from within(aligning, 0.1, 0.15, "Comparing the images")
     seeds = [own.seeds for own in statistics]
-    if start is None:
+    if base is None:
         n_valid = sum(int(own.counts.sum()) for own in statistics)
         label_values = choose_label_values(seeds, n_valid, common, settings)
     else:
-        label_values = _extended(start.label_values, seeds)
+        label_values = _extended(base.label_values, seeds)
     for n, arguments in enumerate(zip(every, statistics, normalisations, strict=True)):
         span = 0.15 + 0.85 * n / count, 0.15 + 0.85 * (n + 1) / count
         gathered.append(
             (yield from within(gather_features(*arguments), *span, "Sampling the features"))
         )
     seeds = [own.as_classes(label_values) for own in seeds]
-    model = yield from within(fit_on_features(gathered, seeds, label_values, settings, start), 1, 1)
+    model = yield from within(fit_on_features(gathered, seeds, label_values, settings, base), 1, 1)
     return replace(model, normalisation=common), gathered, seeds
 
 
@@ -132,9 +132,9 @@ def _extended(label_values: NDArray[Any], seeds: Sequence[Seeds]) -> NDArray[Any
 
 def _lacking(model: Model, seeds: Sequence[Seeds]) -> list[int]:
     """The classes that only the earlier images are known to have."""
-    assert model.teaching is not None
+    assert model.training is not None
     painted = np.concatenate([own.values for own in seeds])
-    return [int(c) for c in np.setdiff1d(model.teaching.examples.classes, painted)]
+    return [int(c) for c in np.setdiff1d(model.training.examples.classes, painted)]
 
 
 def _crops(

@@ -33,26 +33,24 @@ class Painted(NamedTuple):
     mask: Any = None
 
 
-def teach(
+def fit_painted(
     painted: Sequence[Painted],
     settings: Settings,
-    start: Model | None,
+    base: Model | None,
     class_names: Mapping[int, str],
 ) -> Steps[tuple[Model, list[Note]]]:
     with errors_at(painted[0].name):
         first = painted[0].image.with_channels(painted[0].channels).layout
     channels, size = replace(first.channels, is_chosen=False), first.pixel_size
-    if start is not None:
-        teaching = check_version_2(start, "be taught further")
-        channels, size = teaching.channels, teaching.pixel_size
+    if base is not None:
+        training = check_version_2(base, "be taught further")
+        channels, size = training.channels, training.pixel_size
         settings = replace(settings, n_components=None)
     # A colour or a name means the same label in every file.
-    names, sources, notes = dict(start.seed_names if start else {}), [], []
-    taken = {int(label): str(label) for label in start.label_values} if start else {}
-    options: dict[str, Any] = {
-        "class_names": {**(start.class_names if start else {}), **class_names}
-    }
-    options["may_add"] = start is None or bool(start.seed_names)
+    names, sources, notes = dict(base.seed_names if base else {}), [], []
+    taken = {int(label): str(label) for label in base.label_values} if base else {}
+    options: dict[str, Any] = {"class_names": {**(base.class_names if base else {}), **class_names}}
+    options["may_add"] = base is None or bool(base.seed_names)
     for name, image, seeds, wanted, mask in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
@@ -61,8 +59,8 @@ def teach(
                 seeds, more, found = read_seeds(seeds, image, taken | names, **options)
                 own, names = own + more, found | names
             image = image.with_channels(wanted)
-            if start is not None:
-                match_layout(start, image.layout, 0)
+            if base is not None:
+                match_layout(base, image.layout, 0)
             elif len(image.layout.shape) != len(first.shape):
                 cause = (
                     f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
@@ -71,7 +69,7 @@ def teach(
             source, more = _brought_to(image, seeds, mask, channels, size)
         sources.append(source)
         notes += [note.at(name) for note in own + more]
-    model = yield from fit_shared_model(sources, settings, start=start)
+    model = yield from fit_shared_model(sources, settings, base=base)
     return named_after_seeds(with_class_names(model, class_names), names), notes
 
 

@@ -17,7 +17,7 @@ from ..classify.seeds import Seeds
 from ..core.arrays import Box, Floats, Indices
 from ..core.progress import Fractions, Steps, finish, within
 from ..core.runtime import parallel_each
-from ..features.dinov2.token_grid import Cells
+from ..features.dinov2.token_grid import TokenGrid
 from ..features.dinov2.tokens import Tokens, Windows
 from ..features.dinov2.transformer import TRAINED_SIDE
 from ..features.extraction import FeatureExtractor
@@ -64,8 +64,8 @@ def gather_token_head(
         step = choose_step(steps, np.sum(totals, axis=0))
     looking = visit(partial(_token_images, settings, step), math.ceil(_N_SAMPLED / len(every)))
     by_tile = yield from within(looking, 0.1, 0.95, FINDING_TOKENS)
-    assert model.teaching is not None
-    share = len(every) / model.teaching.examples.n_images if earlier else 1.0
+    assert model.training is not None
+    share = len(every) / model.training.examples.n_images if earlier else 1.0
     images = [image for images in by_tile for image in images]
     fitting = fit_token_head(images, transformer, settings.scope, earlier, share)
     return (yield from within(fitting, 0.95, 1, "Fitting"))
@@ -120,7 +120,7 @@ def _token_images(
     points, images = np.array(np.unravel_index(seeds.pixels, features.valid.shape)).T, []
     for n, values in zip(chosen, parallel_each(windows.tokens, chosen), strict=True):
         box = windows.pixels(n)
-        cells = Cells(features.valid[box].copy(), windows.size, features.layout.voxel)
+        cells = TokenGrid(features.valid[box].copy(), windows.size, features.layout.voxel)
         inside = points[owners == n] - [side.start for side in box]
         own = np.ravel_multi_index(tuple(inside.T), cells.valid.shape)
         tokens = Tokens(values[None].astype(np.float32), windows.size)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.memory import check_memory
-from ..core.notes import Note, Review, note_of
+from ..core.notes import ImageReview, Note, note_of
 from ..core.progress import Progress, Steps, relayed, within
 from ..model.matching import Match, match_layout, zoom_between
 from ..model.model import Model
@@ -27,7 +27,7 @@ class SegmentedFrames:
     labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
     results: dict[int, Segmentation]  # by frame, if they were to be kept
     model: Model | None
-    review: Review
+    review: ImageReview
 
     @property
     def notes(self) -> list[Note]:
@@ -42,7 +42,7 @@ class SegmentedFrames:
 
 def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
     count, n_frames = expected_count(settings, model), source.image.n_frames
-    size = model and model.teaching and model.teaching.pixel_size
+    size = model and model.training and model.training.pixel_size
     layout = source.image.layout
     zoom = zoom_between(layout, size)[0] if size and len(size.sides) == len(layout.shape) else None
     grids = {"zoom": zoom, "step": model._token_step if model else None}

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from .. import __version__
 from ..core.arrays import Box, Singles
-from ..core.digests import checksum
-from ..core.notes import Note, Review
+from ..core.digests import digest_of
+from ..core.notes import ImageReview, Note
 from ..core.progress import Progress, Steps, finish, within
 from ..features.extraction import FeatureExtractor
 from ..io.output.atomic import atomic_write, remove_leftovers
@@ -33,7 +33,7 @@ from ..model.matching import Match, match_intensities, match_layout
 from ..model.model import Model
 from ..model.model_file import model_content
 from ..model.settings import Settings
-from ..segmentation.findings import Findings, review
+from ..segmentation.findings import FrameFindings, review
 from ..segmentation.pipeline import segment_images
 from ..segmentation.preparation import check_similar_scope
 from ..segmentation.pretrained import check_pretrained
@@ -42,7 +42,7 @@ from ..tiles.scheduling import Work, over_tiles
 from ..tiles.tiling import Tile, Tiling
 from ..training.fitting import fit_shared_model
 from ..training.gathering import Tiles, gather_intensities
-from .unfinished import Finished, Unfinished
+from .unfinished import FinishedTile, UnfinishedTiles
 
 _FITTING_SHARE, _MATCHING_SHARE = 0.35, 0.05
 
@@ -50,12 +50,12 @@ _FITTING_SHARE, _MATCHING_SHARE = 0.35, 0.05
 class Tiled(NamedTuple):
     levels: list[da.Array]
     model: Model
-    review: Review
+    review: ImageReview
 
 
 def can_tile(settings: Settings, model: Model | None) -> bool:
     """A model of version 1 with β above 0 has no landmarks."""
-    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.teaching)
+    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.training)
 
 
 def check_tileable(settings: Settings, model: Model | None) -> None:
@@ -81,11 +81,11 @@ def tile_steps(
     tile_size: int | Sequence[int] | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
-    digits: str = "",
+    digest: str = "",
     notes: Sequence[Note] = (),
     states_target: Path | None = None,
 ) -> Steps[Tiled]:
-    """The outputs' stamps get the `digits`, and these `notes` before their own.
+    """The outputs' stamps get the `digest`, and these `notes` before their own.
 
     If it is closed or fails, only a hidden folder with the finished tiles is left.
     """
@@ -100,18 +100,18 @@ def tile_steps(
     whole = Tiling.whole(layout, settings, zoom)
     tiling = None if tile_size is None else whole.with_sides(tile_size)
     remove_leftovers(target.parent)
-    unfinished, frames = Unfinished(target), range(image.n_frames)
+    unfinished, frames = UnfinishedTiles(target), range(image.n_frames)
     with atomic_write(target, overwrite=overwrite) as temporary:
         temporary.mkdir()  # so that a folder which takes no files shows before the work
         temporary.rmdir()
         with unfinished.claimed():
             share = _MATCHING_SHARE if has_model else _FITTING_SHARE
-            model = model or unfinished.model(digits)
+            model = model or unfinished.model(digest)
             if model is None:
                 fitting = fit_shared_model([source], settings, tiling, scheduler)
                 model = yield from within(fitting, 0, share)
                 source.keep_only([])
-                unfinished.keep_model(model, digits)
+                unfinished.keep_model(model, digest)
             # A model does not say where the weights lie.
             model = replace(model, settings=replace(model.settings, pretrained=settings.pretrained))
             count, step = len(model.label_values), model._token_step
@@ -131,7 +131,7 @@ def tile_steps(
             levels, states, runs = yield from within(labelling, share, 1)
             matching = {n: own.notes for n, own in enumerate(matches)}
             found = review(runs, matching, settings, has_model=has_model)
-            stamp = Stamp(digits, found._replace(notes=[*notes, *found.notes]))
+            stamp = Stamp(digest, found._replace(notes=[*notes, *found.notes]))
             if states_target is not None:
                 yield Progress("Writing the ground states", 1)
                 write_ground_states(states_target, states, image, stamp, overwrite=overwrite)
@@ -146,14 +146,14 @@ def _label(
     model: Model,
     matches: list[Match],
     target: Path,
-    unfinished: Unfinished,
+    unfinished: UnfinishedTiles,
     keeps_states: bool,
     tile_bytes: int,
-) -> Steps[tuple[Multiscale, Any, dict[int, list[Findings]]]]:
+) -> Steps[tuple[Multiscale, Any, dict[int, list[FrameFindings]]]]:
     """Also gives the ground states, lazily and at the mean mass 1, and each frame's findings."""
     image, tiles, count = every.source.image, every.each, len(model.label_values)
     plan = [__version__, model_content(model), astuple(every.tiling), image.shape, keeps_states]
-    finished = unfinished.resume(checksum([*plan, image.axes, image.spacing])[:32])
+    finished = unfinished.resume(digest_of([*plan, image.axes, image.spacing])[:32])
     levels = Multiscale.of_labels(unfinished.labels, target, image, model.label_values)
     states: Any = None
     if keeps_states:
@@ -164,7 +164,7 @@ def _label(
         )
     works: list[tuple[Tile, Work]] = []
     for n, tile in enumerate(tiles):
-        known = finished[n].checksum if n in finished else None
+        known = finished[n].digest if n in finished else None
         arguments = matches[tile.frame], tile.core_in_window, keeps_states, known
         works.append((tile, partial(_label_tile, model, *arguments)))
     n_done = 0
@@ -180,7 +180,7 @@ def _label(
                     states[image.key(tile.frame, tile.core)] = own_states
                 unfinished.add(number, done)
             yield Progress(f"Tiles done: {n_done} of {len(tiles)}", n_done / len(tiles))
-    runs, masses = dict[int, list[Findings]](), np.zeros(image.n_frames)
+    runs, masses = dict[int, list[FrameFindings]](), np.zeros(image.n_frames)
     for n, tile in enumerate(tiles):
         runs.setdefault(tile.frame, []).append(finished[n].findings)
         masses[tile.frame] += finished[n].mass
@@ -198,7 +198,7 @@ def _label_tile(
     known: str | None,
     tile: FeatureExtractor,
     seeds: Any,
-) -> tuple[NDArray[Any], Singles | None, Finished] | None:
+) -> tuple[NDArray[Any], Singles | None, FinishedTile] | None:
     """None if an earlier run has labelled the very same pixels."""
     digest = hashlib.sha256(repr(match).encode())
     for array in (*tile.planes, tile.valid, *[seeds] * (seeds is not None)):
@@ -212,4 +212,4 @@ def _label_tile(
     if keeps_states:  # at the model's own heights, which all tiles share
         states = np.moveaxis(result.ground_states, 0, -1)[core] / np.float32(result._ended.unit)
         mass = float(states.sum(dtype=float))
-    return labels, states, Finished(digest.hexdigest(), result._findings, mass)
+    return labels, states, FinishedTile(digest.hexdigest(), result._findings, mass)

@@ -12,18 +12,18 @@ from typing import Any, NamedTuple
 from ..io.output.atomic import remove
 from ..model.model import Model
 from ..model.model_file import read_model, save_model
-from ..segmentation.findings import Findings
+from ..segmentation.findings import FrameFindings
 
 _SETS = "painted", "used", "empty"
 
 
-class Finished(NamedTuple):
-    checksum: str  # of all that the tile's labels depend on
-    findings: Findings
+class FinishedTile(NamedTuple):
+    digest: str  # of all that the tile's labels depend on
+    findings: FrameFindings
     mass: float  # of its ground states
 
 
-class Unfinished:
+class UnfinishedTiles:
     """A tile is listed only after it is written. Only the run that came last may write."""
 
     def __init__(self, target: Path) -> None:
@@ -52,17 +52,17 @@ class Unfinished:
         if not self._is_owner():
             raise FileExistsError(f"Another run has begun to write {self._target}. Let it finish.")
 
-    def model(self, digits: str) -> Model | None:
+    def model(self, digest: str) -> Model | None:
         """The one that was fitted for the same stamp."""
         with suppress(OSError, ValueError):
-            return read_model(self.folder / f"model-{digits}.json") if digits else None
+            return read_model(self.folder / f"model-{digest}.json") if digest else None
         return None
 
-    def keep_model(self, model: Model, digits: str) -> None:
-        if digits:
-            save_model(model, self.folder / f"model-{digits}.json", overwrite=True)
+    def keep_model(self, model: Model, digest: str) -> None:
+        if digest:
+            save_model(model, self.folder / f"model-{digest}.json", overwrite=True)
 
-    def resume(self, plan: str) -> dict[int, Finished]:
+    def resume(self, plan: str) -> dict[int, FinishedTile]:
         """The tiles that were finished under this plan. Those of any other are discarded."""
         finished, marker = {}, self.folder / f"plan-{plan}"
         if not (marker.exists() and self.labels.exists() and self._journal.exists()):
@@ -72,16 +72,18 @@ class Unfinished:
             return {}
         for line in self._journal.read_text(errors="replace").splitlines():
             with suppress(ValueError, TypeError, KeyError):  # a line that was cut short
-                number, checksum, fields, mass = json.loads(line)
-                findings = Findings(**fields | {name: frozenset(fields[name]) for name in _SETS})
-                finished[number] = Finished(checksum, findings, mass)
+                number, digest, fields, mass = json.loads(line)
+                findings = FrameFindings(
+                    **fields | {name: frozenset(fields[name]) for name in _SETS}
+                )
+                finished[number] = FinishedTile(digest, findings, mass)
         return finished
 
-    def add(self, number: int, tile: Finished) -> None:
+    def add(self, number: int, tile: FinishedTile) -> None:
         fields: dict[str, Any] = asdict(tile.findings)
         fields |= {name: sorted(fields[name]) for name in _SETS}
         with self._journal.open("a") as journal:
-            journal.write("\n" + json.dumps([number, tile.checksum, fields, tile.mass]))
+            journal.write("\n" + json.dumps([number, tile.digest, fields, tile.mass]))
 
     def hand_over(self, destination: Path) -> None:
         self.check_owner()

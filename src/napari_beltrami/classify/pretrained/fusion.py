@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Flags, Indices, Singles
 from ...core.progress import Fractions
 from ...core.runtime import kernel, parallel_map, spans
-from ...features.dinov2.token_grid import Cells, cell_row, column_places
+from ...features.dinov2.token_grid import TokenGrid, cell_row, column_places
 from ..filters.network import softmax
 
 FLOOR = 0.012  # added to a probability before its logarithm
@@ -35,7 +35,9 @@ class Fusion(NamedTuple):
     nearby_labels: float
     last_prior: float
 
-    def regions(self, cells: Cells, scores: Singles, shares: Singles, weights: Singles) -> Singles:
+    def regions(
+        self, cells: TokenGrid, scores: Singles, shares: Singles, weights: Singles
+    ) -> Singles:
         """The part of the first stage's score that lies on the cells."""
         nearby = local_mean(cells, shares, weights, self.blur)
         return self.tokens * scores + self.nearby_filters * nearby
@@ -52,12 +54,12 @@ def log_prior(shares: NDArray[Any]) -> NDArray[Any]:
     return np.log((shares + 1e-3) / (shares + _COMMON))
 
 
-def local_mean(cells: Cells, planes: Singles, weights: Singles, width: float) -> Singles:
+def local_mean(cells: TokenGrid, planes: Singles, weights: Singles, width: float) -> Singles:
     *sums, total = cells.blurred(np.concatenate([planes * weights, weights]), width)
     return np.array(sums) / total.clip(1e-6)
 
 
-def cell_shares(cells: Cells, probabilities: Singles) -> tuple[Singles, Singles]:
+def cell_shares(cells: TokenGrid, probabilities: Singles) -> tuple[Singles, Singles]:
     """Each class's share of each cell, and as one plane the share of the cell that is valid."""
     sums = cells.sums(probabilities)
     total = sums.sum(axis=0, keepdims=True)
@@ -65,7 +67,7 @@ def cell_shares(cells: Cells, probabilities: Singles) -> tuple[Singles, Singles]
 
 
 def fuse(
-    cells: Cells,
+    cells: TokenGrid,
     colours: Singles,
     scores: Singles,
     priors: Singles,
@@ -103,7 +105,7 @@ def fuse(
         yield 0.6 + 0.4 * last / len(bands)
 
 
-def _colour_model(cells: Cells, sums: Singles, width: float) -> Singles:
+def _colour_model(cells: TokenGrid, sums: Singles, width: float) -> Singles:
     """Planes of each class's local share, of their common variance, and of their mean colours."""
     local = cells.blurred(sums.reshape(-1, *cells.shape), width).reshape(sums.shape)
     local += 1e-5 * local.sum(axis=0)  # a class that is absent has the colour of all

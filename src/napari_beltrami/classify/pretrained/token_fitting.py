@@ -13,7 +13,7 @@ from scipy import special
 
 from ...core.arrays import Floats, Indices, Singles
 from ...core.progress import Fractions
-from ...features.dinov2.token_grid import Cells
+from ...features.dinov2.token_grid import TokenGrid
 from ...features.dinov2.tokens import Tokens, positional_directions
 from ...features.dinov2.transformer import Transformer
 from ..draws import thinning
@@ -51,13 +51,15 @@ class TokenImage(NamedTuple):
     """`shares` are the filters' probabilities on the cells, and `weights` how valid those are."""
 
     tokens: Tokens
-    cells: Cells
+    cells: TokenGrid
     shares: Singles
     weights: Singles
     seeds: Seeds  # as classes
 
     @classmethod
-    def of(cls, tokens: Tokens, cells: Cells, probabilities: Singles, seeds: Seeds) -> "TokenImage":
+    def of(
+        cls, tokens: Tokens, cells: TokenGrid, probabilities: Singles, seeds: Seeds
+    ) -> "TokenImage":
         return cls(tokens, cells, *cell_shares(cells, probabilities), seeds)
 
 
@@ -99,7 +101,7 @@ def fit_token_head(
     kept = thinning(classes, np.arange(len(classes)), max(_KEPT_EXAMPLES // count, 1))
     sample = np.vstack(_drawn(rows, valid, _KEPT_SAMPLE))
     return TokenHead(
-        transformer.checksum,
+        transformer.digest,
         images[0].tokens.size[-1],
         weights,
         bias,

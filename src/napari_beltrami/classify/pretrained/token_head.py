@@ -23,7 +23,7 @@ _DAMPING = 0.05
 class TokenHead:
     """What a model knows of tokens. The scores of a token's four cells are linear in it."""
 
-    checksum: str  # of the transformer's weights
+    digest: str  # of the transformer's weights
     step: int  # a token's width in pixels
     weights: Singles  # (classes × 4, DEPTH)
     bias: Singles  # (classes × 4,)

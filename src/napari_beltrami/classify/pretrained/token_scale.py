@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Singles
-from ...features.dinov2.token_grid import Cells
+from ...features.dinov2.token_grid import TokenGrid
 from ...features.dinov2.transformer import TRAINED_SIDE
 from ..seeds import Seeds
 
@@ -36,7 +36,7 @@ def around_seeds(probabilities: Singles, valid: Flags, seeds: Seeds, steps: list
     """
     points, totals = np.array(np.unravel_index(seeds.pixels, valid.shape)).T, []
     for side in (steps[0] // 2, *(2 * step for step in steps[1:])):
-        cells = Cells(valid, (1, 2 * side, 2 * side), (1, 1, 1))
+        cells = TokenGrid(valid, (1, 2 * side, 2 * side), (1, 1, 1))
         sums = cells.sums(probabilities)[:, *(points // cells.size).T]
         shares = sums[seeds.values, np.arange(len(points))] / sums.sum(axis=0)
         totals.append(np.bincount(seeds.values, shares, len(probabilities)))

@@ -14,7 +14,7 @@ _PIXELS_A_TASK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class TokenGrid:
     """Those of an image with these `valid` pixels. Four make a token, so some may be empty."""
 
     valid: Flags

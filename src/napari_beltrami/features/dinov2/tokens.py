@@ -47,7 +47,7 @@ class _Cache:
         self._lock, self._n_bytes = threading.Lock(), 0
 
     def tokens(self, transformer: Transformer, rgb: Singles, step: int) -> NDArray[np.float16]:
-        digest = hashlib.sha256(repr((transformer.checksum, rgb.shape, step)).encode())
+        digest = hashlib.sha256(repr((transformer.digest, rgb.shape, step)).encode())
         digest.update(rgb.data)
         key = digest.digest()
         with self._lock:
@@ -103,7 +103,7 @@ class Windows:
 
 def find_tokens(image: ImageFeatures, step: int, transformer: Transformer) -> Fractions[Tokens]:
     """Overlapping windows are blended, and those wholly outside the mask stay 0."""
-    key = step, transformer.checksum
+    key = step, transformer.digest
     if key in image.tokens:
         return image.tokens[key]
     windows = Windows(image, step, transformer)

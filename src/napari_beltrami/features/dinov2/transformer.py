@@ -104,7 +104,7 @@ class Transformer:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # our own threads take a window each
         gpus = [name for name in _GPUS if name in onnxruntime.get_available_providers()]
-        self.checksum = weights.checksum
+        self.digest = weights.digest
         try:
             arrays = {name: a.astype(np.float32) for name, a in load_file(weights.path).items()}
             positions = arrays["embeddings.position_embeddings"][0, 1:]
@@ -165,7 +165,7 @@ def load_transformer(weights: Weights) -> Transformer:
 @lru_cache(maxsize=1)
 def _loaded(weights: Weights) -> Transformer:
     transformer = Transformer(weights)
-    if weights.checksum != CHECKSUM:
+    if weights.digest != CHECKSUM:
         message = "%s differs from the published weights of %s. Check the labels."
         logging.getLogger("napari_beltrami").warning(message, weights.path, REPOSITORY)
     return transformer

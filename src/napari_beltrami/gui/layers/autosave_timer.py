@@ -10,11 +10,11 @@ from qtpy.QtCore import QCoreApplication, QTimer
 from ...project.storage.autosave import Autosave
 
 if TYPE_CHECKING:
-    from .project_sync import Workbench
+    from .project_sync import ProjectSync
 
 DELAY_MS = 2000  # from a change to its autosave, however many more follow
 
-_every: "WeakSet[Autosaving]" = WeakSet()
+_every: "WeakSet[AutosaveTimer]" = WeakSet()
 
 
 def later(milliseconds: int, method: Callable[[], None]) -> None:
@@ -23,9 +23,9 @@ def later(milliseconds: int, method: Callable[[], None]) -> None:
     QTimer.singleShot(milliseconds, lambda: (call := alive()) and call())
 
 
-class Autosaving:
-    def __init__(self, workbench: "Workbench") -> None:
-        self._workbench = workbench
+class AutosaveTimer:
+    def __init__(self, sync: "ProjectSync") -> None:
+        self._sync = sync
         self.autosave = Autosave()
         self._kept = -1  # the project's revision
         self._is_due = self._is_removing = self._is_experiment = False
@@ -53,13 +53,13 @@ class Autosaving:
         self.autosave, self._kept = autosave or Autosave(), -1
 
     def keep(self) -> None:
-        workbench = self._workbench
-        if not workbench.viewer.layers:
+        sync = self._sync
+        if not sync.viewer.layers:
             return
-        workbench.capture()
-        project = workbench.project
+        sync.capture()
+        project = sync.project
         is_news = project.revision != self._kept or self.autosave.error
-        if project.is_unsaved and is_news and workbench.has_work:
+        if project.is_unsaved and is_news and sync.has_work:
             self._kept = project.revision
             self._is_experiment = bool(project.path or any(i.file for i in project.images.values()))
             self.autosave.keep(project)
@@ -70,13 +70,13 @@ class Autosaving:
 
 
 def _keep_all() -> None:
-    for autosaving in list(_every):
-        autosaving.keep()
+    for autosave_timer in list(_every):
+        autosave_timer.keep()
 
 
 @atexit.register
 def _on_exit() -> None:
     """Strokes on layers of napari's own, left on purpose, should not greet every later start."""
-    for autosaving in list(_every):
-        if not autosaving._is_experiment:
-            autosaving.autosave.mark_as_left()
+    for autosave_timer in list(_every):
+        if not autosave_timer._is_experiment:
+            autosave_timer.autosave.mark_as_left()

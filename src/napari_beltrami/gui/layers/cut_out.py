@@ -8,22 +8,22 @@ from numpy.typing import NDArray
 
 from ...project.grid import Role
 from .layer_axes import level_arrays
-from .open_image import Workspace
+from .open_image import OpenImage
 
 
 def cut_out(
-    workspace: Workspace, classes: Sequence[int], point: Sequence[float]
+    opened: OpenImage, classes: Sequence[int], point: Sequence[float]
 ) -> Callable[[], NDArray[np.uint8]]:
     """What makes the RGBA picture, without touching a layer. An 8-bit photo keeps its values."""
-    image = workspace.result_image
+    image = opened.result_image
     grid, plane = image.grid, image.grid.axes(Role.SPACE)[-2:]
     place = grid.placement.to_indices(point[-len(grid.shape) :]).round().astype(int)
     place = place.clip(0, np.array(grid.shape) - 1)
     key = tuple(slice(None) if axis in plane else int(at) for axis, at in enumerate(place))
-    kept = np.isin(grid.to_layer(workspace.result_labels())[key[grid.layer_axes[0] :]], classes)
+    kept = np.isin(grid.to_layer(opened.result_labels())[key[grid.layer_axes[0] :]], classes)
     layers = [
         (level_arrays(one)[image.level], one.rgb, one.contrast_limits, one.gamma, one.colormap)
-        for one in [layer for layer in workspace.present if layer.visible] or workspace.present
+        for one in [layer for layer in opened.present if layer.visible] or opened.present
     ]
 
     def make() -> NDArray[np.uint8]:

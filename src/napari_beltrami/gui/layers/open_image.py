@@ -29,7 +29,7 @@ def input_layers(viewer: ViewerModel, kind: type[Layer]) -> list[Layer]:
     return [layer for layer in viewer.layers if isinstance(layer, kind) and not is_output(layer)]
 
 
-class Workspace:
+class OpenImage:
     """`stored` is the project's record of it, which `capture` brings up to date."""
 
     def __init__(self, viewer: ViewerModel, stored: ProjectImage, layers: list[Image]) -> None:
@@ -88,9 +88,9 @@ class Workspace:
     def result_labels(self) -> NDArray[Any]:
         """A copy as (frames, *space), with the user's edits. The layer may show a run under way."""
         assert self.last_run is not None
-        slot = self.outputs.labels
-        is_edited = slot.suits(self.last_run.grid) and slot.collect_edits()
-        return slot.with_edits(self.last_run.labels) if is_edited else self.last_run.labels.copy()
+        output = self.outputs.labels
+        is_edited = output.suits(self.last_run.grid) and output.collect_edits()
+        return output.with_edits(self.last_run.labels) if is_edited else self.last_run.labels.copy()
 
     @property
     def roles(self) -> tuple[Role, ...]:
@@ -158,7 +158,7 @@ class Workspace:
                 region = self._overlay(self.region, image, old.region)
         except ValueError as error:
             self.error = error
-        objects = {n: slot.edited_objects() for n, slot in self.outputs.objects.items()}
+        objects = {n: output.edited_objects() for n, output in self.outputs.objects.items()}
         self.stored = replace(
             image,
             seeds=None if seeds is None or seeds.labels == frozenset() else seeds,

@@ -13,7 +13,7 @@ from ...project.classes import Classes
 from ...project.grid import Role
 from ...project.images import ProjectImage
 from ...project.overlays import Outlines
-from .open_image import Workspace
+from .open_image import OpenImage
 from .outputs import sample_of
 
 # Those that napari gives to the channels of one image.
@@ -26,21 +26,21 @@ _TRANSMITTED = re.compile(
 _SHOWN_PERCENTILES = 0.1, 99.7
 
 
-def open_workspace(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> Workspace:
+def open_image(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> OpenImage:
     """`image` must be loaded."""
-    workspace = Workspace(viewer, image, _image_layers(image))
-    for layer, described in zip(workspace.layers, image.layers, strict=True):
+    opened = OpenImage(viewer, image, _image_layers(image))
+    for layer, described in zip(opened.layers, image.layers, strict=True):
         if not described.is_dropped:
             viewer.add_layer(layer)
-    outputs = workspace.outputs
+    outputs = opened.outputs
     outputs.name, outputs.labels.waiting = image.name, image.edits
     if image.region is not None:
-        workspace.region = viewer.add_layer(_region_layer(image))
+        opened.region = viewer.add_layer(_region_layer(image))
     for label, runs in image.objects.items():
         for grid in [grid for grid in image.grids if grid.array_shape == runs.shape][:1]:
             outputs.show_objects(label, runs.dense(), grid, None, visible=False)
-    workspace.add_seeds(classes, image.seeds)
-    return workspace
+    opened.add_seeds(classes, image.seeds)
+    return opened
 
 
 class Brush(NamedTuple):
@@ -52,8 +52,8 @@ class Brush(NamedTuple):
     plane: tuple[int, ...] = ()  # that the size suits
 
     @classmethod
-    def of(cls, workspace: Workspace | None) -> "Brush":
-        if workspace is None or (seeds := workspace.seeds) is None:
+    def of(cls, opened: OpenImage | None) -> "Brush":
+        if opened is None or (seeds := opened.seeds) is None:
             return cls()
         return cls(seeds.mode, seeds.selected_label, seeds.brush_size, seeds.data.shape[-2:])
 

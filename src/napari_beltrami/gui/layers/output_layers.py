@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Box
 from ...project.grid import Grid
-from ...project.rle import Runs
+from ...project.rle import RunLengths
 
-# In an output's metadata: the workspace that it belongs to.
+# In an output's metadata: the open image that it belongs to.
 OUTPUT_OF = "napari_beltrami_output"
 _STYLE = ("name", "opacity", "blending", "visible", "colormap")
 # A larger layer is searched for edits only once it has been painted on.
@@ -39,7 +39,7 @@ def selection_kept(viewer: ViewerModel) -> Iterator[None]:
         selection.update(remaining)
 
 
-class Slot:
+class OutputLayer:
     """A place for one output layer, which is known by identity and updated in place."""
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
@@ -94,12 +94,14 @@ class Slot:
                 self._viewer.layers.remove(layer)
 
 
-class LabelsSlot(Slot):
+class LabelsOutput(OutputLayer):
     """A Labels output. Pixels that the user paints on it keep their value through reruns."""
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
         super().__init__(viewer, owner)
-        self.waiting: Runs | None = None  # edits from a project, until there is a result to edit
+        self.waiting: RunLengths | None = (
+            None  # edits from a project, until there is a result to edit
+        )
         self._was_painted = False
         self._computed: NDArray[Any] = np.zeros(0, np.uint8)
         self._is_ours = False  # whether that array may be changed
@@ -130,11 +132,11 @@ class LabelsSlot(Slot):
         self.edits = values[self.edited]
         return len(self.edited)
 
-    def find_edits(self) -> Runs | None:
+    def find_edits(self) -> RunLengths | None:
         if self._was_painted or self._computed.size <= _MOST_PIXELS_WATCHED:
             self.collect_edits()
         if len(self.edited) and self.layer is not None:
-            return Runs.of_pixels(self._computed.shape, self.edited, self.edits)
+            return RunLengths.of_pixels(self._computed.shape, self.edited, self.edits)
         return self.waiting
 
     def _on_painted(self) -> None:
@@ -194,7 +196,7 @@ class LabelsSlot(Slot):
         return edited
 
 
-class ObjectsSlot(LabelsSlot):
+class ObjectsOutput(LabelsOutput):
     """The objects of one class. Once edited, they are the user's, and no run changes them."""
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
@@ -203,9 +205,13 @@ class ObjectsSlot(LabelsSlot):
         self.measured: Any = None
         self.measured_from: object = None
 
-    def edited_objects(self) -> Runs | None:
+    def edited_objects(self) -> RunLengths | None:
         is_edited = self.find_edits() is not None or self.split_from is None
-        return Runs.of(current) if is_edited and (current := self.current()) is not None else None
+        return (
+            RunLengths.of(current)
+            if is_edited and (current := self.current()) is not None
+            else None
+        )
 
     def set_aside(self) -> Layer | None:
         """Objects are numbered afresh, so edits cannot carry over. Gives the layer with them."""

@@ -12,7 +12,14 @@ from ...core.arrays import Box
 from ...project.classes import Classes
 from ...project.grid import Grid
 from .colours import colours_of, labels_colormap, tint
-from .output_layers import OUTPUT_OF, LabelsSlot, ObjectsSlot, Slot, is_output, selection_kept
+from .output_layers import (
+    OUTPUT_OF,
+    LabelsOutput,
+    ObjectsOutput,
+    OutputLayer,
+    is_output,
+    selection_kept,
+)
 
 # A result that is shown as an Image layer: COMPOSITE, UNCERTAINTY, or a label's ground state.
 MapKey = str | int
@@ -38,9 +45,9 @@ class Outputs:
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
         self._viewer, self._owner = viewer, owner
         self.name = ""  # of the image
-        self.labels = LabelsSlot(viewer, owner)
-        self.objects: dict[int, ObjectsSlot] = {}
-        self._maps: dict[MapKey, Slot] = {}
+        self.labels = LabelsOutput(viewer, owner)
+        self.objects: dict[int, ObjectsOutput] = {}
+        self._maps: dict[MapKey, OutputLayer] = {}
         self._contrasts: dict[MapKey, list[float]] = {}  # as we last set them
         self._classes = Classes()
         self._sampled: NDArray[Any] = np.zeros(0, np.uint8)  # of the labels
@@ -50,8 +57,8 @@ class Outputs:
 
     @property
     def layers(self) -> list[Layer]:
-        slots = self.labels, *self.objects.values(), *self._maps.values()
-        return [layer for slot in slots if (layer := slot.layer) is not None]
+        outputs = self.labels, *self.objects.values(), *self._maps.values()
+        return [layer for output in outputs if (layer := output.layer) is not None]
 
     @property
     def background(self) -> int | None:
@@ -61,7 +68,7 @@ class Outputs:
         return self._maps[key].layer if key in self._maps else None
 
     def map_keys(self) -> list[MapKey]:
-        return [key for key, slot in self._maps.items() if slot.layer is not None]
+        return [key for key, output in self._maps.items() if output.layer is not None]
 
     def show_labels(
         self, labels: NDArray[Any], grid: Grid, seeds: Labels | None, values: Sequence[int] = ()
@@ -96,9 +103,9 @@ class Outputs:
         style |= {"name": f"{self.name} {style['name']}", "visible": False, "rgb": False}
         # napari lists the top layer first, so the labels and seeds stay in sight there.
         index = self._below(seeds if key == UNCERTAINTY else self.labels.layer)
-        slot = self._maps.setdefault(key, Slot(self._viewer, self._owner))
-        is_new = slot.layer is None
-        layer = slot.put(Image, values, grid, index, contrast_limits=(0, 1), **style)
+        output = self._maps.setdefault(key, OutputLayer(self._viewer, self._owner))
+        is_new = output.layer is None
+        layer = output.put(Image, values, grid, index, contrast_limits=(0, 1), **style)
         if key != UNCERTAINTY and (is_new or layer.contrast_limits == self._contrasts.get(key)):
             heights = sample_of(values)
             if isinstance(key, int) and len(heights) == len(self._sampled):
@@ -109,13 +116,13 @@ class Outputs:
 
     def show_objects(
         self, label: int, objects: NDArray[Any], grid: Grid, seeds: Labels | None, **style: Any
-    ) -> ObjectsSlot:
-        slot = self.objects.setdefault(label, ObjectsSlot(self._viewer, self._owner))
+    ) -> ObjectsOutput:
+        output = self.objects.setdefault(label, ObjectsOutput(self._viewer, self._owner))
         style["name"] = f"{self.name} objects of {label}"
-        slot.show(objects, grid, self._below(seeds), **style)
+        output.show(objects, grid, self._below(seeds), **style)
         if self._has_outlines:
             self._draw_outlines()
-        return slot
+        return output
 
     def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
         """Labels that lie in a file, finest level first. They get a layer that no run touches."""
@@ -139,11 +146,11 @@ class Outputs:
         if wanted != self._coloured_by:
             self._coloured_by = wanted
             self.labels.recolour(self._colormap())
-        for key, slot in self._maps.items():
-            if isinstance(key, int) and (layer := slot.layer) is not None:
+        for key, output in self._maps.items():
+            if isinstance(key, int) and (layer := output.layer) is not None:
                 colormap = self._tint(key)
                 if colormap.name != layer.colormap.name:
-                    slot.recolour(colormap)
+                    output.recolour(colormap)
 
     def show_outlines(self, wanted: bool) -> None:
         if wanted != self._has_outlines:
@@ -155,10 +162,10 @@ class Outputs:
             self._maps.pop(key).remove()
 
     def _draw_outlines(self) -> None:
-        slots: list[tuple[Slot, float]] = [(self.labels, _LABELS_OPACITY)]
-        slots += [(slot, _OBJECTS_OPACITY) for slot in self.objects.values()]
-        for slot, opacity in slots:
-            if (layer := slot.layer) is not None:
+        outputs: list[tuple[OutputLayer, float]] = [(self.labels, _LABELS_OPACITY)]
+        outputs += [(output, _OBJECTS_OPACITY) for output in self.objects.values()]
+        for output, opacity in outputs:
+            if (layer := output.layer) is not None:
                 width = 1 + max(layer.data.shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
                 layer.contour, layer.opacity = (width, 1) if self._has_outlines else (0, opacity)
 

@@ -10,7 +10,7 @@ from ...core.arrays import Floats, format_shape
 from ...project.grid import Grid, Role
 from ...project.overlays import Outlines, Overlay
 from ...project.placement import Placement
-from ...project.rle import Runs
+from ...project.rle import RunLengths
 from .layer_axes import level_arrays, level_shapes
 
 # Copying or scanning more pixels than this would hold up the window, so the worker does it.
@@ -76,7 +76,9 @@ def fits(layer: Labels, levels: Sequence[Grid]) -> bool:
 def overlay_of(layer: Labels, levels: Sequence[Grid], revision: int, *, region: bool) -> Overlay:
     grid, axes = find_fit(layer, levels, region=region)
     data = level_arrays(layer)[0]
-    return Overlay(Runs.of(data) if quick_to_read(data) else data, grid, tuple(axes), revision)
+    return Overlay(
+        RunLengths.of(data) if quick_to_read(data) else data, grid, tuple(axes), revision
+    )
 
 
 def outlines_of(layer: Shapes, grid: Grid) -> Outlines:

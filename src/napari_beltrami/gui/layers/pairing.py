@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image, Labels
 
 from ...core.names import holds, without_number
-from .open_image import Workspace
+from .open_image import OpenImage
 from .overlays import quick_to_read
 
 FROM_OUR_FILE = "napari_beltrami_result"  # in the metadata of labels that our reader opened
@@ -28,23 +28,23 @@ def in_order_of_channels(layers: Sequence[Image]) -> list[Image]:
     return [layer for group in groups.values() for layer in group]
 
 
-def continues_split(workspace: Workspace, layer: Image) -> bool:
+def continues_split(opened: OpenImage, layer: Image) -> bool:
     """napari splits channels into one ordinary layer and additive ones above it."""
-    first, names = workspace.layers[0], [without_number(own.name) for own in workspace.layers]
+    first, names = opened.layers[0], [without_number(own.name) for own in opened.layers]
     starts_over = len(set(names)) > 1 and without_number(layer.name) == names[0]
     return (
         layer.blending == "additive"
-        and not (layer.rgb or first.rgb or workspace.is_opened_by_us or starts_over)
+        and not (layer.rgb or first.rgb or opened.is_opened_by_us or starts_over)
         and layer.source.path == first.source.path
-        and workspace.shares_grid(layer)
+        and opened.shares_grid(layer)
     )
 
 
 def pair_seeds(
     guessed: Sequence[Labels],
     free: Sequence[Labels],
-    workspaces: Sequence[Workspace],
-    current: Workspace | None,
+    open_images: Sequence[OpenImage],
+    current: OpenImage | None,
     new: Labels | None,
 ) -> None:
     """By name, or else where there is no choice. `new` is the layer that was just added.
@@ -52,12 +52,12 @@ def pair_seeds(
     Layers that were `guessed` in the second way go to an image that they turn out to name.
     """
     unnamed: list[Labels] = []
-    for layer in (*guessed, *(layer for layer in free if not _is_result(layer, workspaces))):
-        named = _named_by(layer, workspaces)
+    for layer in (*guessed, *(layer for layer in free if not _is_result(layer, open_images))):
+        named = _named_by(layer, open_images)
         if len(named) == 1 and (named[0].seeds is None or named[0].are_seeds_guessed):
             if named[0].fits(layer):
-                for workspace in workspaces:
-                    workspace.forget(layer)
+                for opened in open_images:
+                    opened.forget(layer)
                 named[0].seeds, named[0].are_seeds_guessed = layer, False
         elif not named and layer not in guessed:
             unnamed.append(layer)
@@ -67,7 +67,7 @@ def pair_seeds(
     if new not in unnamed and len(unnamed) != 1:
         return
     layer = unnamed[unnamed.index(new) if new in unnamed else 0]
-    rivals = [own for own in workspaces if own is not current and own.fits(layer)]
+    rivals = [own for own in open_images if own is not current and own.fits(layer)]
     if new in unnamed and not re.search(r".[ _]seeds$", without_number(layer.name)):
         is_empty = quick_to_read(layer.data) and not layer.data.any()
         rivals = [own for own in rivals if own.seeds is None and not is_empty]
@@ -75,23 +75,23 @@ def pair_seeds(
         current.seeds, current.are_seeds_guessed = layer, True
 
 
-def _named_by(layer: Labels, workspaces: Sequence[Workspace]) -> list[Workspace]:
+def _named_by(layer: Labels, open_images: Sequence[OpenImage]) -> list[OpenImage]:
     """Those with the longest name that the layer's name holds."""
     lengths = [
         max(
             len(name) * holds(layer.name, name)
             for name in (own.name, *(c.name for c in own.layers))
         )
-        for own in workspaces
+        for own in open_images
     ]
-    return [own for own, n in zip(workspaces, lengths, strict=True) if n == max(lengths) > 0]
+    return [own for own, n in zip(open_images, lengths, strict=True) if n == max(lengths) > 0]
 
 
-def _is_result(layer: Labels, workspaces: Sequence[Workspace]) -> bool:
+def _is_result(layer: Labels, open_images: Sequence[OpenImage]) -> bool:
     """Ours from an earlier day, or another program's."""
     ending = r"[ _](labels|objects( of \d+)?)( \(edited\))?$"
     stem = re.sub(ending, "", name := without_number(layer.name))
-    if FROM_OUR_FILE in layer.metadata or (stem != name and stem in (w.name for w in workspaces)):
+    if FROM_OUR_FILE in layer.metadata or (stem != name and stem in (w.name for w in open_images)):
         return True
     if layer.source.path:
         from ...io.output.stamp import read_stamp

@@ -17,9 +17,9 @@ from ...project.image_files import ImageFile
 from ...project.images import ProjectImage
 from ...project.project import Project
 from ...project.storage.autosave import Autosave
-from .autosave_timer import Autosaving, later
-from .open_image import Workspace, input_layers
-from .opening import Brush, open_workspace
+from .autosave_timer import AutosaveTimer, later
+from .open_image import OpenImage, input_layers
+from .opening import Brush, open_image
 from .output_layers import is_output
 from .pairing import continues_split, in_order_of_channels, pair_seeds
 from .visibility import Visibility
@@ -28,34 +28,34 @@ _PLACING = ("data", "scale", "translate", "rotate", "shear", "affine", "units", 
 # Undo and redo emit only set_data, but so does every redraw.
 _REDRAWING = ("set_data", "selected_label", "colormap")
 
-_by_viewer: "WeakValueDictionary[int, Workbench]" = WeakValueDictionary()
+_by_viewer: "WeakValueDictionary[int, ProjectSync]" = WeakValueDictionary()
 
 
-class Workbench:
+class ProjectSync:
     changed = Signal()  # the layers, the images or a choice
     touched = Signal()  # a layer's content may differ
     captured = Signal()  # the project is up to date with the layers
     switched = Signal()  # to another image
-    closed = Signal(Workspace)  # napari may be changing its layers, so a listener must change none
+    closed = Signal(OpenImage)  # napari may be changing its layers, so a listener must change none
 
     @classmethod
-    def of(cls, viewer: ViewerModel) -> "Workbench":
+    def of(cls, viewer: ViewerModel) -> "ProjectSync":
         # The proxy that plugins are given wraps a layer anew at each access, which hides its
         # identity, and swaps the process's warning filters under the worker's feet.
         viewer = getattr(viewer, "__wrapped__", viewer)
-        if (workbench := _by_viewer.get(id(viewer))) is None:
-            workbench = _by_viewer[id(viewer)] = cls(viewer)
-        return workbench
+        if (sync := _by_viewer.get(id(viewer))) is None:
+            sync = _by_viewer[id(viewer)] = cls(viewer)
+        return sync
 
     def __init__(self, viewer: ViewerModel) -> None:
         self.viewer, self.project = viewer, Project()
-        self.workspaces: dict[str, Workspace] = {}  # by their images' keys
+        self.open_images: dict[str, OpenImage] = {}  # by their images' keys
         self.problem: Exception | None = None  # why the chosen image is not in the viewer
         self.visibility = Visibility(viewer)
-        self.autosaving = Autosaving(self)
+        self.autosave_timer = AutosaveTimer(self)
         self._arrivals: WeakKeyDictionary[Layer, int] = WeakKeyDictionary()
         self._clock = count()
-        self._stale: set[Workspace] = set()
+        self._stale: set[OpenImage] = set()
         self._is_arranging = False
         self._new_output: Layer | None = None
 
@@ -64,10 +64,10 @@ class Workbench:
             self._watch(layer)
         for layer in in_order_of_channels(input_layers(viewer, Image)):
             self._adopt(layer)
-        self.project.current = next(reversed(self.workspaces), None)
+        self.project.current = next(reversed(self.open_images), None)
         self.pair()
         # napari holds a method weakly and a partial firmly, which keeps this object alive.
-        layers.events.inserted.connect(partial(Workbench._on_inserted, self))
+        layers.events.inserted.connect(partial(ProjectSync._on_inserted, self))
         layers.events.removing.connect(self._on_removing)
         layers.events.removed.connect(self._on_removed)
         layers.events.renamed.connect(self.announce)
@@ -77,8 +77,8 @@ class Workbench:
         self.announce()
 
     @property
-    def current(self) -> Workspace | None:
-        return self.workspaces.get(self.project.current or "")
+    def current(self) -> OpenImage | None:
+        return self.open_images.get(self.project.current or "")
 
     @property
     def has_work(self) -> bool:
@@ -86,17 +86,17 @@ class Workbench:
 
     @property
     def _has_only_samples(self) -> bool:
-        samples = {key for key, workspace in self.workspaces.items() if workspace.is_sample}
+        samples = {key for key, opened in self.open_images.items() if opened.is_sample}
         return self.project.path is None and samples >= self.project.images.keys()
 
-    def owner(self, layer: Layer) -> Workspace | None:
+    def owner(self, layer: Layer) -> OpenImage | None:
         if self.visibility.is_own(self.current, layer):
             return self.current
         token = self.visibility.owner(layer)
-        return next((own for own in self.workspaces.values() if own.token == token), None)
+        return next((own for own in self.open_images.values() if own.token == token), None)
 
     def announce(self) -> None:
-        self.autosaving.soon()
+        self.autosave_timer.soon()
         if not self._is_arranging:
             self.changed.emit()
 
@@ -104,33 +104,33 @@ class Workbench:
         self.project.change(**parts)
         self.announce()
 
-    def choose(self, workspace: Workspace, **choices: Any) -> None:
-        """Set some of a workspace's attributes, as the user asked."""
+    def choose(self, opened: OpenImage, **choices: Any) -> None:
+        """Set some of an open image's attributes, as the user asked."""
         for layer in (choices[name] for name in ("seeds", "region") if name in choices):
-            workspace.forget(layer)
-        vars(workspace).update(choices, before_deleting=None)
+            opened.forget(layer)
+        vars(opened).update(choices, before_deleting=None)
         if "seeds" in choices:
-            workspace.are_seeds_guessed, workspace.seeds_colormap = False, None
+            opened.are_seeds_guessed, opened.seeds_colormap = False, None
         if "chosen_roles" in choices:
             self.pair()
-        self.visibility.claim(workspace)
-        self.visibility.bring_forward(workspace, alone=False)
+        self.visibility.claim(opened)
+        self.visibility.bring_forward(opened, alone=False)
         self.announce()
 
     def capture(self, *, every: bool = False) -> None:
         """Copy the layers' state into the project. `every` also finds what no event told of."""
         project, stale, self._stale = self.project, self._stale, set()
-        for workspace in self.workspaces.values():
-            if every or workspace in stale or workspace is self.current:
-                workspace.revision += every
-                before = workspace.stored.layer_titles
-                workspace.capture()
-                if len(titles := workspace.stored.layer_titles) == len(before):
+        for opened in self.open_images.values():
+            if every or opened in stale or opened is self.current:
+                opened.revision += every
+                before = opened.stored.layer_titles
+                opened.capture()
+                if len(titles := opened.stored.layer_titles) == len(before):
                     renamed = (
                         b for a, b in zip(before, titles, strict=True) if a in project.unused
                     )
                     project.change(unused=project.unused.union(renamed))
-                project.put(workspace.stored)
+                project.put(opened.stored)
         self.captured.emit()
 
     def show(self, key: str | None) -> None:
@@ -139,16 +139,16 @@ class Workbench:
         brush, extent = Brush.of(self.current), self.viewer.layers.extent.world
         self.project.current, self.problem = key, None
         with self.arranging():
-            for other in list(self.workspaces.values()):
+            for other in list(self.open_images.values()):
                 if other.is_opened_by_us and other.key != key:
                     self._close(other)
-            if key is not None and key not in self.workspaces:
+            if key is not None and key not in self.open_images:
                 self._open(self.project.images[key])
-            self.visibility.bring_forward(workspace := self.current, alone=True)
+            self.visibility.bring_forward(opened := self.current, alone=True)
             self.visibility.remove_closed()
-            if workspace is not None:
-                seeds = workspace.seeds
-                self.viewer.layers.selection.active = workspace.image if seeds is None else seeds
+            if opened is not None:
+                seeds = opened.seeds
+                self.viewer.layers.selection.active = opened.image if seeds is None else seeds
                 if seeds is not None:
                     brush.give_to(seeds)
                 if not np.array_equal(extent, self.viewer.layers.extent.world):
@@ -159,7 +159,7 @@ class Workbench:
 
     def add_files(self, files: Sequence[tuple[ImageFile, str]]) -> None:
         """Shows the first. Samples make way, so that they do not end up in an experiment."""
-        if self.workspaces and self._has_only_samples:
+        if self.open_images and self._has_only_samples:
             self.replace_project(Project())
         self.show(self.project.add_files(files)[0])
 
@@ -168,55 +168,55 @@ class Workbench:
         keys = list(self.project.images)
         place = keys.index(key)
         with self.arranging():
-            if key in self.workspaces:
-                self._close(self.workspaces[key])
+            if key in self.open_images:
+                self._close(self.open_images[key])
             self.project.remove(key)
             del keys[place]
             self.show(keys[min(place, len(keys) - 1)] if keys else None)
 
     def replace_project(self, project: Project, autosave: Autosave | None = None) -> None:
         with self.arranging():
-            for workspace in list(self.workspaces.values()):
-                self._close(workspace)
+            for opened in list(self.open_images.values()):
+                self._close(opened)
             self.project = project
-            self.autosaving.start_over(autosave)
+            self.autosave_timer.start_over(autosave)
             self.show(project.current or next(iter(project.images), None))
 
-    def use_channel(self, workspace: Workspace, layer: Image, *, is_used: bool) -> None:
+    def use_channel(self, opened: OpenImage, layer: Image, *, is_used: bool) -> None:
         """A choice among an image's own channels holds for every image of the project."""
-        if layer not in workspace.layers:
+        if layer not in opened.layers:
             if (lender := self.owner(layer)) is not None:
-                del self.workspaces[lender.key]
+                del self.open_images[lender.key]
                 self.project.remove(lender.key)
                 self.closed.emit(lender)
-            workspace.borrowed.add(layer)
-            older = [own for own in workspace.layers if self._arrivals[own] < self._arrivals[layer]]
-            workspace.layers.insert(len(older), layer)
-        elif layer in workspace.borrowed and not is_used:
-            workspace.forget(layer)
+            opened.borrowed.add(layer)
+            older = [own for own in opened.layers if self._arrivals[own] < self._arrivals[layer]]
+            opened.layers.insert(len(older), layer)
+        elif layer in opened.borrowed and not is_used:
+            opened.forget(layer)
             self._adopt(layer, may_join=False)
         elif is_used and layer not in self.viewer.layers:
             with self.arranging():
-                self.viewer.layers.insert(self.viewer.layers.index(workspace.image) + 1, layer)
-        if layer in workspace.layers:
+                self.viewer.layers.insert(self.viewer.layers.index(opened.image) + 1, layer)
+        if layer in opened.layers:
             self.capture()
-            titles = dict(zip(workspace.layers, workspace.stored.layer_titles, strict=False))
+            titles = dict(zip(opened.layers, opened.stored.layer_titles, strict=False))
             title, unused = {titles.get(layer, "")}, self.project.unused
             self.project.change(unused=unused - title if is_used else unused | title)
-        self.choose(workspace)
+        self.choose(opened)
 
     def pair(self, new: Layer | None = None) -> None:
         labels = input_layers(self.viewer, Labels)
         free = [layer for layer in labels if not self.visibility.owner(layer)]
-        workspaces = list(self.workspaces.values())
+        open_images = list(self.open_images.values())
         guessed = [
-            own.seeds for own in workspaces if own.are_seeds_guessed and own.seeds is not None
+            own.seeds for own in open_images if own.are_seeds_guessed and own.seeds is not None
         ]
         self.visibility.release(guessed)
-        pair_seeds(guessed, free, workspaces, self.current, new)
-        for workspace in self.workspaces.values():
-            self.visibility.claim(workspace)
-        self._stale.update(self.workspaces.values())
+        pair_seeds(guessed, free, open_images, self.current, new)
+        for opened in self.open_images.values():
+            self.visibility.claim(opened)
+        self._stale.update(self.open_images.values())
 
     @contextmanager
     def arranging(self) -> Iterator[None]:
@@ -233,42 +233,42 @@ class Workbench:
             self.project.put(image := image.loaded())
             self.project.name_first_classes()
             self.visibility.give_closed(image.grid.placement.units)
-            workspace = open_workspace(self.viewer, image, self.project.classes)
+            opened = open_image(self.viewer, image, self.project.classes)
         except (ValueError, MemoryError) as error:
             self.problem = error
         else:
-            self.workspaces[image.key] = workspace
-            self.visibility.claim(workspace)
+            self.open_images[image.key] = opened
+            self.visibility.claim(opened)
 
-    def _close(self, workspace: Workspace, stored: ProjectImage | None = None) -> None:
-        del self.workspaces[workspace.key]
-        self.project.put((stored or workspace.stored).unloaded())
-        self.closed.emit(workspace)
-        if (workspace.is_opened_by_us or workspace.is_sample) and stored is None:
+    def _close(self, opened: OpenImage, stored: ProjectImage | None = None) -> None:
+        del self.open_images[opened.key]
+        self.project.put((stored or opened.stored).unloaded())
+        self.closed.emit(opened)
+        if (opened.is_opened_by_us or opened.is_sample) and stored is None:
             # What does not fit the image is not in the project, and so must stay.
-            layers = workspace.present if workspace.error else workspace.all_layers
-            in_use = [layer for own in self.workspaces.values() for layer in own.all_layers]
+            layers = opened.present if opened.error else opened.all_layers
+            in_use = [layer for own in self.open_images.values() for layer in own.all_layers]
             self.visibility.close(layer for layer in layers if layer not in in_use)
 
-    def _adopt(self, layer: Image, *, may_join: bool = True) -> Workspace:
-        last = next(reversed(self.workspaces.values()), None)
+    def _adopt(self, layer: Image, *, may_join: bool = True) -> OpenImage:
+        last = next(reversed(self.open_images.values()), None)
         if may_join and last is not None and continues_split(last, layer):
-            (workspace := last).layers.append(layer)
+            (opened := last).layers.append(layer)
         else:
-            workspace = Workspace(self.viewer, ProjectImage(layer.name), [layer])
-            workspace.stored = replace(workspace.stored, is_shared=not workspace.is_sample)
-            self.workspaces[workspace.key] = workspace
-        self.visibility.claim(workspace)
-        workspace.capture()
-        self.project.put(workspace.stored)
-        return workspace
+            opened = OpenImage(self.viewer, ProjectImage(layer.name), [layer])
+            opened.stored = replace(opened.stored, is_shared=not opened.is_sample)
+            self.open_images[opened.key] = opened
+        self.visibility.claim(opened)
+        opened.capture()
+        self.project.put(opened.stored)
+        return opened
 
-    def _switch(self, workspace: Workspace) -> None:
-        if workspace is not self.current:
+    def _switch(self, opened: OpenImage) -> None:
+        if opened is not self.current:
             self._stale.update(filter(None, [self.current]))
-            self.project.current, self.problem = workspace.key, None
+            self.project.current, self.problem = opened.key, None
             self.pair()
-            self.visibility.bring_forward(workspace, alone=False)
+            self.visibility.bring_forward(opened, alone=False)
             self.switched.emit()
         self.announce()
 
@@ -284,13 +284,13 @@ class Workbench:
                 layer.events[name].connect(self._on_placed)
 
     def _on_touched(self, event: Any) -> None:
-        if workspace := self.owner(event.source):
-            self._stale.add(workspace)
+        if opened := self.owner(event.source):
+            self._stale.add(opened)
             if event.type not in _REDRAWING:
-                workspace.revision += not is_output(event.source)
-                workspace.before_deleting = None
-                self.autosaving.on_painted()
-            self.autosaving.soon()
+                opened.revision += not is_output(event.source)
+                opened.before_deleting = None
+                self.autosave_timer.on_painted()
+            self.autosave_timer.soon()
             self.touched.emit()
 
     def _on_placed(self, event: Any) -> None:
@@ -304,7 +304,7 @@ class Workbench:
             self.visibility.bring_forward(self.current, alone=False)
         elif not self._is_arranging:
             if isinstance(layer, Image):
-                owner = next((w for w in self.workspaces.values() if layer in w.layers), None)
+                owner = next((w for w in self.open_images.values() if layer in w.layers), None)
                 self._switch(owner or self._adopt(layer))
                 later(0, self._remove_closed)  # not while napari is adding a layer
             elif isinstance(layer, Labels):
@@ -319,8 +319,8 @@ class Workbench:
         layer, added, self._new_output = self.viewer.layers.selection.active, self._new_output, None
         if layer is None or layer is added or self._is_arranging:
             return
-        if workspace := self.owner(layer):
-            self._switch(workspace)
+        if opened := self.owner(layer):
+            self._switch(opened)
         else:
             self.announce()
 
@@ -332,30 +332,30 @@ class Workbench:
 
     def _on_removing(self, event: Any) -> None:
         layer = self.viewer.layers[event.index]
-        workspace = None if self._is_arranging else self.owner(layer)
-        if workspace is not None and layer in workspace.all_layers:
-            self.autosaving.on_removing()
-            if workspace.before_deleting is None:
-                workspace.capture()
-                workspace.before_deleting = workspace.stored
+        opened = None if self._is_arranging else self.owner(layer)
+        if opened is not None and layer in opened.all_layers:
+            self.autosave_timer.on_removing()
+            if opened.before_deleting is None:
+                opened.capture()
+                opened.before_deleting = opened.stored
 
     def _on_removed(self, event: Any) -> None:
         if self._is_arranging:
             return
-        for workspace in list(self.workspaces.values()):
-            if event.value in (*workspace.layers, workspace.seeds, workspace.region):
-                self._stale.add(workspace)
-            workspace.forget(event.value)
-            if not workspace.present:
-                self._on_deleted(workspace)
+        for opened in list(self.open_images.values()):
+            if event.value in (*opened.layers, opened.seeds, opened.region):
+                self._stale.add(opened)
+            opened.forget(event.value)
+            if not opened.present:
+                self._on_deleted(opened)
         self.announce()
 
-    def _on_deleted(self, workspace: Workspace) -> None:
+    def _on_deleted(self, opened: OpenImage) -> None:
         """That only closes an image that we opened, or that a saved project holds."""
-        self._close(workspace, workspace.before_deleting or workspace.stored)
-        if not (workspace.is_opened_by_us or self.project.path):
-            self.project.remove(workspace.key)
+        self._close(opened, opened.before_deleting or opened.stored)
+        if not (opened.is_opened_by_us or self.project.path):
+            self.project.remove(opened.key)
         if self.current is None:
             self.project.current = None
-            if self.workspaces:
-                self._switch(next(reversed(self.workspaces.values())))
+            if self.open_images:
+                self._switch(next(reversed(self.open_images.values())))

@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary, WeakSet
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .open_image import Workspace
+from .open_image import OpenImage
 from .output_layers import OUTPUT_OF, is_output
 
 
 class Visibility:
-    """An owner is a workspace's token. It outlives the workspace, so leftovers stay apart."""
+    """An owner is an open image's token. It outlives the open image, so leftovers stay apart."""
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._layers = viewer.layers
@@ -23,26 +23,26 @@ class Visibility:
     def owner(self, layer: Layer) -> str | None:
         return self._owners.get(layer) or layer.metadata.get(OUTPUT_OF)
 
-    def claim(self, workspace: Workspace) -> None:
-        for layer in workspace.all_layers:
-            self._owners[layer] = workspace.token
+    def claim(self, opened: OpenImage) -> None:
+        for layer in opened.all_layers:
+            self._owners[layer] = opened.token
             self._closed.discard(layer)
 
     def release(self, layers: Iterable[Layer]) -> None:
         for layer in layers:
             self._owners.pop(layer, None)
 
-    def is_own(self, workspace: Workspace | None, layer: Layer) -> bool:
-        if workspace is None:
+    def is_own(self, opened: OpenImage | None, layer: Layer) -> bool:
+        if opened is None:
             return False
-        return self.owner(layer) == workspace.token or layer in (workspace.seeds, workspace.region)
+        return self.owner(layer) == opened.token or layer in (opened.seeds, opened.region)
 
-    def bring_forward(self, workspace: Workspace | None, *, alone: bool) -> None:
+    def bring_forward(self, opened: OpenImage | None, *, alone: bool) -> None:
         """Hides all that other images own. Unless `alone`, their pictures may stay underneath."""
         is_beneath = not alone
         for layer in list(self._layers):
             is_picture = isinstance(layer, Image) and not is_output(layer)
-            if self.is_own(workspace, layer):
+            if self.is_own(opened, layer):
                 is_beneath &= not is_picture
                 if layer in self._hidden:
                     self._hidden.remove(layer)

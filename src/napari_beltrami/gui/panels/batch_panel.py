@@ -15,19 +15,19 @@ from ...core.notes import Note
 from ...core.progress import Progress, Steps, within
 from ...project.applying import Plan, apply_plan, plan_folder
 from ...project.project import SUFFIX, Fitted, Loaded, Project
-from ...project.training_images import Teachers, named
-from ..layers.open_image import Workspace
-from ..layers.project_sync import Workbench
+from ...project.training_images import TrainingImages, named
+from ..layers.open_image import OpenImage
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, group, row, sentence
 from ..qt.dialogs import Paths, ask
 from ..qt.tasks import Task, TaskBar
 from ..remedies import worded
 from ..running.request import Request
-from ..running.run_controller import Session
+from ..running.run_controller import RunController
 from .export_panel import ExportPanel
 
 if TYPE_CHECKING:
-    from ...batch.runs import Summary
+    from ...batch.runs import BatchSummary
     from ...model.model import Model
 
 _MODEL_FILES = "Beltrami models (*.json);;All files (*)"
@@ -47,12 +47,12 @@ def _load(path: Path) -> Steps[tuple["Model", list[Note]]]:
 
 
 def _save(project: Project, path: Path) -> Steps[tuple[Fitted, list[Note]]]:
-    teachers = Teachers.of_project(project)
-    fitted = yield from teachers.fit(project.fitted, may_lack=True)
+    training = TrainingImages.of_project(project)
+    fitted = yield from training.fit(project.fitted, may_lack=True)
     from ...model.model_file import save_model
 
     save_model(named(fitted.model, project), path, overwrite=True)  # the dialog has asked
-    return fitted, [*teachers.notes, *fitted.notes]
+    return fitted, [*training.notes, *fitted.notes]
 
 
 def _label_tiles(request: Request, out: Path) -> Steps[tuple[Any, Fitted, list[Note]]]:
@@ -60,30 +60,30 @@ def _label_tiles(request: Request, out: Path) -> Steps[tuple[Any, Fitted, list[N
     from ...segmentation.seeded_image import SeededImage
     from ...workflow.tiled import tile_steps
 
-    teachers, grid, fitted = request.teachers, request.image.grid, None
+    training, grid, fitted = request.training, request.image.grid, None
     if not request.is_self_taught:
-        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0)
-    image = request.image.source(teachers.unused).image()
+        fitted = yield from within(training.fit(request.known, may_lack=True), 0, 0)
+    image = request.image.layer_pixels(training.unused).image()
     seeds, mask = (
         None if layer is None else layer.lazily_on(grid).reshape(image.shape)
         for layer in (request.image.seeds, request.image.region)
     )
     source, model = SeededImage.of(image, seeds, mask), fitted and fitted.model
-    levels, model, review = yield from tile_steps(source, out, teachers.settings, model)
-    fitted = fitted or Fitted(teachers.digits(), model)
-    return levels, fitted, [*teachers.notes, *fitted.notes, *review.notes]
+    levels, model, review = yield from tile_steps(source, out, training.settings, model)
+    fitted = fitted or Fitted(training.digest(), model)
+    return levels, fitted, [*training.notes, *fitted.notes, *review.notes]
 
 
 class BatchPanel:
     def __init__(
         self,
-        workbench: Workbench,
-        session: Session,
+        sync: ProjectSync,
+        controller: RunController,
         exports: ExportPanel,
         status: Status,
         paths: Paths,
     ) -> None:
-        self._workbench, self._session, self._exports = workbench, session, exports
+        self._sync, self._controller, self._exports = sync, controller, exports
         self._status, self._paths = status, paths
         self.outputs = {
             name: CheckBox(text=name.capitalize(), tooltip=tooltip)
@@ -130,18 +130,18 @@ class BatchPanel:
         self.unload_button = button(
             "Unload",
             "Go back to a model from your strokes alone.",
-            partial(workbench.change, loaded=None),
+            partial(sync.change, loaded=None),
         )
         self.banner = row(self._model_name, self.unload_button)
         self.banner.native.layout().setStretch(0, 1)
         self.bar = TaskBar()
         self.bar.cancelled.connect(self._on_cancelled)
-        session.too_large_offer = (self.tiles_button.text, self.segment_in_tiles)
+        controller.too_large_offer = (self.tiles_button.text, self.segment_in_tiles)
         for tick in self.outputs.values():
             tick.changed.connect(self._on_ticked)
 
     def refresh(self) -> None:
-        project = self._workbench.project
+        project = self._sync.project
         self.banner.visible = project.loaded is not None
         self._model_name.value = f"Using the model {project.loaded.name}" if project.loaded else ""
         for name, tick in self.outputs.items():
@@ -172,7 +172,7 @@ class BatchPanel:
             self._start(plan_folder(project, self._exports.chosen, folder, out), self._on_planned)
 
     def segment_in_tiles(self) -> None:
-        if not (self._is_free() and (asked := self._session.request(insist=True))):
+        if not (self._is_free() and (asked := self._controller.request(insist=True))):
             return
         if path := self._paths.to_write(
             "Write the labels as OME-Zarr", "labels.ome.zarr", "*.zarr"
@@ -193,17 +193,17 @@ class BatchPanel:
         """A copy of the project, if that has a model or can teach one."""
         if not self._is_free():
             return None
-        self._workbench.capture(every=True)
-        project = self._workbench.project
-        teachers = Teachers.of_project(project)
-        unfit = [own for own in self._workbench.workspaces.values() if own.error and own.seeds]
+        self._sync.capture(every=True)
+        project = self._sync.project
+        training = TrainingImages.of_project(project)
+        unfit = [own for own in self._sync.open_images.values() if own.error and own.seeds]
         is_unseeded = project.fitted and project.settings.n_components
         if unfit:
             self._status.say(
                 f"“{unfit[0].name}”: {worded(unfit[0].error or ValueError())}", problem=True
             )
-        elif teachers.settings.scope == "similar" and (
-            teachers.images or teachers.start or is_unseeded
+        elif training.settings.scope == "similar" and (
+            training.images or training.base or is_unseeded
         ):
             return project.copy()
         else:
@@ -218,20 +218,20 @@ class BatchPanel:
 
     def _on_ticked(self) -> None:
         ticked: dict[str, Any] = {name: tick.value for name, tick in self.outputs.items()}
-        self._workbench.change(exports=replace(self._workbench.project.exports, **ticked))
+        self._sync.change(exports=replace(self._sync.project.exports, **ticked))
 
     def _on_saved(self, path: Path, result: tuple[Fitted, list[Note]]) -> None:
-        self._workbench.project.fitted, notes = result
+        self._sync.project.fitted, notes = result
         self._say(f"Saved the model as {path.name}.", notes)
 
     def _on_loaded(self, path: Path, result: tuple["Model", list[Note]]) -> None:
         model, notes = result
-        classes = self._workbench.project.classes.with_those_of(model)
-        self._workbench.change(loaded=Loaded(path.name, model), classes=classes)
+        classes = self._sync.project.classes.with_those_of(model)
+        self._sync.change(loaded=Loaded(path.name, model), classes=classes)
         self._status.hold(" ".join(map(worded, notes)))
 
     def _on_planned(self, plan: Plan) -> None:
-        self._workbench.project.fitted = plan.fitted
+        self._sync.project.fitted = plan.fitted
         question = (
             f"{plan.out.name} has outputs of an earlier run. Replace them? "
             "With No, they stay, and only images without labels get some."
@@ -242,7 +242,7 @@ class BatchPanel:
         else:
             self._start(apply_plan(plan, overwrite=replaces), partial(self._on_applied, plan))
 
-    def _on_applied(self, plan: Plan, summary: "Summary") -> None:
+    def _on_applied(self, plan: Plan, summary: "BatchSummary") -> None:
         lines = [f"Labelled {len(summary.written)} into {plan.out.name}, {plan.origin}."]
         if summary.skipped:
             lines.append(f"Skipped {len(summary.skipped)} already there.")
@@ -263,10 +263,10 @@ class BatchPanel:
             )
         self._status.say(" ".join(lines), problem=bool(summary.failures), offer=offer)
 
-    def _on_tiled(self, workspace: Workspace, request: Request, out: Path, result: Any) -> None:
-        levels, self._workbench.project.fitted, notes = result
-        if workspace in self._workbench.workspaces.values():
-            workspace.outputs.add_from_file(levels, request.image.grid, workspace.seeds)
+    def _on_tiled(self, opened: OpenImage, request: Request, out: Path, result: Any) -> None:
+        levels, self._sync.project.fitted, notes = result
+        if opened in self._sync.open_images.values():
+            opened.outputs.add_from_file(levels, request.image.grid, opened.seeds)
         self._say(f"Wrote the labels to {out.name}.", notes)
 
     def _on_cancelled(self) -> None:

@@ -9,9 +9,9 @@ from qtpy.QtWidgets import QColorDialog
 
 from ...project.classes import Classes
 from ..layers.colours import colours_of, labels_colormap
-from ..layers.open_image import Workspace
+from ..layers.open_image import OpenImage
 from ..layers.overlays import quick_to_read
-from ..layers.project_sync import Workbench
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, row
 from ..qt.dialogs import ask
 from ..running.hints import NO_IMAGE
@@ -20,8 +20,8 @@ from .inspector import Inspector
 
 
 class ClassPanel:
-    def __init__(self, workbench: Workbench, inspector: Inspector, status: Status) -> None:
-        self._workbench, self._inspector, self._status = workbench, inspector, status
+    def __init__(self, sync: ProjectSync, inspector: Inspector, status: Status) -> None:
+        self._sync, self._inspector, self._status = sync, inspector, status
         self.table = ClassTable()
         self.new_seeds_button = button(
             "New seeds", "Add an empty layer that fits the image, ready to paint.", self.new_seeds
@@ -39,26 +39,26 @@ class ClassPanel:
     @property
     def labels(self) -> list[int]:
         """Those that are named, painted, or in this image's result."""
-        project, workspace = self._workbench.project, self._workbench.current
+        project, opened = self._sync.project, self._sync.current
         images = [image for image in project.images.values() if image.is_shared]
-        if workspace is not None and not workspace.stored.is_shared:
-            images = [workspace.stored]
+        if opened is not None and not opened.stored.is_shared:
+            images = [opened.stored]
         painted = [(image.seeds and image.seeds.labels) or () for image in images]
         every = {*project.classes.names, *self._inspector.sizes}.union(*painted)
         return sorted(label for label in every if label > 0)
 
     def refresh(self) -> None:
-        workspace, labels = self._workbench.current, self.labels
-        if workspace is not None:
-            self._match_colours(workspace, labels)
-        classes, sizes = self._workbench.project.classes, self._inspector.sizes
+        opened, labels = self._sync.current, self.labels
+        if opened is not None:
+            self._match_colours(opened, labels)
+        classes, sizes = self._sync.project.classes, self._inspector.sizes
         shown = self._inspector.ground_state_shown
         rows = [
             ClassRow(n, classes.title(n), classes.colour(n), sizes.get(n), n == shown)
             for n in labels
         ]
         self.table.fill(rows, self._inspector.size_unit)
-        seeds = workspace.seeds if workspace else None
+        seeds = opened.seeds if opened else None
         if seeds is not None and seeds.selected_label in labels:
             self.table.selectRow(labels.index(seeds.selected_label))
         else:
@@ -68,17 +68,17 @@ class ClassPanel:
         self.pick(1, anew=True)
 
     def add(self) -> None:
-        self._workbench.capture()
-        workspace = self._workbench.current
-        if workspace is not None and workspace.seeds is None and not self.labels:
+        self._sync.capture()
+        opened = self._sync.current
+        if opened is not None and opened.seeds is None and not self.labels:
             self.new_seeds()
             return
-        seeds = workspace.seeds if workspace else None
+        seeds = opened.seeds if opened else None
         # Which labels a very large layer holds is not known here.
         unseen = seeds.selected_label if seeds is not None and not quick_to_read(seeds.data) else 0
         label = max([unseen, *self.labels]) + 1
         if self.pick(label):
-            self._workbench.change(classes=self._workbench.project.classes.named(label, ""))
+            self._sync.change(classes=self._sync.project.classes.named(label, ""))
 
     def pick_row(self, index: int) -> None:
         if index < len(self.table.rows):
@@ -86,14 +86,14 @@ class ClassPanel:
 
     def pick(self, label: int, *, anew: bool = False) -> bool:
         """Take the brush, on the chosen image."""
-        workbench = self._workbench
-        workbench.adopt_selected()
-        workbench.capture()
-        if (workspace := workbench.current) is None:
+        sync = self._sync
+        sync.adopt_selected()
+        sync.capture()
+        if (opened := sync.current) is None:
             self._status.say(NO_IMAGE, problem=True)
             return False
         try:
-            seeds = self._seeds(workspace, anew)
+            seeds = self._seeds(opened, anew)
             if label > np.iinfo(seeds.dtype).max:
                 raise ValueError(
                     f"This seeds layer holds no label above {np.iinfo(seeds.dtype).max}. "
@@ -102,33 +102,33 @@ class ClassPanel:
         except (ValueError, MemoryError) as error:
             self._status.fail(error)
             return False
-        layers = workbench.viewer.layers
-        if layers.index(seeds) < max(map(layers.index, workspace.present)):
+        layers = sync.viewer.layers
+        if layers.index(seeds) < max(map(layers.index, opened.present)):
             layers.move(layers.index(seeds), len(layers))
-        if not any(layer.visible for layer in workspace.present):
-            workspace.image.visible = True
+        if not any(layer.visible for layer in opened.present):
+            opened.image.visible = True
         layers.selection.active = seeds
         seeds.visible, seeds.selected_label, seeds.mode = True, label, "paint"
-        workbench.choose(workspace)
+        sync.choose(opened)
         self._inspector.choose(label)
         return True
 
     def rename(self, label: int, name: str) -> None:
         try:
-            self._workbench.change(classes=self._workbench.project.classes.named(label, name))
+            self._sync.change(classes=self._sync.project.classes.named(label, name))
         except ValueError as error:
             self._status.fail(error)
             self.refresh()
 
     def recolour(self, label: int) -> None:
-        classes = self._workbench.project.classes
+        classes = self._sync.project.classes
         chosen = QColorDialog.getColor(QColor.fromRgbF(*classes.colour(label)), self.table)
         if chosen.isValid():
-            self._workbench.change(classes=classes.coloured({label: chosen.getRgbF()[:3]}))
+            self._sync.change(classes=classes.coloured({label: chosen.getRgbF()[:3]}))
 
     def delete(self, label: int) -> None:
-        workbench, project = self._workbench, self._workbench.project
-        workbench.capture(every=True)
+        sync, project = self._sync, self._sync.project
+        sync.capture(every=True)
         title = project.classes.title(label)
         if project.loaded and label in project.loaded.model.label_values:
             self._status.say(f"“{title}” is the loaded model's. Unload that first.", problem=True)
@@ -139,39 +139,39 @@ class ClassPanel:
         )
         if count and not ask(question):
             return
-        for workspace in workbench.workspaces.values():
-            with workbench.arranging():
-                workspace.erase(label)
+        for opened in sync.open_images.values():
+            with sync.arranging():
+                opened.erase(label)
         project.remove_class(label)
-        workbench.capture(every=True)
-        workbench.announce()
+        sync.capture(every=True)
+        sync.announce()
 
-    def _seeds(self, workspace: Workspace, anew: bool) -> Labels:
-        is_usable = not (anew and (workspace.stored.is_painted or workspace.error))
-        if workspace.seeds is not None and is_usable:
-            return workspace.seeds
-        workspace.pixels()  # raises before anything has changed
-        self._workbench.project.name_first_classes()
-        with self._workbench.arranging():
-            return workspace.add_seeds(self._workbench.project.classes)
+    def _seeds(self, opened: OpenImage, anew: bool) -> Labels:
+        is_usable = not (anew and (opened.stored.is_painted or opened.error))
+        if opened.seeds is not None and is_usable:
+            return opened.seeds
+        opened.pixels()  # raises before anything has changed
+        self._sync.project.name_first_classes()
+        with self._sync.arranging():
+            return opened.add_seeds(self._sync.project.classes)
 
-    def _match_colours(self, workspace: Workspace, labels: list[int]) -> None:
+    def _match_colours(self, opened: OpenImage, labels: list[int]) -> None:
         """The classes take the colours of the user's own seeds, and any that are set there."""
-        project, seeds = self._workbench.project, workspace.seeds
+        project, seeds = self._sync.project, opened.seeds
         if seeds is not None:
             shown = colours_of(seeds, labels)
-            if workspace.seeds_colormap is None:
+            if opened.seeds_colormap is None:
                 known = project.classes.colours
-                painted = (workspace.stored.seeds and workspace.stored.seeds.labels) or ()
+                painted = (opened.stored.seeds and opened.stored.seeds.labels) or ()
                 new = {n: rgb for n, rgb in shown.items() if n in painted and n not in known}
                 project.classes = project.classes.coloured(new)
-            elif seeds.colormap is not workspace.seeds_colormap:
+            elif seeds.colormap is not opened.seeds_colormap:
                 project.change(classes=project.classes.coloured(shown))
             if not _agree(shown, project.classes):
                 seeds.colormap = labels_colormap(project.classes, labels)
-            is_known = workspace.stored.is_painted or workspace.seeds_colormap is not None
-            workspace.seeds_colormap = seeds.colormap if is_known else None
-        workspace.outputs.match_colours(project.classes)
+            is_known = opened.stored.is_painted or opened.seeds_colormap is not None
+            opened.seeds_colormap = seeds.colormap if is_known else None
+        opened.outputs.match_colours(project.classes)
 
     def _on_clicked(self, index: int, place: int) -> None:
         label = self.table.rows[index].label

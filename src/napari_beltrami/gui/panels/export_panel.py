@@ -15,13 +15,13 @@ from ...core.progress import Progress, Steps
 from ...io.output.atomic import atomic_write
 from ...project.images import ProjectImage
 from ..layers.cut_out import cut_out
-from ..layers.open_image import Workspace
-from ..layers.project_sync import Workbench
+from ..layers.open_image import OpenImage
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, group, row, swatch
 from ..qt.dialogs import Paths
 from ..qt.tasks import Task, TaskBar
 from ..running.measuring import Measured, edited_objects, measure
-from ..running.run_controller import Session
+from ..running.run_controller import RunController
 from .class_panel import ClassPanel
 from .inspector import OBJECTS, Inspector
 
@@ -35,7 +35,7 @@ def _write_labels(image: ProjectImage, labels: Any, path: Path) -> Steps[str]:
     from ...io.output.images import check_writable, write_labels
     from ...io.output.stamp import Stamp
 
-    pixels, what = image.source().image(), "labels"
+    pixels, what = image.layer_pixels().image(), "labels"
     check_writable(path, pixels)
     if not isinstance(labels, np.ndarray):
         labels, what = (yield from labels).objects, "objects"
@@ -45,16 +45,16 @@ def _write_labels(image: ProjectImage, labels: Any, path: Path) -> Steps[str]:
 
 def _write_table(name: str, classes: Sequence[Steps[Measured]], path: Path) -> Steps[str]:
     yield Progress("Measuring", 0)
-    from ...batch.image_record import Outcome
+    from ...batch.image_record import ImageRecord
     from ...batch.runs import write_object_table
-    from ...core.notes import Review
+    from ...core.notes import ImageReview
 
-    outcomes = []
+    records = []
     for steps in classes:
         columns = (yield from steps).columns
-        outcomes.append(Outcome(name, Review([]), place={"file": name}, objects=columns))
-    write_object_table(path, outcomes, overwrite=True)
-    count = sum(len(outcome.objects["object"]) for outcome in outcomes)
+        records.append(ImageRecord(name, ImageReview([]), place={"file": name}, objects=columns))
+    write_object_table(path, records, overwrite=True)
+    count = sum(len(record.objects["object"]) for record in records)
     return f"Wrote {count} object{'s' * (count != 1)} to {path.name}."
 
 
@@ -70,14 +70,14 @@ def _write_picture(make: Callable[[], Any], path: Path) -> Steps[str]:
 class ExportPanel:
     def __init__(
         self,
-        workbench: Workbench,
-        session: Session,
+        sync: ProjectSync,
+        controller: RunController,
         inspector: Inspector,
         classes: ClassPanel,
         status: Status,
         paths: Paths,
     ) -> None:
-        self._workbench, self._session, self._inspector = workbench, session, inspector
+        self._sync, self._controller, self._inspector = sync, controller, inspector
         self._classes, self._status, self._paths = classes, status, paths
         self._listed: list[Any] = []
         self.ticks = QListWidget()
@@ -115,14 +115,14 @@ class ExportPanel:
     @property
     def chosen(self) -> list[int]:
         """The ticked classes."""
-        project, labels = self._workbench.project, self._classes.labels
+        project, labels = self._sync.project, self._classes.labels
         if project.exports.classes is not None:
             return [label for label in labels if label in project.exports.classes]
         background = project.classes.background(self._inspector.sizes or dict.fromkeys(labels, 1))
         return [label for label in labels if label != background]
 
     def refresh(self) -> None:
-        project, chosen = self._workbench.project, self.chosen
+        project, chosen = self._sync.project, self.chosen
         with self.min_size.changed.blocked():
             self.min_size.value = project.exports.min_size
         classes = project.classes
@@ -142,56 +142,56 @@ class ExportPanel:
         self.ticks.setVisible(bool(listed))
 
     def export_labels(self) -> None:
-        if not (workspace := self._result()):
+        if not (opened := self._result()):
             return
         label = self._inspector.label if self._inspector.view.value == OBJECTS else None
-        labels = self._measuring(workspace, label) if label else workspace.result_labels()
-        what, image = "objects" if label else "labels", workspace.result_image
-        name, suffixes = f"{workspace.name}_{what}.tif", (".tif", ".tiff", ".png", ".zarr")
+        labels = self._measuring(opened, label) if label else opened.result_labels()
+        what, image = "objects" if label else "labels", opened.result_image
+        name, suffixes = f"{opened.name}_{what}.tif", (".tif", ".tiff", ".png", ".zarr")
         if path := self._paths.to_write(f"Export the {what}", name, _LABEL_FILES, *suffixes):
-            self._start(workspace, path, _write_labels(image, labels, path))
+            self._start(opened, path, _write_labels(image, labels, path))
 
     def export_table(self) -> None:
-        if workspace := self._result(needs_classes=True):
-            steps = [self._measuring(workspace, label) for label in self.chosen]
-            file, name = workspace.stored.file, f"{workspace.name}_objects.csv"
-            title = file.path.name if file and file.series is None else workspace.name
+        if opened := self._result(needs_classes=True):
+            steps = [self._measuring(opened, label) for label in self.chosen]
+            file, name = opened.stored.file, f"{opened.name}_objects.csv"
+            title = file.path.name if file and file.series is None else opened.name
             if path := self._paths.to_write("Export the table", name, "CSV (*.csv)", ".csv"):
-                self._start(workspace, path, _write_table(title, steps, path))
+                self._start(opened, path, _write_table(title, steps, path))
 
     def export_cut_out(self) -> None:
-        if workspace := self._result(needs_classes=True):
-            make = cut_out(workspace, self.chosen, self._workbench.viewer.dims.point)
-            name = f"{workspace.name}_cut_out.png"
+        if opened := self._result(needs_classes=True):
+            make = cut_out(opened, self.chosen, self._sync.viewer.dims.point)
+            name = f"{opened.name}_cut_out.png"
             if path := self._paths.to_write("Export a cut-out", name, "PNG (*.png)", ".png"):
-                self._start(workspace, path, _write_picture(make, path))
+                self._start(opened, path, _write_picture(make, path))
 
-    def _result(self, *, needs_classes: bool = False) -> Workspace | None:
-        self._workbench.capture(every=True)
-        workspace = self._workbench.current
-        if self._session.is_running or self.bar.busy:
+    def _result(self, *, needs_classes: bool = False) -> OpenImage | None:
+        self._sync.capture(every=True)
+        opened = self._sync.current
+        if self._controller.is_running or self.bar.busy:
             problem = "Wait for the work under way to end, or cancel it."
-        elif workspace is None or workspace.last_run is None:
+        elif opened is None or opened.last_run is None:
             problem = "There is no result to export. Press Run first."
         elif needs_classes and not self.chosen:
             problem = "No class is ticked. Tick those to export."
         else:
-            return workspace
+            return opened
         self._status.say(problem, problem=True)
         return None
 
-    def _measuring(self, workspace: Workspace, label: int) -> Steps[Measured]:
+    def _measuring(self, opened: OpenImage, label: int) -> Steps[Measured]:
         """Objects that the user has edited, or else those of the present labels."""
-        project, objects = self._workbench.project.copy(), edited_objects(workspace, label)
-        return measure(workspace.result_image, project, label, workspace.result_labels(), objects)
+        project, objects = self._sync.project.copy(), edited_objects(opened, label)
+        return measure(opened.result_image, project, label, opened.result_labels(), objects)
 
-    def _start(self, workspace: Workspace, path: Path, steps: Steps[str]) -> None:
-        if path.resolve() in self._workbench.project.image_paths:
+    def _start(self, opened: OpenImage, path: Path, steps: Steps[str]) -> None:
+        if path.resolve() in self._sync.project.image_paths:
             self._status.say(
                 f"{path.name} is an image of the project. Choose another name.", problem=True
             )
             return
-        edited = bool(workspace.stored.objects) and path.suffix.lower() == ".csv"
+        edited = bool(opened.stored.objects) and path.suffix.lower() == ".csv"
         more = " Edited objects are as you left them, whatever later runs gave." * edited
         self.bar.start(Task(steps, partial(self._say, more), self._status.fail))
 
@@ -202,7 +202,7 @@ class ExportPanel:
         states = (self.ticks.item(n).checkState() for n in range(self.ticks.count()))
         pairs = zip(self._listed, states, strict=True)
         classes = tuple(entry[0] for entry, state in pairs if state == Qt.CheckState.Checked)
-        self._workbench.change(exports=replace(self._workbench.project.exports, classes=classes))
+        self._sync.change(exports=replace(self._sync.project.exports, classes=classes))
 
     def _on_min_size(self, size: int) -> None:
-        self._workbench.change(exports=replace(self._workbench.project.exports, min_size=size))
+        self._sync.change(exports=replace(self._sync.project.exports, min_size=size))

@@ -6,15 +6,15 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox
 
-from ..layers.project_sync import Workbench
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import button, row, swatch
 
 _PAINTED, _MISSING = (0.24, 0.61, 0.88), (0.88, 0.33, 0.24)
 
 
 class ImageList:
-    def __init__(self, workbench: Workbench) -> None:
-        self._workbench = workbench
+    def __init__(self, sync: ProjectSync) -> None:
+        self._sync = sync
         self._shown: list[tuple[str, str, Any]] = []
         self._missing: dict[str, bool] = {}  # looked up once, since a network drive is slow
         self.box = QComboBox()
@@ -44,13 +44,13 @@ class ImageList:
         self._missing.clear()
 
     def refresh(self) -> None:
-        workbench, entries = self._workbench, []
-        for key, image in workbench.project.images.items():
-            if key not in self._missing or key == workbench.project.current:
+        sync, entries = self._sync, []
+        for key, image in sync.project.images.items():
+            if key not in self._missing or key == sync.project.current:
                 self._missing[key] = image.is_missing
             mark = _MISSING if self._missing[key] else _PAINTED if image.is_painted else None
-            entries.append((key, workbench.workspaces.get(key, image).name, mark))
-        keys, current = list(workbench.project.images), workbench.project.current
+            entries.append((key, sync.open_images.get(key, image).name, mark))
+        keys, current = list(sync.project.images), sync.project.current
         self.box.blockSignals(True)
         if entries != self._shown:
             self._shown = entries
@@ -65,4 +65,4 @@ class ImageList:
 
     def _show(self, index: int) -> None:
         if index >= 0:
-            self._workbench.show(self._shown[index][0])
+            self._sync.show(self._shown[index][0])

@@ -11,8 +11,8 @@ from ...core.arrays import format_shape
 from ...project.grid import Role
 from ...project.images import ProjectImage
 from ..layers.layer_axes import level_shapes
-from ..layers.open_image import Workspace, input_layers
-from ..layers.project_sync import Workbench
+from ..layers.open_image import OpenImage, input_layers
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import (
     align_labels,
     choice,
@@ -28,8 +28,8 @@ from ..remedies import worded
 
 
 class Inputs:
-    def __init__(self, workbench: Workbench) -> None:
-        self._workbench = workbench
+    def __init__(self, sync: ProjectSync) -> None:
+        self._sync = sync
         self.summary = sentence()
         self.summary.tooltip = (
             "What the axes are taken for. Change it under “Axes, channels and region”."
@@ -69,57 +69,57 @@ class Inputs:
         self.shared.changed.connect(self._choose_sharing)
 
     def _choose(self, name: str, value: Any) -> None:
-        if workspace := self._workbench.current:
-            self._workbench.choose(workspace, **{name: value})
+        if opened := self._sync.current:
+            self._sync.choose(opened, **{name: value})
 
     def _choose_roles(self) -> None:
         self._choose("chosen_roles", tuple(box.value for box in self.role_boxes))
 
     def _choose_sharing(self, is_shared: bool) -> None:
-        if workspace := self._workbench.current:
-            self._choose("stored", replace(workspace.stored, is_shared=is_shared))
+        if opened := self._sync.current:
+            self._choose("stored", replace(opened.stored, is_shared=is_shared))
 
     def _choose_channel(self, place: int, is_used: bool) -> None:
-        if workspace := self._workbench.current:
-            self._workbench.use_channel(workspace, list(self.channels)[place], is_used=is_used)
+        if opened := self._sync.current:
+            self._sync.use_channel(opened, list(self.channels)[place], is_used=is_used)
 
     def refresh(self) -> None:
-        workbench, workspace = self._workbench, self._workbench.current
-        labels = input_layers(workbench.viewer, Labels) if workspace else []
-        regions = labels + input_layers(workbench.viewer, Shapes) if workspace else []
-        offer_layers(self.seeds, labels, workspace and workspace.seeds, "none")
-        offer_layers(self.region, regions, workspace and workspace.region, "whole image")
+        sync, opened = self._sync, self._sync.current
+        labels = input_layers(sync.viewer, Labels) if opened else []
+        regions = labels + input_layers(sync.viewer, Shapes) if opened else []
+        offer_layers(self.seeds, labels, opened and opened.seeds, "none")
+        offer_layers(self.region, regions, opened and opened.region, "whole image")
         self.has_seeds_to_choose = any(map(self._may_be_seeds, labels))
         self.seeds_row.visible = self.has_seeds_to_choose or bool(
-            workspace and workspace.are_seeds_guessed and workspace.seeds is not None
+            opened and opened.are_seeds_guessed and opened.seeds is not None
         )
-        self.shared.visible = len(workbench.project.images) > 1
+        self.shared.visible = len(sync.project.images) > 1
         with self.shared.changed.blocked():
-            self.shared.value = workspace is None or workspace.stored.is_shared
+            self.shared.value = opened is None or opened.stored.is_shared
 
-        shapes = level_shapes(workspace.image) if workspace else [()]
-        level = workspace.level if workspace else 0
+        shapes = level_shapes(opened.image) if opened else [()]
+        level = opened.level if opened else 0
         offer_choices(
             self.level, [(f"{i}: {format_shape(s)}", i) for i, s in enumerate(shapes)], level
         )
         self.level.visible = len(shapes) > 1
         try:
-            image = workspace.pixels() if workspace else None
-            summary = image.source(workbench.project.unused).describe() if image else ""
+            image = opened.pixels() if opened else None
+            summary = image.layer_pixels(sync.project.unused).describe() if image else ""
         except ValueError:
-            assert workspace is not None
-            image, summary = workspace.stored, "Check the axes and channels below"
+            assert opened is not None
+            image, summary = opened.stored, "Check the axes and channels below"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
         notes = image.notes if image else ()
         self.file_notes.value, self.file_notes.visible = " ".join(map(worded, notes)), bool(notes)
-        self._show_axes(workspace, shapes[0])
-        self._show_channels(workspace, image)
+        self._show_axes(opened, shapes[0])
+        self._show_channels(opened, image)
 
     def _may_be_seeds(self, layer: Layer) -> bool:
-        in_use = self._workbench.workspaces.values()
+        in_use = self._sync.open_images.values()
         return all(layer is not own.seeds and layer is not own.region for own in in_use)
 
-    def _show_axes(self, workspace: Workspace | None, shape: tuple[int, ...]) -> None:
+    def _show_axes(self, opened: OpenImage | None, shape: tuple[int, ...]) -> None:
         while len(self._axes) < len(shape):
             box = choice(
                 choices=[(role.value, role) for role in Role],
@@ -132,7 +132,7 @@ class Inputs:
             leave_space_and_wheel(self._axes.native)
         boxes: list[Any] = list(self._axes)
         self.role_boxes = boxes[: len(shape)]
-        names, roles = (workspace.image.axis_labels, workspace.roles) if workspace else ((), ())
+        names, roles = (opened.image.axis_labels, opened.roles) if opened else ((), ())
         for axis, box in enumerate(boxes):
             box.visible = axis < len(shape)
         for axis, (box, name, role) in enumerate(zip(boxes, names, roles, strict=False)):
@@ -142,12 +142,12 @@ class Inputs:
                 box.value = role
         align_labels(boxes)
 
-    def _show_channels(self, workspace: Workspace | None, image: ProjectImage | None) -> None:
+    def _show_channels(self, opened: OpenImage | None, image: ProjectImage | None) -> None:
         layers, used = list[Image](), list[Image]()
-        if workspace and image:
-            layers = workspace.layers + self._lendable(workspace)
-            numbers = image.used_layers(self._workbench.project.unused)
-            used = [layer for n, layer in enumerate(workspace.layers) if n in numbers]
+        if opened and image:
+            layers = opened.layers + self._lendable(opened)
+            numbers = image.used_layers(self._sync.project.unused)
+            used = [layer for n, layer in enumerate(opened.layers) if n in numbers]
         layers = layers if len(layers) > 1 else []
         while len(self._ticks) < len(layers):
             tick = CheckBox(
@@ -162,18 +162,18 @@ class Inputs:
         for n, tick in enumerate(ticks):
             tick.visible, tick.text = n < len(layers), ""
         for layer, tick in self.channels.items():
-            assert workspace is not None
-            name = layer.name.removeprefix(f"{workspace.name} " * workspace.is_opened_by_us)
+            assert opened is not None
+            name = layer.name.removeprefix(f"{opened.name} " * opened.is_opened_by_us)
             with tick.changed.blocked():
                 tick.text, tick.value = f"Use {literal(name[:32])}", layer in used
             tick.enabled = used != [layer]
 
-    def _lendable(self, workspace: Workspace) -> list[Image]:
+    def _lendable(self, opened: OpenImage) -> list[Image]:
         """Unpainted layers of the user's own, which may be channels although they came apart."""
         return [
             other.image
-            for other in self._workbench.workspaces.values()
-            if other is not workspace
+            for other in self._sync.open_images.values()
+            if other is not opened
             and not (other.is_opened_by_us or other.layers[1:] or other.stored.is_painted)
-            and workspace.shares_grid(other.image)
+            and opened.shares_grid(other.image)
         ]

@@ -6,9 +6,9 @@ import numpy as np
 from magicgui.widgets import CheckBox
 from psygnal import Signal
 
-from ..layers.open_image import Workspace
+from ..layers.open_image import OpenImage
 from ..layers.outputs import COMPOSITE, UNCERTAINTY, MapKey
-from ..layers.project_sync import Workbench
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, choice, column, group, row, sentence
 from ..qt.tasks import Task, TaskBar
 from ..running.finished_run import FinishedRun, Maps
@@ -23,8 +23,8 @@ _MOST_ENERGIES = 12
 class Inspector:
     changed = Signal()  # the sizes, the chosen class or what is shown
 
-    def __init__(self, workbench: Workbench, status: Status) -> None:
-        self._workbench, self._viewer, self._status = workbench, workbench.viewer, status
+    def __init__(self, sync: ProjectSync, status: Status) -> None:
+        self._sync, self._viewer, self._status = sync, sync.viewer, status
         self._shown: tuple[FinishedRun, int] | None = None
         self.label: int | None = None  # the class to split, and the ground state to show
         self.sizes: dict[int, float] = {}  # in the frame on screen
@@ -70,39 +70,39 @@ class Inspector:
     def refresh(self) -> None:
         before, self._shown, self.sizes = self._shown, self._current(), {}
         self.panel.visible = self._shown is not None
-        if workspace := self._workbench.current:
-            workspace.outputs.show_outlines(self.outlines.value)
-        if self._shown is not None and workspace is not None:
+        if opened := self._sync.current:
+            opened.outputs.show_outlines(self.outlines.value)
+        if self._shown is not None and opened is not None:
             run, frame = self._shown
-            self._measure(workspace, run, frame)
-            self.label = workspace.chosen_label
+            self._measure(opened, run, frame)
+            self.label = opened.chosen_label
             if self.label not in run.label_values:
                 # What people count is seldom large.
-                others = [n for n in run.label_values if n != workspace.outputs.background]
+                others = [n for n in run.label_values if n != opened.outputs.background]
                 self.label = min(others or run.label_values, key=lambda n: self.sizes.get(n, 0))
             if before is None or before[0] is not run:
-                self._read_view(workspace)
-            if stale := workspace.stale_maps:
-                workspace.stale_maps = []
-                self._draw(workspace, run, stale)
+                self._read_view(opened)
+            if stale := opened.stale_maps:
+                opened.stale_maps = []
+                self._draw(opened, run, stale)
         self.changed.emit()
 
     def choose(self, label: int) -> None:
         """The user has taken this class's brush. A correction of the background changes nothing."""
-        workspace = self._workbench.current
-        if workspace and label != workspace.outputs.background and self.ground_state_shown is None:
-            workspace.chosen_label = label
+        opened = self._sync.current
+        if opened and label != opened.outputs.background and self.ground_state_shown is None:
+            opened.chosen_label = label
         self.refresh()
 
     def toggle_ground_state(self, label: int) -> None:
         """Showing it also goes to the slice in which it peaks."""
-        workspace = self._workbench.current
-        if self._shown is None or workspace is None or label not in self._shown[0].label_values:
+        opened = self._sync.current
+        if self._shown is None or opened is None or label not in self._shown[0].label_values:
             return
         if label == self.ground_state_shown:
             self.show(LABELS)
             return
-        (run, frame), self.label, workspace.chosen_label = self._shown, label, label
+        (run, frame), self.label, opened.chosen_label = self._shown, label, label
         self.show(GROUND_STATE)
         component = run.components.get(frame, {}).get(label)
         if component and component.representative:
@@ -126,12 +126,12 @@ class Inspector:
         if centre:
             camera.center = tuple(middle)
 
-    def _measure(self, workspace: Workspace, run: FinishedRun, frame: int) -> None:
-        components, title = run.components.get(frame, {}), self._workbench.project.classes.title
+    def _measure(self, opened: OpenImage, run: FinishedRun, frame: int) -> None:
+        components, title = run.components.get(frame, {}), self._sync.project.classes.title
         pixels = {label: component.pixels for label, component in components.items()}
-        for label, change in workspace.outputs.labels.edited_pixels(frame).items():
+        for label, change in opened.outputs.labels.edited_pixels(frame).items():
             pixels[label] = pixels.get(label, 0) + change
-        grid = workspace.result_image.grid
+        grid = opened.result_image.grid
         self.sizes = {label: count * grid.pixel_volume for label, count in pixels.items() if label}
         self.size_unit = grid.size_unit
         total = sum(component.energy for component in components.values()) or 1
@@ -145,31 +145,33 @@ class Inspector:
         self.plot.show_values(run.segmented.results[frame].objective if components else [])
 
     def _current(self) -> tuple[FinishedRun, int] | None:
-        workspace = self._workbench.current
-        if workspace is None or workspace.last_run is None:
+        opened = self._sync.current
+        if opened is None or opened.last_run is None:
             return None
-        return workspace.last_run, workspace.last_run.grid.frame_at(self._viewer.dims.point)
+        return opened.last_run, opened.last_run.grid.frame_at(self._viewer.dims.point)
 
-    def _read_view(self, workspace: Workspace) -> None:
+    def _read_view(self, opened: OpenImage) -> None:
         """Name what is on screen. Objects give way to newer labels, which they no longer match."""
-        outputs = workspace.outputs
+        outputs = opened.outputs
         visible = [key for key in outputs.map_keys() if (m := outputs.map_layer(key)) and m.visible]
         views = [GROUND_STATE if isinstance(key, int) else key for key in visible]
         with self.view.changed.blocked():
             self.view.value = views[0] if views else LABELS
-        if any(slot.layer is not None and slot.layer.visible for slot in outputs.objects.values()):
+        if any(
+            output.layer is not None and output.layer.visible for output in outputs.objects.values()
+        ):
             self._apply_view()
 
     def _apply_view(self) -> None:
-        workspace = self._workbench.current
-        if workspace is None or workspace.last_run is None:
+        opened = self._sync.current
+        if opened is None or opened.last_run is None:
             return
-        outputs, view = workspace.outputs, self.view.value
+        outputs, view = opened.outputs, self.view.value
         wanted: MapKey | None = {LABELS: None, OBJECTS: None, GROUND_STATE: self.label}.get(
             view, view
         )
         if wanted is not None and outputs.map_layer(wanted) is None:
-            self._draw(workspace, workspace.last_run, [wanted])
+            self._draw(opened, opened.last_run, [wanted])
             return
         objects = [
             (s.layer, view == OBJECTS and n == self.label) for n, s in outputs.objects.items()
@@ -182,12 +184,12 @@ class Inspector:
                 layer.visible = visible
         self.changed.emit()
 
-    def _draw(self, workspace: Workspace, run: FinishedRun, keys: list[MapKey]) -> None:
-        done = partial(self._show_maps, workspace, run)
+    def _draw(self, opened: OpenImage, run: FinishedRun, keys: list[MapKey]) -> None:
+        done = partial(self._show_maps, opened, run)
         self.bar.start(Task(run.maps(keys), done, self._status.fail))
 
-    def _show_maps(self, workspace: Workspace, run: FinishedRun, maps: Maps) -> None:
-        if workspace.last_run is run:
+    def _show_maps(self, opened: OpenImage, run: FinishedRun, maps: Maps) -> None:
+        if opened.last_run is run:
             for key, values in maps.items():
-                workspace.outputs.show_map(key, values, run.grid, workspace.seeds)
+                opened.outputs.show_map(key, values, run.grid, opened.seeds)
         self._apply_view()

@@ -17,7 +17,7 @@ from ...project.image_files import ImageFile
 from ...project.project import SUFFIX, Project
 from ...project.storage.autosave import Abandoned, Autosave, find_abandoned
 from ...project.storage.project_file import file_state, open_project, save_project
-from ..layers.project_sync import Workbench
+from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, literal, row, sentence
 from ..qt.dialogs import Paths, ask
 from ..qt.tasks import Task, TaskBar
@@ -58,8 +58,8 @@ def _titled(abandoned: Abandoned) -> str:
 class ProjectPanel:
     relocated = Signal()
 
-    def __init__(self, workbench: Workbench, status: Status, paths: Paths) -> None:
-        self._workbench, self._status, self._paths = workbench, status, paths
+    def __init__(self, sync: ProjectSync, status: Status, paths: Paths) -> None:
+        self._sync, self._status, self._paths = sync, status, paths
         self._abandoned = find_abandoned()
         self._offered: Abandoned | None = None
         self.add_button = _menu_button(
@@ -93,16 +93,16 @@ class ProjectPanel:
         )
 
     def refresh(self) -> None:
-        workbench, project = self._workbench, self._workbench.project
+        sync, project = self._sync, self._sync.project
         name = project.path.stem if project.path else "Project"
-        mark = " (unsaved)" if project.is_unsaved and workbench.has_work else ""
+        mark = " (unsaved)" if project.is_unsaved and sync.has_work else ""
         self.menu_button.text = literal(name if len(name) < 14 else f"{name[:12]}…") + mark
         unasked = [one for one in self._abandoned if not one.was_left]
-        if workbench.has_work:
+        if sync.has_work:
             unasked = [one for one in unasked if one.path and one.path == project.path]
         self._offered = next(iter(unasked), None)
         note = f"There is unsaved work on {_titled(self._offered)}." if self._offered else ""
-        if error := workbench.autosaving.autosave.error:
+        if error := sync.autosave_timer.autosave.error:
             note += f" The autosave failed, so save the project yourself. {worded(error)}"
         self.note.value, self.note.visible = note.strip(), bool(note)
         self._answers.visible = self._offered is not None
@@ -132,20 +132,20 @@ class ProjectPanel:
         if path := path or self._paths.of_folder("Choose the OME-Zarr folder of the labels"):
             try:
                 ((data, options, _),) = label_layers(path)
-                self._workbench.viewer.add_labels(data, **options)
+                self._sync.viewer.add_labels(data, **options)
             except (ValueError, OSError) as error:
                 self._status.fail(error)
 
     def remove_image(self) -> None:
-        self._workbench.capture()
-        project = self._workbench.project
+        self._sync.capture()
+        project = self._sync.project
         if image := project.images.get(project.current or ""):
             question = f"Remove “{image.name}” from the project, with all that you painted on it?"
             if not (image.is_painted or image.is_edited) or ask(question):
-                self._workbench.remove_image(image.key)
+                self._sync.remove_image(image.key)
 
     def locate(self) -> None:
-        project = self._workbench.project
+        project = self._sync.project
         if not (image := project.images.get(project.current or "")):
             return
         name = next((file.path.name for file in image.files), image.name)
@@ -168,11 +168,11 @@ class ProjectPanel:
             return
         project.change(images=trial.images)
         self.relocated.emit()
-        self._workbench.show(image.key)
+        self._sync.show(image.key)
 
     def new(self) -> None:
         if self._may_leave():
-            self._workbench.replace_project(Project())
+            self._sync.replace_project(Project())
 
     def open(self, path: Path | None = None) -> None:
         if path := path or self._paths.to_read("Open a project", _PROJECT_FILES):
@@ -182,16 +182,16 @@ class ProjectPanel:
                 self._status.fail(error)
 
     def take_project(self, project: Project) -> None:
-        own = self._workbench.project
+        own = self._sync.project
         if self._may_leave():
             if project.path and project.path == own.path and project.file_state != own.file_state:
                 project = open_project(project.path)  # which has been saved meanwhile
             self._paths.folder = project.path.parent if project.path else self._paths.folder
             self._abandoned = find_abandoned()
-            self._workbench.replace_project(project)
+            self._sync.replace_project(project)
 
     def save(self) -> bool:
-        project = self._workbench.project
+        project = self._sync.project
         if (path := project.path) is None:
             return self.save_as()
         question = f"{path.name} has been changed from elsewhere. Replace it with this project?"
@@ -199,19 +199,19 @@ class ProjectPanel:
         return self._save(path) if is_as_left or ask(question) else self.save_as()
 
     def save_as(self) -> bool:
-        name = (self._workbench.project.path or Path(f"project{SUFFIX}")).name
+        name = (self._sync.project.path or Path(f"project{SUFFIX}")).name
         path = self._paths.to_write("Save the project", name, _PROJECT_FILES, SUFFIX)
         return path is not None and self._save(path)
 
     def _save(self, path: Path) -> bool:
-        workbench = self._workbench
-        workbench.capture(every=True)
+        sync = self._sync
+        sync.capture(every=True)
         try:
-            left_out = save_project(workbench.project, path)
+            left_out = save_project(sync.project, path)
         except (ValueError, OSError, MemoryError) as error:
             self._status.fail(error, ("Save project as…", self.save_as))
             return False
-        workbench.autosaving.start_over()
+        sync.autosave_timer.start_over()
         self.refresh()
         lines = [f"Saved {path.name}."]
         lines += [
@@ -221,15 +221,15 @@ class ProjectPanel:
         ]
         lines += [
             f"The latest changes to “{own.name}” are not in it. {worded(own.error)}"
-            for own in workbench.workspaces.values()
+            for own in sync.open_images.values()
             if own.error
         ]
         self._status.say(" ".join(lines), problem=len(lines) > 1)
         return True
 
     def _may_leave(self) -> bool:
-        self._workbench.capture(every=True)
-        if not (self._workbench.project.is_unsaved and self._workbench.has_work):
+        self._sync.capture(every=True)
+        if not (self._sync.project.is_unsaved and self._sync.has_work):
             return True
         answer = ask("The present project has unsaved work. Save it first?", may_cancel=True)
         return self.save() if answer else answer is False
@@ -242,7 +242,7 @@ class ProjectPanel:
             )
             for entry in found.entries
         ]
-        self._workbench.add_files(files)
+        self._sync.add_files(files)
         if found.notes:
             self._status.hold(" ".join(map(worded, found.notes)))
 
@@ -267,7 +267,7 @@ class ProjectPanel:
             self._status.fail(error)
         else:
             self._abandoned = find_abandoned()
-            self._workbench.replace_project(project, autosave)
+            self._sync.replace_project(project, autosave)
 
     def _discard_offered(self) -> None:
         if self._offered and ask(f"Delete the unsaved work on {_titled(self._offered)}?"):

@@ -47,7 +47,7 @@ class FinishedRun:
     @property
     def notes(self) -> list[Note]:
         fitting = self.fitted.notes if self.fitted else ()
-        return [*self.request.teachers.notes, *fitting, *self.segmented.notes]
+        return [*self.request.training.notes, *fitting, *self.segmented.notes]
 
     @property
     def label_values(self) -> list[int]:

@@ -1,7 +1,7 @@
 """What to do next."""
 
 from ...project.classes import Classes
-from ..layers.open_image import Workspace
+from ..layers.open_image import OpenImage
 from .request import Request
 
 NO_IMAGE = "Open an image, add some above, or try File > Open Sample > Beltrami."
@@ -9,12 +9,12 @@ NONE_CHOSEN = "Choose an image from the list."
 
 
 def missing_step(
-    workspace: Workspace, request: Request, classes: Classes, *, one_will_do: bool, may_choose: bool
+    opened: OpenImage, request: Request, classes: Classes, *, one_will_do: bool, may_choose: bool
 ) -> str | None:
     """What the user must do before there are seeds to run on, if anything."""
-    labels, seeds = request.teachers.labels, workspace.seeds
+    labels, seeds = request.training.labels, opened.seeds
     if labels == frozenset():
-        apart = "The other images have other axes or channels. " * bool(request.teachers.unfit)
+        apart = "The other images have other axes or channels. " * bool(request.training.unfit)
         if seeds is not None:
             step = "Paint a stroke or two on the background."
         elif may_choose:

@@ -10,7 +10,7 @@ from ...core.progress import Progress, Steps
 from ...core.units import symbol
 from ...project.images import ProjectImage
 from ...project.project import Project
-from ..layers.open_image import Workspace
+from ..layers.open_image import OpenImage
 
 if TYPE_CHECKING:
     from ...objects.tables import Columns
@@ -29,9 +29,9 @@ def splitting_digest(labels: NDArray[Any], label: int, project: Project) -> obje
     return zlib.crc32(np.packbits(labels == label).data), project.exports.min_size
 
 
-def edited_objects(workspace: Workspace, label: int) -> NDArray[Any] | None:
-    runs = workspace.stored.objects.get(label)
-    return runs.dense() if runs and runs.shape == workspace.result_image.grid.array_shape else None
+def edited_objects(opened: OpenImage, label: int) -> NDArray[Any] | None:
+    runs = opened.stored.objects.get(label)
+    return runs.dense() if runs and runs.shape == opened.result_image.grid.array_shape else None
 
 
 def measure(
@@ -41,7 +41,11 @@ def measure(
     yield Progress("Splitting", 0)
     from ...objects.counting import count_objects
 
-    every, used, grid = image.source().image(), image.source(project.unused).image(), image.grid
+    every, used, grid = (
+        image.layer_pixels().image(),
+        image.layer_pixels(project.unused).image(),
+        image.grid,
+    )
     if objects is not None:
         objects = objects.reshape(every.shape)
         labels = (objects > 0) * np.array(label, np.min_scalar_type(label))
@@ -59,7 +63,7 @@ def measure(
 def headed(measured: Measured) -> dict[str, Any]:
     """The columns under the headings that the dock and napari show."""
     own, grid = measured.columns, measured.image.grid
-    source = measured.image.source()
+    source = measured.image.layer_pixels()
     ndim, unit = len(grid.pixel_size), symbol(source.image().unit) or "px"
     table = {"index": own["object"]}  # by which napari finds an object's row
     if grid.array_shape[0] > 1:

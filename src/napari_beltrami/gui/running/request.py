@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from ...project.images import ProjectImage
 from ...project.project import Fitted, Project
-from ...project.training_images import Teachers
-from ..layers.open_image import Workspace
+from ...project.training_images import TrainingImages
+from ..layers.open_image import OpenImage
 from ..layers.outputs import MapKey
 
 
@@ -15,27 +15,27 @@ class Request:
 
     inputs: tuple[object, ...]
     image: ProjectImage = field(compare=False)
-    teachers: Teachers = field(compare=False)
+    training: TrainingImages = field(compare=False)
     known: Fitted | None = field(compare=False)  # the last model, which may still hold
     maps: tuple[MapKey, ...] = field(compare=False)  # those that have a layer now
 
     @classmethod
-    def of(cls, workspace: Workspace, project: Project) -> "Request":
+    def of(cls, opened: OpenImage, project: Project) -> "Request":
         """The project must have been captured."""
-        if workspace.error is not None:
-            raise workspace.error.with_traceback(None)
-        image = workspace.stored
-        teachers = Teachers.of(project, image)
-        inputs: list[object] = [teachers.settings, teachers.start]
-        for one in (image, *teachers.images):
+        if opened.error is not None:
+            raise opened.error.with_traceback(None)
+        image = opened.stored
+        training = TrainingImages.of(project, image)
+        inputs: list[object] = [training.settings, training.base]
+        for one in (image, *training.images):
             used = one.used_layers(project.unused)
             pixels = [one.layers[n].pixels for n in used]
             inputs += [one.key, pixels, one.channels(used), one.grid, one.seeds, one.region]
-        maps = tuple(workspace.outputs.map_keys())
-        return cls(tuple(inputs), image, teachers, project.fitted, maps)
+        maps = tuple(opened.outputs.map_keys())
+        return cls(tuple(inputs), image, training, project.fitted, maps)
 
     @property
     def is_self_taught(self) -> bool:
         """Then the run fits its own model, as `segment` does."""
-        others = (one for one in self.teachers.images if one.key != self.image.key)
-        return self.teachers.start is None and not any(others)
+        others = (one for one in self.training.images if one.key != self.image.key)
+        return self.training.base is None and not any(others)

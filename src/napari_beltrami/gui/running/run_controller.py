@@ -12,9 +12,9 @@ from psygnal import Signal
 from ...core.progress import Progress, Steps
 from ...core.warm_up import WarmUp
 from ...project.grid import Grid
-from ..layers.open_image import Workspace
+from ..layers.open_image import OpenImage
 from ..layers.overlays import MisplacedError
-from ..layers.project_sync import Workbench
+from ..layers.project_sync import ProjectSync
 from ..panels.inputs import Inputs
 from ..panels.settings_form import SettingsForm
 from ..qt.controls import Offer, Status, button, timer
@@ -46,20 +46,20 @@ def _solve(
     return (yield from solve(request, viewport, kept))
 
 
-class Session:
+class RunController:
     updated = Signal()  # the run to inspect, or the layers that show it, have changed
 
     def __init__(
-        self, workbench: Workbench, inputs: Inputs, form: SettingsForm, status: Status
+        self, sync: ProjectSync, inputs: Inputs, form: SettingsForm, status: Status
     ) -> None:
-        self._workbench, self._inputs, self._form, self._status = workbench, inputs, form, status
+        self._sync, self._inputs, self._form, self._status = sync, inputs, form, status
         self.too_large_offer: Offer | None = None
         self.missing_offer: Offer | None = None
         self._kept: dict[str, Any] = {}  # what the worker keeps from run to run
         self._asked: Request | None = None
         self._seen: Request | None = None  # as the controls last stood
-        self._previewed: Workspace | None = None
-        self._running: Workspace | None = None  # from the start until its result is published
+        self._previewed: OpenImage | None = None
+        self._running: OpenImage | None = None  # from the start until its result is published
         self._has_switched = True
         self._refusal = ""
         self._viewport = Viewport()
@@ -98,19 +98,19 @@ class Session:
 
     def _follow_view(self) -> None:
         if self._running is not None and self._asked is not None:
-            grid, slot = self._asked.image.grid, self._running.outputs.labels
-            layer = slot.layer if self.live.value and slot.suits(grid) else None
-            self._viewport.follow(self._workbench.viewer, layer, grid)
+            grid, output = self._asked.image.grid, self._running.outputs.labels
+            layer = output.layer if self.live.value and output.suits(grid) else None
+            self._viewport.follow(self._sync.viewer, layer, grid)
 
     def on_switched(self) -> None:
         self._has_switched, self._asked, self._seen, self._refusal = True, None, None, ""
         self.bar.cancel()
         self.look_again()
 
-    def on_closed(self, workspace: Workspace) -> None:
-        if self._previewed is workspace:
+    def on_closed(self, opened: OpenImage) -> None:
+        if self._previewed is opened:
             self._previewed = None
-        if self._running in (workspace, None):
+        if self._running in (opened, None):
             self._to_publish.clear()
             self.bar.cancel()
             self._kept, self._asked, self._seen, self._running = {}, None, None, None
@@ -118,7 +118,7 @@ class Session:
     def stop(self) -> None:
         self._debounce.stop()
         self._panning.stop()
-        while self._to_publish:  # or the layers would not match the run that the workspace keeps
+        while self._to_publish:  # or the layers would not match the run that the open image keeps
             self._to_publish.popleft()()
         self.bar.cancel()
         self._kept, self._asked, self._seen = {}, None, None
@@ -128,23 +128,23 @@ class Session:
         if asked := self.request(insist=True):
             self._start(*asked, ground_states="all")
 
-    def request(self, *, insist: bool) -> tuple[Workspace, Request] | None:
+    def request(self, *, insist: bool) -> tuple[OpenImage, Request] | None:
         """Read the controls. If they allow no run, say why: as a problem if the user insists."""
-        workbench = self._workbench
+        sync = self._sync
         if insist:
-            workbench.adopt_selected()
-        workbench.capture(every=insist)
-        workspace, project = workbench.current, workbench.project
-        if workbench.problem is not None:
-            self._refuse(worded(workbench.problem), problem=True, offer=self.missing_offer)
+            sync.adopt_selected()
+        sync.capture(every=insist)
+        opened, project = sync.current, sync.project
+        if sync.problem is not None:
+            self._refuse(worded(sync.problem), problem=True, offer=self.missing_offer)
             return None
-        if workspace is None:
+        if opened is None:
             self._refuse(NONE_CHOSEN if project.images else NO_IMAGE, problem=insist)
             return None
         try:
             if project.loaded is None:
                 self._form.settings()  # the project has them, unless one is wrong
-            request = Request.of(workspace, project)
+            request = Request.of(opened, project)
         except MisplacedError as error:
             align = partial(error.placement.apply, error.layer)
             self._refuse(str(error), problem=True, offer=("Align it with the image", align))
@@ -154,13 +154,13 @@ class Session:
             return None
         if project.loaded is None and project.settings.n_components is None:
             # One label is told from all the rest, but a second is the better advice at first.
-            options = {"one_will_do": insist or workspace.last_run is not None}
+            options = {"one_will_do": insist or opened.last_run is not None}
             options["may_choose"] = self._inputs.has_seeds_to_choose
-            if step := missing_step(workspace, request, project.classes, **options):
+            if step := missing_step(opened, request, project.classes, **options):
                 self._refuse(step, problem=insist)
                 return None
         self._seen, self._refusal = request, ""
-        return workspace, request
+        return opened, request
 
     def _refuse(self, reason: str, *, problem: bool, offer: Offer | None = None) -> None:
         if self.live.value:
@@ -171,28 +171,28 @@ class Session:
         self._refusal = reason
 
     def _on_quiet(self) -> None:
-        self._withdraw_preview(unless=self._workbench.current)
+        self._withdraw_preview(unless=self._sync.current)
         seen, asked = self._seen, self.request(insist=False)
         has_switched, self._has_switched = self._has_switched, False
         if asked is None or asked[1] == self._asked:
             return
-        workspace, request = asked
-        if has_switched and workspace.last_run and workspace.last_run.request == request:
+        opened, request = asked
+        if has_switched and opened.last_run and opened.last_run.request == request:
             self._asked = request
-            self._report(workspace, workspace.last_run, None)
-        elif has_switched and (workspace.is_opened_by_us or not request.is_self_taught):
+            self._report(opened, opened.last_run, None)
+        elif has_switched and (opened.is_opened_by_us or not request.is_self_taught):
             # Each further layer would slow the way from image to image.
-            self._start(workspace, request, ground_states="shown")
+            self._start(opened, request, ground_states="shown")
         elif self.live.value:
-            self._start(workspace, request, ground_states="new")
+            self._start(opened, request, ground_states="new")
         elif request != seen and not self.bar.busy:
-            again = " again" if workspace.last_run else ""
+            again = " again" if opened.last_run else ""
             self._status.say(f"Press Run{again}, or tick Live to run after every stroke.")
 
-    def _start(self, workspace: Workspace, request: Request, *, ground_states: str) -> None:
+    def _start(self, opened: OpenImage, request: Request, *, ground_states: str) -> None:
         """Which `ground_states` get a layer: those "shown", those of "new" labels too, or "all"."""
-        self._withdraw_preview(unless=workspace)
-        self._asked, self._running, self._has_switched = request, workspace, False
+        self._withdraw_preview(unless=opened)
+        self._asked, self._running, self._has_switched = request, opened, False
         if not self.live.value or self._status.is_problem:
             wait = "" if warm_up.is_over(0) else " The first run after an install is slow."
             self._status.say(f"Segmenting.{wait}")
@@ -200,62 +200,66 @@ class Session:
         self._follow_view()
         task = Task(
             _solve(request, self._viewport, self._kept),
-            done=partial(self._on_done, workspace, monotonic(), ground_states),
+            done=partial(self._on_done, opened, monotonic(), ground_states),
             failed=self._on_failed,
-            previewed=partial(self._on_preview, workspace, request.image.grid),
+            previewed=partial(self._on_preview, opened, request.image.grid),
         )
         self.bar.start(task)
 
-    def _on_preview(self, workspace: Workspace, grid: Grid, step: Progress) -> None:
-        slot = workspace.outputs.labels
-        if step.labels is None or slot.waiting or not (slot.layer is None or slot.suits(grid)):
+    def _on_preview(self, opened: OpenImage, grid: Grid, step: Progress) -> None:
+        output = opened.outputs.labels
+        if (
+            step.labels is None
+            or output.waiting
+            or not (output.layer is None or output.suits(grid))
+        ):
             return
-        self._previewed = workspace
-        if step.where and slot.layer is not None:
-            workspace.outputs.show_part(step.labels, step.where)
+        self._previewed = opened
+        if step.where and output.layer is not None:
+            opened.outputs.show_part(step.labels, step.where)
         elif not step.where:
-            workspace.outputs.show_labels(step.labels, grid, workspace.seeds)
+            opened.outputs.show_labels(step.labels, grid, opened.seeds)
 
-    def _withdraw_preview(self, unless: Workspace | None = None) -> None:
-        workspace = self._previewed
-        if workspace is None or workspace is unless:
+    def _withdraw_preview(self, unless: OpenImage | None = None) -> None:
+        opened = self._previewed
+        if opened is None or opened is unless:
             return
-        outputs, run, self._previewed = workspace.outputs, workspace.last_run, None
+        outputs, run, self._previewed = opened.outputs, opened.last_run, None
         if outputs.labels.layer is None:
             return
         if run is not None and outputs.labels.suits(run.grid):
-            outputs.show_labels(run.labels, run.grid, workspace.seeds, run.label_values)
+            outputs.show_labels(run.labels, run.grid, opened.seeds, run.label_values)
         else:
             outputs.labels.release_if_edited()
             outputs.labels.remove()
 
     def _on_done(
         self,
-        workspace: Workspace,
+        opened: OpenImage,
         start: float,
         ground_states: str,
         result: tuple[FinishedRun, Maps],
     ) -> None:
         run, maps = result
-        outputs, grid, project = workspace.outputs, run.grid, self._workbench.project
-        known = workspace.last_run.label_values if workspace.last_run else []
+        outputs, grid, project = opened.outputs, run.grid, self._sync.project
+        known = opened.last_run.label_values if opened.last_run else []
         existing = outputs.map_keys()
-        workspace.last_run, self._previewed = run, None
+        opened.last_run, self._previewed = run, None
         project.fitted = run.fitted or project.fitted
 
         def show(key: Any) -> None:
             # Live painting does not bring back a ground state that the user has deleted.
             is_new = ground_states == "new" and key not in known
             if ground_states == "all" or key in existing or is_new:
-                outputs.show_map(key, maps[key], grid, workspace.seeds)
+                outputs.show_map(key, maps[key], grid, opened.seeds)
 
         gone = [k for k in existing if isinstance(k, int) and k not in run.label_values]
-        workspace.stale_maps = [key for key in existing if key not in [*maps, *gone]]
+        opened.stale_maps = [key for key in existing if key not in [*maps, *gone]]
         self._to_publish += [
-            lambda: outputs.show_labels(run.labels, grid, workspace.seeds, run.label_values),
+            lambda: outputs.show_labels(run.labels, grid, opened.seeds, run.label_values),
             *(partial(outputs.remove_map, key) for key in gone),
             *(partial(show, key) for key in maps),
-            partial(self._report, workspace, run, monotonic() - start),
+            partial(self._report, opened, run, monotonic() - start),
             self.updated.emit,
         ]
         self._publisher.start()
@@ -265,12 +269,12 @@ class Session:
             self._publisher.start()
             self._to_publish.popleft()()
 
-    def _report(self, workspace: Workspace, run: FinishedRun, seconds: float | None) -> None:
+    def _report(self, opened: OpenImage, run: FinishedRun, seconds: float | None) -> None:
         line = f"{len(run.label_values)} components" + (f" in {seconds:.1f} s" if seconds else "")
-        if not run.request.is_self_taught and (count := len(run.request.teachers.images)):
+        if not run.request.is_self_taught and (count := len(run.request.training.images)):
             line += f", from the strokes on {count} image{'s' * (count > 1)}"
         lines = [f"{line}.", *map(worded, run.notes)]
-        if edited := len(workspace.outputs.labels.edited):
+        if edited := len(opened.outputs.labels.edited):
             lines.append(
                 f"The {edited} pixels that you painted on the labels are kept; "
                 "delete that layer to drop them."

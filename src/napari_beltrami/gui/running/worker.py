@@ -31,8 +31,8 @@ def solve(
     request: Request, viewport: Viewport, kept: dict[str, Any]
 ) -> Steps[tuple[FinishedRun, Maps]]:
     """`kept` passes the image, with the features found so far, from one run to the next."""
-    teachers, grid = request.teachers, request.image.grid
-    source, shape = request.image.source(teachers.unused), grid.array_shape
+    training, grid = request.training, request.image.grid
+    source, shape = request.image.layer_pixels(training.unused), grid.array_shape
     # Seeds, region and labels cover the whole image, however small the region is.
     check_memory(shape[shape[0] == 1 :], LABEL_BYTES * math.prod(shape))
     box, region = region_on(request.image.region, grid)
@@ -41,16 +41,16 @@ def solve(
     # A model keeps the pixel size, and rescales by it.
     key = source, box, str(image.layout.pixel_size)
     if kept.get("key") != key or not np.array_equal(kept["image"].mask, mask):
-        kept.update(key=key, checksum=source.checksum(box), image=SeededImage.of(image, None, mask))
+        kept.update(key=key, digest=source.digest(box), image=SeededImage.of(image, None, mask))
     yield Progress("Reading the seeds", 0)
     painted = request.image.seeds
     seeds = painted and painted.on(grid)[everywhere].reshape(image.shape)
-    on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+    on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), training.settings)
     if request.is_self_taught:  # this need not wait for the checksum
         yield from on_screen.look()
-    if kept["checksum"] != (checksum := source.checksum(box)):  # it was edited in place
-        kept.update(checksum=checksum, image=SeededImage.of(image, None, mask))
-        on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), teachers.settings)
+    if kept["digest"] != (digest := source.digest(box)):  # it was edited in place
+        kept.update(digest=digest, image=SeededImage.of(image, None, mask))
+        on_screen = OnScreen(viewport, box, replace(kept["image"], seeds=seeds), training.settings)
     last_preview = monotonic()
 
     def uncropped(labels: NDArray[Any]) -> NDArray[Any]:
@@ -70,15 +70,15 @@ def solve(
         labels, last_preview = uncropped(step.labels), monotonic()
         return replace(step, make_labels=lambda: labels)
 
-    if teachers.settings.pretrained and kept.get("with_tokens") is not kept["image"]:
+    if training.settings.pretrained and kept.get("with_tokens") is not kept["image"]:
         # Tokens take seconds, so the result without them is shown meanwhile.
         steps = _segmented(_without_tokens(request), on_screen, keep=False)
         segmented, _ = yield from relayed(within(steps, 0, 0), previewed)
         yield Progress("Starting", 0, partial(uncropped, segmented.labels))
     segmented, fitted = yield from relayed(_segmented(request, on_screen, keep=True), previewed)
-    kept["with_tokens"] = kept["image"] if teachers.settings.pretrained else None
+    kept["with_tokens"] = kept["image"] if training.settings.pretrained else None
     if fitted is None and segmented.model is not None:
-        fitted = Fitted(teachers.digits(), segmented.model)
+        fitted = Fitted(training.digest(), segmented.model)
     components = {}
     for frame, result in segmented.results.items():
         yield Progress("Measuring", 1)
@@ -91,24 +91,24 @@ def solve(
 
 def _without_tokens(request: Request) -> Request:
     """A model that still holds serves with its filters alone."""
-    teachers, known = request.teachers, request.known
-    plain = replace(teachers, settings=replace(teachers.settings, pretrained=False))
-    if known is not None and not request.is_self_taught and known.digits == teachers.digits():
-        known = known._replace(digits=plain.digits())
-    return replace(request, teachers=plain, known=known)
+    training, known = request.training, request.known
+    plain = replace(training, settings=replace(training.settings, pretrained=False))
+    if known is not None and not request.is_self_taught and known.digest == training.digest():
+        known = known._replace(digest=plain.digest())
+    return replace(request, training=plain, known=known)
 
 
 def _segmented(
     request: Request, on_screen: OnScreen, *, keep: bool
 ) -> Steps[tuple[SegmentedFrames, Fitted | None]]:
     """Also gives the model, unless the image teaches itself."""
-    teachers, fitted, start = request.teachers, None, 0.0
+    training, fitted, start = request.training, None, 0.0
     if not request.is_self_taught:
-        fitted = yield from within(teachers.fit(request.known, may_lack=True), 0, 0.7)
+        fitted = yield from within(training.fit(request.known, may_lack=True), 0, 0.7)
         start = 0 if fitted is request.known else 0.7
     model = fitted and fitted.model
     image, viewport = on_screen.image, on_screen.viewport
     steps = segment_frames(
-        image, teachers.settings, model, keep=keep, wanted=lambda: viewport.frame
+        image, training.settings, model, keep=keep, wanted=lambda: viewport.frame
     )
     return (yield from on_screen.before(within(steps, start, 1), model)), fitted

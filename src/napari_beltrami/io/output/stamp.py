@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import tifffile
 from PIL import PngImagePlugin
 
-from ...core.notes import Note, Review
+from ...core.notes import ImageReview, Note
 from ..formats.ome_zarr import zarr_attributes
 
 STAMP_VERSION = 2
@@ -18,8 +18,8 @@ SOFTWARE = "napari-beltrami stamp"
 
 
 class Stamp(NamedTuple):
-    digits: str = ""
-    review: Review = Review([])
+    digest: str = ""
+    review: ImageReview = ImageReview([])
     version: int = STAMP_VERSION
 
     def _details(self) -> dict[str, Any]:
@@ -28,20 +28,20 @@ class Stamp(NamedTuple):
 
     @property
     def as_software(self) -> str:
-        return f"{SOFTWARE} {self.version} {self.digits} {json.dumps(self._details(), default=str)}"
+        return f"{SOFTWARE} {self.version} {self.digest} {json.dumps(self._details(), default=str)}"
 
     @property
     def as_attribute(self) -> dict[str, Any]:
         details = json.loads(json.dumps(self._details(), default=str))
-        return {"version": self.version, "stamp": self.digits, **details}
+        return {"version": self.version, "stamp": self.digest, **details}
 
 
-def _stamp(version: int, digits: str, details: Any) -> Stamp:
+def _stamp(version: int, digest: str, details: Any) -> Stamp:
     if version != STAMP_VERSION:
-        return Stamp(digits, version=version)
+        return Stamp(digest, version=version)
     notes = [Note(str(n["kind"]), str(n["cause"]), **n["facts"]) for n in details["notes"]]
     unlikeness = float(details["unlikeness"])
-    return Stamp(digits, Review(notes, unlikeness if math.isfinite(unlikeness) else 0))
+    return Stamp(digest, ImageReview(notes, unlikeness if math.isfinite(unlikeness) else 0))
 
 
 def parse_software(text: str) -> Stamp | None:

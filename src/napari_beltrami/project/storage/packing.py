@@ -20,7 +20,7 @@ from ..image_files import ImageFile, pixel_digest
 from ..images import ImageLayer, ProjectImage, reshaped
 from ..overlays import Outlines, Overlay
 from ..project import Project
-from ..rle import Runs
+from ..rle import RunLengths
 from . import schema
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Packing:
         if fitted is not None:
             notes = [{"kind": note.kind, "cause": note.cause} for note in fitted.notes]
             model = self._model(fitted.model)
-            index["fitted"] = {"digits": fitted.digits, "model": model, "notes": notes}
+            index["fitted"] = {"digits": fitted.digest, "model": model, "notes": notes}
         if folder is None:
             index |= {"path": project.path and str(project.path), "file_state": project.file_state}
         # What could not be read back is not written. Python's json also takes undecodable names.
@@ -116,7 +116,7 @@ class Packing:
         level = [grid.shape for grid in image.grids].index(overlay.grid.shape)
         return {"level": level, "axes": overlay.axes, "runs": self._runs(overlay.runs)}
 
-    def _runs(self, runs: Runs) -> dict[str, Any]:
+    def _runs(self, runs: RunLengths) -> dict[str, Any]:
         table = self._array(runs.table, runs.digest[:32])
         return {"shape": runs.shape, "type": runs.values.dtype.name, "table": table}
 

@@ -23,7 +23,7 @@ from ..images import ImageLayer, ProjectImage, reshaped
 from ..overlays import Outlines, Overlay
 from ..placement import Placement
 from ..project import Exports, Fitted, Loaded, Project
-from ..rle import Runs
+from ..rle import RunLengths
 from . import schema
 from .packing import INDEX
 
@@ -145,7 +145,7 @@ class Unpacking:
         _require(fits, "strokes do not fit their image")
         return Overlay(runs, grid, tuple(entry.axes))
 
-    def _runs(self, entry: schema.RunsEntry) -> Runs:
+    def _runs(self, entry: schema.RunsEntry) -> RunLengths:
         table = self._array(entry.table)
         _require(table.dtype == "<i8" and table.ndim == 2, "strokes are no table of runs")
         starts, lengths, values = table
@@ -155,7 +155,7 @@ class Unpacking:
             is_sound and (starts + lengths <= np.append(starts[1:], size)[: len(starts)]).all()
         )
         _require(is_sound and (typed == values).all(), "strokes lie outside their image")
-        return Runs(tuple(entry.shape), starts, lengths, typed)
+        return RunLengths(tuple(entry.shape), starts, lengths, typed)
 
     def _array(self, name: str) -> NDArray[Any]:
         with self._member(name) as stream:
