@@ -1,7 +1,7 @@
 """What a batch does to each image, and the way from one file to its outputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
@@ -23,12 +23,13 @@ from ..io.output.stamp import STAMP_VERSION, Stamp, read_stamp
 from ..io.reading import read_image, with_spacing
 from ..io.seed_files import SeedsFile, read_seeds
 from ..model.model import Model, named_after_seeds, with_class_names
-from ..model.model_file import model_content, read_model, save_model
+from ..model.model_file import is_saved, model_content, save_model
 from ..model.settings import Settings
 from ..segmentation.preparation import component_count, with_unpainted
 from ..segmentation.seeded_image import SeededImage
+from ..tiles.tiling import can_tile
 from ..workflow.frames import frames_bytes, segment_frames
-from ..workflow.tiled import can_tile, tile_steps
+from ..workflow.tiled import tile_steps
 from .discovery import Entry
 from .file_digests import file_digest, file_digest_version_1, is_unseen_and_newer
 from .naming import ground_states_name
@@ -141,9 +142,9 @@ class Job:
     def used(self, image: Image) -> Image:
         """With only the channels that are segmented on."""
         image = image.with_channels(self.channels)
-        if self.model is None or self.model.training is None:
+        if self.model is None:
             return image
-        return image.taken(image.layout.channels.find(self.model.training.channels)[0])
+        return image.taken(image.layout.channels.find(self.model.channels)[0])
 
     def read_seeds(self, image: Image) -> SeedsFile:
         if self.seeds is None:
@@ -173,7 +174,7 @@ class Job:
         is_plain = isinstance(image.data, np.ndarray) and not self.asks_for_tiles
         needed = frames_bytes(SeededImage(image), self.settings, self.model, self.ground_states)
         fits = needed <= min(_SMALL_BYTES, available_bytes() / (2 * core_count() + 2))
-        return is_plain and fits and not self.settings.pretrained  # whose network fills all cores
+        return is_plain and fits and self.settings.is_quick
 
     def needs_tiles(self, image: Image) -> bool:
         needed = frames_bytes(SeededImage(image), self.settings, self.model, self.ground_states)
@@ -217,16 +218,6 @@ def segment_file(
         write_labels(target, labels, image, stamp, overwrite=target in replaceable)
     if job.save_model is not None and model is not None:
         model = named_after_seeds(with_class_names(model, job.class_names), seeds.names)
-        if not _is_saved(model, job.save_model):
+        if not is_saved(model, job.save_model):
             save_model(model, job.save_model, overwrite=job.overwrite)
     return labels, review
-
-
-def _is_saved(model: Model, path: Path) -> bool:
-    """A file of version 1 counts if it has the same classifier."""
-    try:
-        saved = read_model(path)
-        own = model if saved.training else replace(model, training=None)
-        return model_content(saved) == model_content(own)
-    except (OSError, ValueError):
-        return False

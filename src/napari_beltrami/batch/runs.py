@@ -18,7 +18,7 @@ from ..io.output.stamp import Stamp
 from ..io.seed_files import SeedsFile
 from ..objects.counting import count_objects
 from ..objects.tables import LABEL_COLUMNS, OBJECT_COLUMNS, class_labels, label_rows
-from ..segmentation.pretrained import check_pretrained
+from ..segmentation.pretrained import check_learners
 from .discovery import Entry
 from .image_record import ImageRecord
 from .job import Job, segment_file
@@ -101,7 +101,7 @@ def run_batch(
         raise ValueError("Two of the outputs have the same name. Give each its own.")
     if files.report and not is_report(files.report):
         check_free(files.report, job.overwrite)
-    yield from check_pretrained(job.settings, job.model)
+    yield from check_learners(job.settings, job.model)
     for folder in {item.choices[0].parent for item in items}:
         remove_leftovers(folder)
     records = yield from _process_all([_Task(job, item, files) for item in items], sources, summary)

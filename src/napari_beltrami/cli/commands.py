@@ -186,7 +186,7 @@ def _job(options: argparse.Namespace) -> "Job":
     from ..core.axes import check_axes
     from ..model.model import with_class_names
     from ..objects.tables import class_labels
-    from ..workflow.tiled import check_tileable
+    from ..tiles.tiling import check_tileable
 
     model = options.model and _model(options.model, options.quiet)
     model = model and with_class_names(model, options.classes)

@@ -71,6 +71,18 @@ class Model:
     token_head: TokenHead | None = field(default=None, repr=False)
 
     @property
+    def channels(self) -> Channels:
+        return self.training.channels if self.training else Channels.every(self.n_channels)
+
+    @property
+    def pixel_size(self) -> PixelSize | None:
+        return self.training.pixel_size if self.training else None
+
+    @property
+    def can_be_taught(self) -> bool:
+        return self.training is not None
+
+    @property
     def channel_names(self) -> tuple[str, ...]:
         return self.training.channels.names if self.training else ()
 

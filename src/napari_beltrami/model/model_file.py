@@ -324,3 +324,13 @@ def _token_head(entries: Any, count: int) -> TokenHead:
 
 
 _LOADERS = {1: _from_version_1, 2: _from_version_2}
+
+
+def is_saved(model: Model, path: Path) -> bool:
+    """A file of version 1 counts if it has the same classifier."""
+    try:
+        saved = read_model(path)
+        own = model if saved.training else replace(model, training=None)
+        return model_content(saved) == model_content(own)
+    except (OSError, ValueError):
+        return False

@@ -104,6 +104,15 @@ class Settings:
         return replace(self, intensities=other.intensities).stored() == other.stored()
 
     @property
+    def is_quick(self) -> bool:
+        """Whether all its learners are. A slow one fills all cores for seconds."""
+        return not self.pretrained
+
+    def quick(self) -> "Settings":
+        """With only the quick learners."""
+        return replace(self, pretrained=False)
+
+    @property
     def can_be_tiled(self) -> bool:
         """Whether a model's landmarks can stand in for the rest of the image."""
         return self.scope == "similar" and self.suits_sor

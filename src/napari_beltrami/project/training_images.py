@@ -80,7 +80,7 @@ class TrainingImages:
                 "differ there. Make them alike, or stop sharing those strokes."
             )
             notes.append(Note("unfit_teachers", cause))
-        if self.images and self.base is not None and self.base.training is None:
+        if self.images and self.base is not None and not self.base.can_be_taught:
             cause = (
                 "A model of version 1 cannot be taught further, so strokes fix only their own "
                 "pixels. Unload it to teach a new one."
@@ -109,7 +109,7 @@ class TrainingImages:
         digest = self.digest()
         if known is not None and known.digest == digest:
             return known
-        if self.base is not None and not (self.images and self.base.training):
+        if self.base is not None and not (self.images and self.base.can_be_taught):
             return Fitted(digest, self.base)
         if missing := [image.name for image in self.images if image.is_missing]:
             found = tuple(image for image in self.images if not image.is_missing)

@@ -30,12 +30,9 @@ def estimate_bytes(
     n_frames: int = 1,
     keeps_results: bool = False,
     zoom: Zoom | None = None,
-    step: int | None = None,
+    model: Model | None = None,
 ) -> int:
-    """To segment frames of this `shape` into `count` components, one frame at a time.
-
-    `step` is the width of a model's tokens.
-    """
+    """To segment frames of this `shape` into `count` components, one frame at a time."""
     settings, size = settings.resolved(), math.prod(map(int, shape))
     if settings.scope == "painted":
         count = 2 * min(count, MOST_GROUPS)
@@ -44,6 +41,7 @@ def estimate_bytes(
         per_pixel += math.ceil((_PER_CHANNEL * n_channels + per_pixel / 2) * math.prod(zoom))
     if settings.pretrained:
         per_token = _TOKEN + _TOKEN_PER_PLANE * count * (n_channels + 2)
+        step = model._token_step if model else None
         n_tokens = math.prod(zoom or ()) / (step or possible_steps(shape)[0]) ** 2
         per_pixel += math.ceil(per_token * n_tokens)
     if not settings.suits_sor:

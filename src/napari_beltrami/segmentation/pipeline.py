@@ -28,7 +28,7 @@ from .graph_building import build_graph, choose_landmarks, colour_gain
 from .painted.groups import Groups
 from .partition import partition_image
 from .preparation import Prepared, prepare
-from .pretrained import FINDING_TOKENS, check_pretrained, transformer_for
+from .pretrained import FINDING_TOKENS, check_learners, transformer_for
 from .result import Segmentation
 
 
@@ -106,7 +106,7 @@ def segment_images(
     classes in `stand_ins` occur in no image, and get their landmarks from the model's examples.
     """
     settings, has_model = settings.resolved(), model is not None
-    yield from check_pretrained(settings, model)
+    yield from check_learners(settings, model)
     start_compiling()
     preparing, pace = prepare(inputs, settings, model, matches), filters_pace(settings)
     prepared, label_values, painted = yield from within(preparing, 0, pace)

@@ -50,7 +50,7 @@ def prepare(
             match = match_layout(model, image.layout, image.n_given)
         image, zoom = (image.with_channels(match.channels), match.zoom) if match else (image, None)
         # First without the seeds, which are as large as the image and may be lazy too.
-        check = partial(_check_memory, image, settings, zoom, model._token_step if model else None)
+        check = partial(_check_memory, image, settings, zoom, model)
         if image.kept is None:
             check(2)
         own = Seeds.of(array, image.layout)
@@ -81,11 +81,11 @@ def prepare(
 
 
 def _check_memory(
-    image: FeatureExtractor, settings: Settings, zoom: Zoom | None, step: int | None, count: int
+    image: FeatureExtractor, settings: Settings, zoom: Zoom | None, model: Model | None, count: int
 ) -> None:
     layout = image.layout
     needed = estimate_bytes(
-        layout.shape, layout.n_channels + image.n_given, count, settings, zoom=zoom, step=step
+        layout.shape, layout.n_channels + image.n_given, count, settings, zoom=zoom, model=model
     )
     kept = sum(level.nbytes for level in image.kept.pyramid.levels) if image.kept else 0
     check_memory(layout.shape, needed - kept)

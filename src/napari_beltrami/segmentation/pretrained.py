@@ -33,7 +33,7 @@ class Classified(NamedTuple):
         return around_seeds(self.probabilities, self.features.valid, self.seeds, steps)
 
 
-def check_pretrained(settings: Settings, model: Model | None) -> Steps[None]:
+def check_learners(settings: Settings, model: Model | None) -> Steps[None]:
     """Before any work: get the weights, if they are asked for, or say why they cannot be used."""
     if settings.pretrained and model is not None and model.token_head is None:
         cause = "The model was fitted without pretrained features, so it cannot use them."

@@ -11,9 +11,12 @@ import numpy as np
 from ..core.arrays import Box, Indices
 from ..core.layout import Layout
 from ..core.memory import budget
+from ..core.notes import Note
 from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
 from ..features.resampling import Zoom
+from ..model.model import Model
 from ..model.settings import Settings
+from ..segmentation.preparation import check_similar_scope
 
 # By the number of axes: a tile sees this many of the widest filter's σ beyond its own pixels,
 _REACH = {2: 3.0, 3: 1.4}
@@ -51,7 +54,13 @@ class Tiling:
     alignment: tuple[int, ...]
 
     @classmethod
-    def whole(cls, layout: Layout, settings: Settings, zoom: Zoom | None = None) -> "Tiling":
+    def whole(
+        cls,
+        layout: Layout,
+        settings: Settings,
+        zoom: Zoom | None = None,
+        model: Model | None = None,
+    ) -> "Tiling":
         """With `zoom`, the features are found on a grid that is so much finer."""
         ndim = len(layout.shape)
         factors = np.array(zoom or (1,) * ndim)
@@ -146,3 +155,22 @@ def from_box(pixels: Indices, box: Box, shape: Sequence[int]) -> Indices:
     """Flat indices into a box, as flat indices into the array around it."""
     point = np.unravel_index(pixels, [side.stop - side.start for side in box])
     return np.ravel_multi_index([p + side.start for p, side in zip(point, box, strict=True)], shape)
+
+
+def can_tile(settings: Settings, model: Model | None) -> bool:
+    """A model of version 1 with β above 0 has no landmarks."""
+    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.training)
+
+
+def check_tileable(settings: Settings, model: Model | None) -> None:
+    check_similar_scope(settings)
+    if settings.resolved().can_be_tiled and not can_tile(settings, model):
+        raise ValueError("A model of version 1 with beta above 0 cannot be tiled. Fit a new one.")
+    if not can_tile(settings, model):
+        cause = "These settings couple all pixels, so they cannot be tiled."
+        raise ValueError(Note("not_tileable", cause))
+    if model is not None and not settings.resolved().has_graph_of(model.settings):
+        raise ValueError(
+            "In tiles, a model's masses hold only with its own settings. Leave the settings out, "
+            "or fit a model with them."
+        )

@@ -157,9 +157,7 @@ def _crops(
         frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
         points.append(_Centre(owner, frames[frame], np.array(along), pinned))
     sides = np.min([tiles.tiling.shape for tiles in every], axis=0)
-    needs = partial(
-        every[0].source.estimate_bytes, len(values), model.settings, step=model._token_step
-    )
+    needs = partial(every[0].source.estimate_bytes, len(values), model.settings, model=model)
     allowed = budget(_CROPS_BYTES)
     while True:
         places = _places(every, points, sides)

@@ -42,10 +42,10 @@ class SegmentedFrames:
 
 def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
     count, n_frames = expected_count(settings, model), source.image.n_frames
-    size = model and model.training and model.training.pixel_size
+    size = model and model.pixel_size
     layout = source.image.layout
     zoom = zoom_between(layout, size)[0] if size and len(size.sides) == len(layout.shape) else None
-    grids = {"zoom": zoom, "step": model._token_step if model else None}
+    grids = {"zoom": zoom, "model": model}
     return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep, **grids)
 
 

@@ -35,11 +35,10 @@ from ..model.model_file import model_content
 from ..model.settings import Settings
 from ..segmentation.findings import FrameFindings, review
 from ..segmentation.pipeline import segment_images
-from ..segmentation.preparation import check_similar_scope
-from ..segmentation.pretrained import check_pretrained
+from ..segmentation.pretrained import check_learners
 from ..segmentation.seeded_image import SeededImage
 from ..tiles.scheduling import Work, over_tiles
-from ..tiles.tiling import Tile, Tiling
+from ..tiles.tiling import Tile, Tiling, check_tileable
 from ..training.fitting import fit_shared_model
 from ..training.gathering import Tiles, gather_intensities
 from .unfinished import FinishedTile, UnfinishedTiles
@@ -51,25 +50,6 @@ class Tiled(NamedTuple):
     levels: list[da.Array]
     model: Model
     review: ImageReview
-
-
-def can_tile(settings: Settings, model: Model | None) -> bool:
-    """A model of version 1 with β above 0 has no landmarks."""
-    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.training)
-
-
-def check_tileable(settings: Settings, model: Model | None) -> None:
-    check_similar_scope(settings)
-    if settings.resolved().can_be_tiled and not can_tile(settings, model):
-        raise ValueError("A model of version 1 with beta above 0 cannot be tiled. Fit a new one.")
-    if not can_tile(settings, model):
-        cause = "These settings couple all pixels, so they cannot be tiled."
-        raise ValueError(Note("not_tileable", cause))
-    if model is not None and not settings.resolved().has_graph_of(model.settings):
-        raise ValueError(
-            "In tiles, a model's masses hold only with its own settings. Leave the settings out, "
-            "or fit a model with them."
-        )
 
 
 def tile_steps(
@@ -92,12 +72,12 @@ def tile_steps(
     image, layout, has_model = source.image, source.image.layout, model is not None
     check_tileable(settings, model)
     check_zarr_target(target, image)
-    yield from check_pretrained(settings, model)
+    yield from check_learners(settings, model)
     for path in filter(None, (target, states_target)):
         check_replaceable(path, overwrite)
     match = match_layout(model, layout, source.n_given) if model else None
     zoom = match.zoom if match else None
-    whole = Tiling.whole(layout, settings, zoom)
+    whole = Tiling.whole(layout, settings, zoom, model)
     tiling = None if tile_size is None else whole.with_sides(tile_size)
     remove_leftovers(target.parent)
     unfinished, frames = UnfinishedTiles(target), range(image.n_frames)
@@ -112,10 +92,8 @@ def tile_steps(
                 model = yield from within(fitting, 0, share)
                 source.keep_only([])
                 unfinished.keep_model(model, digest)
-            # A model does not say where the weights lie.
-            model = replace(model, settings=replace(model.settings, pretrained=settings.pretrained))
-            count, step = len(model.label_values), model._token_step
-            needs = partial(source.estimate_bytes, count, settings, zoom=zoom, step=step)
+            count = len(model.label_values)
+            needs = partial(source.estimate_bytes, count, settings, zoom=zoom, model=model)
             every = Tiles(
                 source, list(frames), tiling or whole.in_memory(needs), settings, scheduler
             )
@@ -166,7 +144,7 @@ def _label(
     for n, tile in enumerate(tiles):
         known = finished[n].digest if n in finished else None
         arguments = matches[tile.frame], tile.core_in_window, keeps_states, known
-        works.append((tile, partial(_label_tile, model, *arguments)))
+        works.append((tile, partial(_label_tile, every.settings, model, *arguments)))
     n_done = 0
     with closing(over_tiles(every.source, works, tile_bytes, every.scheduler)) as results:
         for result in results:
@@ -191,6 +169,7 @@ def _label(
 
 
 def _label_tile(
+    settings: Settings,
     model: Model,
     match: Match,
     core: Box,
@@ -206,7 +185,7 @@ def _label_tile(
         digest.update(np.ascontiguousarray(array).data)
     if digest.hexdigest() == known:
         return None
-    result = finish(segment_images([(tile, seeds)], model.settings, model, [match]))
+    result = finish(segment_images([(tile, seeds)], settings, model, [match]))
     labels = result.labels[core].astype(np.min_scalar_type(int(model.label_values.max())))
     states, mass = None, 0.0
     if keeps_states:  # at the model's own heights, which all tiles share

@@ -70,13 +70,13 @@ def solve(
         labels, last_preview = uncropped(step.labels), monotonic()
         return replace(step, make_labels=lambda: labels)
 
-    if training.settings.pretrained and kept.get("with_tokens") is not kept["image"]:
-        # Tokens take seconds, so the result without them is shown meanwhile.
-        steps = _segmented(_without_tokens(request), on_screen, keep=False)
+    if not training.settings.is_quick and kept.get("seen_slowly") is not kept["image"]:
+        # A slow learner takes seconds, so the result without it is shown meanwhile.
+        steps = _segmented(_quick(request), on_screen, keep=False)
         segmented, _ = yield from relayed(within(steps, 0, 0), previewed)
         yield Progress("Starting", 0, partial(uncropped, segmented.labels))
     segmented, fitted = yield from relayed(_segmented(request, on_screen, keep=True), previewed)
-    kept["with_tokens"] = kept["image"] if training.settings.pretrained else None
+    kept["seen_slowly"] = None if training.settings.is_quick else kept["image"]
     if fitted is None and segmented.model is not None:
         fitted = Fitted(training.digest(), segmented.model)
     components = {}
@@ -89,10 +89,10 @@ def solve(
     return run, (yield from run.maps(dict.fromkeys(keys)))
 
 
-def _without_tokens(request: Request) -> Request:
-    """A model that still holds serves with its filters alone."""
+def _quick(request: Request) -> Request:
+    """A model that still holds serves with its quick stages alone."""
     training, known = request.training, request.known
-    plain = replace(training, settings=replace(training.settings, pretrained=False))
+    plain = replace(training, settings=training.settings.quick())
     if known is not None and not request.is_self_taught and known.digest == training.digest():
         known = known._replace(digest=plain.digest())
     return replace(request, training=plain, known=known)
