@@ -62,7 +62,7 @@ make_environment() {
 install_project() {
     make_environment
     local stamp="$venv/installed-$1" state
-    state="$root $(cat "$root/pyproject.toml" "$root/napari.yaml" "$root"/sample_data/* | cksum)"
+    state="$root $(cd "$root" && cat pyproject.toml napari.yaml src/*/__init__.py sample_data/* | cksum)"
     [[ -f "$stamp" && "$(<"$stamp")" == "$state" ]] && return
     echo "Installing napari-beltrami[$1] into $venv"
     local wanted=(-e ".[$1]") resolution=highest
