@@ -67,7 +67,7 @@ def test_each_position_of_a_stack_is_done_once_under_its_own_name(run):
     ]
     assert np.diff(means) == pytest.approx([100, 100], abs=1)
     run("in -k 2 -o one --series 1")
-    assert [path.name for path in Path("one").iterdir()] == ["a_MMStack_Pos1_labels.tif"]
+    assert [path.name for path in Path("one").glob("a_*")] == ["a_MMStack_Pos1_labels.tif"]
 
 
 def write_spread(images):

@@ -21,6 +21,7 @@ from napari_beltrami.batch.report import write_report
 from napari_beltrami.batch.thumbnails import make_thumbnail
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.notes import ImageReview
+from napari_beltrami.objects.table import Column, SizeUnit, Table
 
 pytestmark = pytest.mark.usefixtures("here")
 NAME = "<img src=x onerror=alert(1)> &amp; 'é'  \"q\""
@@ -105,7 +106,8 @@ def test_a_thousand_images_open():
     field = nuclei()
     thumbnail = make_thumbnail(Image.of(field.image, "YX"), field.truth, None, [])
     row = {"label": 1, "pixels": 9, "class": "", "objects": 3}
-    record = ImageRecord("", ImageReview([]), rows=[row], thumbnail=thumbnail)
+    classes = Table({n: Column(np.array([cell]), n) for n, cell in row.items()}, SizeUnit("px", 2))
+    record = ImageRecord("", ImageReview([]), classes=classes, thumbnail=thumbnail)
     records = [replace(record, title=f"{n}\udcff\x00") for n in range(1000)]
     records[700].review = ImageReview([], 0.9)
     write_report(Path("report.html"), records, False)

@@ -156,5 +156,5 @@ def test_a_batch_gives_the_same_files_and_messages_on_any_number_of_cores(model,
         more = f"--threads {n} --objects 2 --object-measurements {n}/o.csv --quiet"
         said.append(command("segment", f"in --model m.json -o {n}/ {more}", status=1))
     one, three = ({p.name: p.read_bytes() for p in Path(n).iterdir()} for n in "13")
-    assert (len(one), said[0].count("saturated")) == (13, 3)
+    assert (len(one), said[0].count("saturated")) == (16, 3)
     assert (one, said[0]) == (three, said[1])

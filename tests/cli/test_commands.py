@@ -94,7 +94,8 @@ def test_a_saved_model_labels_a_folder_and_names_do_not_collide(run):
     save("day 1/x.png", "day 1/x.TIF", "day 2/x.png", "day 2/.hidden.png", image=IMAGE[::-1])
     Path("day 1/notes.txt").touch()
     run("--model m.json -o out", "day 1", "day 2")
-    assert files("out") == [f"day {n}_labels.tif" for n in ("1/x_TIF", "1/x_png", "2/x")]
+    record = ["beltrami_methods.txt", "beltrami_model.json", "beltrami_recipe.json"]
+    assert files("out") == record + [f"day {n}_labels.tif" for n in ("1/x_TIF", "1/x_png", "2/x")]
     assert np.mean(tifffile.imread("out/day 2/x_labels.tif") == TRUTH[::-1]) > 0.95
 
 
@@ -151,7 +152,8 @@ def test_an_interrupted_batch_leaves_whole_files_and_resumes(run, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(tifffile, "imwrite", interrupt_the_second)
         run("in -k 2 -o out", status=130)
-    assert files("out") in (["a_labels.tif"], ["b_labels.tif"])
+    record = ["beltrami_methods.txt", "beltrami_recipe.json"]
+    assert files("out") in (["a_labels.tif", *record], ["b_labels.tif", *record])
     assert "1 written, 1 already done" in run("in -k 2 -o out")
 
 
@@ -266,7 +268,7 @@ def test_without_a_subcommand_the_viewer_opens(monkeypatch):
     assert main([]) == main(["image.tif", "--spacing", "3nm"]) == 0
     assert opened[0] == (None,)
     (image,) = opened[1][0].images.values()
-    pixels = image.source().image()
+    pixels = image.layer_pixels().image()
     assert (pixels.spacing, pixels.unit, image.name) == ((3, 3), "nanometer", "image")
     with pytest.raises(SystemExit):
         main(["gone.tif"])

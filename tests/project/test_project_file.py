@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import tifffile
 from fields import PLACES, noisy, spot, strokes
+from fuzzing import change_one_value
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -146,7 +147,7 @@ def test_a_bad_file_is_named_and_never_replaced(project, saved, damage):
     contents = members(saved)
     array = next(name for name in contents if name.endswith(".npy"))
     if damage == "newer":
-        contents["project.json"] = json.dumps(json.loads(contents["project.json"]) | {"version": 2})
+        contents["project.json"] = json.dumps(json.loads(contents["project.json"]) | {"version": 3})
     elif damage == "pickle":
         np.lib.format.write_array_header_1_0(
             stream := io.BytesIO(), {"descr": "|O", "fortran_order": False, "shape": (1,)}
@@ -181,17 +182,8 @@ def test_a_changed_byte_is_noticed_or_harmless(saved, data):
 @given(st.data())
 def test_any_value_in_the_index_gives_an_error_or_a_project_that_saves(saved, data):
     contents = members(saved)
-    parent = index = json.loads(contents["project.json"])
-    while True:
-        key = data.draw(
-            st.sampled_from(list(parent if type(parent) is dict else range(len(parent))))
-        )
-        if not (
-            isinstance(parent[key], dict | list) and parent[key] and data.draw(st.integers(0, 7))
-        ):
-            break
-        parent = parent[key]
-    parent[key] = data.draw(st.sampled_from([None, -1, 0, 3, 2**70, 1.5, "", "../x", [], [1], {}]))
+    index = json.loads(contents["project.json"])
+    change_one_value(data, index)
     rewrite(path := saved.with_name("bad.beltrami"), contents | {"project.json": json.dumps(index)})
     try:
         opened = open_project(path)
@@ -205,7 +197,8 @@ def test_any_value_in_the_index_gives_an_error_or_a_project_that_saves(saved, da
 
 def test_a_project_needs_neither_qt_nor_napari(saved):
     script = (
-        "import sys, pathlib; from napari_beltrami.project.project_file import open_project; "
+        "import sys, pathlib; "
+        "from napari_beltrami.project.storage.project_file import open_project; "
         "open_project(pathlib.Path(sys.argv[1])); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script, saved], capture_output=True, check=True)

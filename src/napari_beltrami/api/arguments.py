@@ -3,41 +3,69 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..core.arrays import as_array
 from ..core.axes import axes_around
 from ..core.channels import Channels
-from ..core.image import Image
+from ..core.image import Image, sliceable
 from ..core.layout import Layout
-from ..io.reading import read_image, with_spacing
+from ..core.notes import errors_at
 from ..model.model import Model
+from ..workflow.recipe import Reading
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
 
 
 def as_image(
     image: Any,
+    reading: Reading,
     channel_axis: int | None,
-    spacing: Sequence[float] | str | None,
     channel_names: Sequence[str] | None,
-    axes: str | None = None,
-    series: int | None = None,
     model: Model | None = None,
 ) -> Image:
-    """A file gives its own axes, pixel size and names, unless the arguments override them."""
-    if axes is not None and channel_axis is not None:
+    """The image with every channel. The arguments override what a file states."""
+    if reading.axes is not None and channel_axis is not None:
         raise ValueError("Give axes or channel_axis, not both.")
-    if isinstance(image, str | os.PathLike):
-        options = {"axes": axes, "series": series, "wants_rgb": bool(model and model._wants_rgb)}
-        found = read_image(image, spacing=spacing, channel_axis=channel_axis, **options)
+    if is_path(image):
+        from ..workflow.files import read_file  # an array needs none of the readers
+
+        wants_rgb = model is not None and model._wants_rgb
+        found = read_file(Path(image), reading, wants_rgb=wants_rgb, channel_axis=channel_axis)
     else:
-        image = as_array(image)
-        axes = axes or axes_around(Layout.of(image, channel_axis, None).channel_axis, image.shape)
-        if isinstance(spacing, str):
-            found = with_spacing(Image.of(image, axes), spacing)
-        else:
-            found = Image.of(image, axes, spacing=spacing, is_spacing_given=spacing is not None)
+        found = _from_array(as_array(image), reading, channel_axis)
     if channel_names is None:
         return found
-    return replace(
-        found, channel_names=Channels.every(found.layout.n_channels, channel_names).names
-    )
+    names = Channels.every(found.layout.n_channels, channel_names).names
+    return replace(found, channel_names=names)
+
+
+def as_labels(labels: Any, image: Image | None = None) -> Any:
+    """Labels or a mask, from an array or a file. A file's axes of length 1 do not count."""
+    if not is_path(labels):
+        return labels if labels is None else sliceable(labels)
+    from ..io.reading import read_image
+
+    with errors_at(os.fspath(labels)):
+        data = read_image(labels, as_labels=True, guess=True).data
+    fits = image is not None and [n for n in image.shape if n > 1] == [
+        n for n in data.shape if n > 1
+    ]
+    return data.reshape(image.shape) if image and fits else data
+
+
+def _from_array(array: Any, reading: Reading, channel_axis: int | None) -> Image:
+    if reading.series not in (None, 0):
+        raise ValueError(f"series is {reading.series!r}, but an array is one image. Leave it out.")
+    axes = reading.axes
+    if axes is None:
+        axes = axes_around(Layout.of(array, channel_axis, None).channel_axis, array.shape)
+    spacing = reading.spacing
+    if not isinstance(spacing, str):
+        return Image.of(array, axes, spacing=spacing, is_spacing_given=spacing is not None)
+    from ..io.reading import with_spacing
+
+    return with_spacing(Image.of(array, axes), spacing)

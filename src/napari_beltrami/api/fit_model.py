@@ -9,6 +9,7 @@ from ..core.notes import note_of
 from ..core.progress import finish
 from ..model.model import Model, settings_from
 from ..training.painted_images import Painted, fit_painted
+from ..workflow.recipe import Reading, Recipe
 from .arguments import as_image
 
 
@@ -22,6 +23,8 @@ def fit_model(
     channel_names: Sequence[str] | None = None,
     channels: Sequence[str | int] | None = None,
     class_names: Mapping[int, str] | None = None,
+    axes: str | None = None,
+    series: int | None = None,
     **settings: Any,
 ) -> Model:
     """Fit one model to the strokes on several images. Notes come as warnings.
@@ -37,8 +40,6 @@ def fit_model(
         One for each image, or None for an unpainted one. A class need not occur in each.
     start : Model, optional
         Teach this model further, without its own images. New labels become new classes.
-    channels : sequence of str or int, optional
-        The channels to use, by name or by number from 1. By default, all.
     class_names : dict, optional
         A name for each label, such as ``{1: "background", 2: "nucleus"}``.
 
@@ -64,15 +65,17 @@ def fit_model(
             f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "
             "and seeds or None for each."
         )
-    chosen, painted = settings_from(settings, start), []
+    reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
+    recipe = Recipe(reading, settings_from(settings, start), class_names=class_names or {})
+    painted = []
     for n, (image, own) in enumerate(zip(images, seeds, strict=True), start=1):
         name = os.fspath(image) if isinstance(image, str | os.PathLike) else f"Image {n}"
         try:
-            read = as_image(image, channel_axis, spacing, channel_names, model=start)
+            read = as_image(image, reading, channel_axis, channel_names, start)
             painted.append(Painted(str(name), read, own, channels))
         except ValueError as error:
             raise ValueError(note_of(error).at(str(name))) from None
-    model, notes = finish(fit_painted(painted, chosen, start, class_names or {}))
+    model, notes = finish(fit_painted(painted, recipe.settings, start, recipe.class_names))
     for note in notes:
         warnings.warn(str(note), stacklevel=2)
     return model

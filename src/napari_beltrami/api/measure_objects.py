@@ -1,14 +1,38 @@
 """`measure_objects`: from labels to numbered objects and their table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-from ..core.image import sliceable
+from numpy.typing import NDArray
+
 from ..core.progress import finish
-from ..objects.counting import Objects, count_objects
-from ..objects.tables import class_labels
-from .arguments import as_image
+from ..objects.contract import OBJECTS
+from ..objects.split import Split
+from ..workflow.recipe import Reading, Recipe
+from ..workflow.runner import find_objects
+from ..workflow.source import Source
+from .arguments import as_image, as_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Objects:
+    """The result of `measure_objects`.
+
+    Attributes
+    ----------
+    labels : array of int32
+        Each pixel's object, numbered from 1 through all classes and frames. A Dask array if large.
+    table : dict of arrays
+        The columns of the command's table of objects, ready for ``pandas.DataFrame``.
+    count : int
+        The number of objects.
+    """
+
+    labels: Any = field(repr=False)
+    table: dict[str, NDArray[Any]] = field(repr=False)
+    count: int
 
 
 def measure_objects(
@@ -23,14 +47,15 @@ def measure_objects(
     channel_names: Sequence[str] | None = None,
     channels: Sequence[str | int] | None = None,
     class_names: Mapping[int, str] | None = None,
+    series: int | None = None,
 ) -> Objects:
     """Split classes into objects, as `split_objects` does, and measure each in every channel.
 
-    The arguments that are not listed here are those of `segment_tiled`.
+    The arguments that are not listed here are those of `segment`.
 
     Parameters
     ----------
-    labels : array
+    labels : array or path
         From `segment` or `segment_tiled`; it may be lazy.
     image : array or path
     label : int, str or a sequence of them
@@ -55,14 +80,17 @@ def measure_objects(
     """
     if not isinstance(min_size, Integral) or min_size < 0:
         raise ValueError(f"min_size is {min_size!r}. Give a whole number of pixels, from 0.")
-    read, names = as_image(image, channel_axis, spacing, channel_names, axes), class_names or {}
-    labels = sliceable(labels)
+    reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
+    read = as_image(image, reading, channel_axis, channel_names)
+    labels = as_labels(labels, read)
     if labels.shape != read.shape:
         raise ValueError(
             f"The labels have the shape {labels.shape}, but the image has {read.shape}. Give both "
             "the same shape, or name the image's channels with channel_axis."
         )
-    classes = class_labels([label] if isinstance(label, str | Integral) else label, names, None)
-    return finish(
-        count_objects(read, read.with_channels(channels), labels, classes, min_size, names)
+    classes: Any = [label] if isinstance(label, str | Integral) else label
+    recipe = Recipe(
+        reading, steps=(Split(tuple(classes), min_size),), class_names=class_names or {}
     )
+    found = finish(find_objects(Source.of(read, recipe, None), recipe, None, labels))[OBJECTS]
+    return Objects(found.labels, found.table.arrays, len(found.table))

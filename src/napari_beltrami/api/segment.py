@@ -4,13 +4,14 @@ import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from ..core.arrays import as_array
-from ..core.layout import Layout
 from ..core.progress import finish
 from ..features.extraction import FeatureExtractor
-from ..model.model import Model, settings_from
-from ..segmentation.pipeline import segment_images
-from ..segmentation.result import Segmentation
+from ..model.model import Model, named_after_seeds, settings_from
+from ..workflow.recipe import Reading, Recipe
+from ..workflow.runner import run
+from ..workflow.source import Source
+from .arguments import as_image, as_labels, is_path
+from .segmentation import Segmentation, segmentation_of
 
 
 class Segmenter:
@@ -35,14 +36,19 @@ class Segmenter:
         image: Any,
         *,
         channel_axis: int | None = None,
-        spacing: Sequence[float] | None = None,
+        spacing: Sequence[float] | str | None = None,
         mask: Any = None,
         features: Any = None,
         channel_names: Sequence[str] | None = None,
+        axes: str | None = None,
+        series: int | None = None,
+        channels: Sequence[str | int] | None = None,
     ) -> None:
-        image = as_array(image)
-        layout = Layout.of(image, channel_axis, spacing, channel_names)
-        self._image = FeatureExtractor(image, layout, mask, features)
+        self._reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
+        self._given = image, channel_axis, channel_names, mask, features
+        self._sources: dict[bool, Source] = {}  # by whether a grey photo keeps its three planes
+        if not is_path(image):
+            self._source(None)  # refuses bad arguments at once
 
     def run(
         self, seeds: Any = None, *, model: Model | None = None, **settings: Any
@@ -54,7 +60,30 @@ class Segmenter:
         Segmentation
             Exactly what `segment` gives, whatever ran before.
         """
-        return finish(segment_images([(self._image, seeds)], settings_from(settings, model), model))
+        recipe = Recipe(self._reading, settings_from(settings, model))
+        source = self._source(model).with_seeds(seeds, recipe, model)
+        result = finish(run(source, recipe, model))
+        fitted = result.model
+        if fitted is not None and source.seed_names:
+            fitted = named_after_seeds(fitted, source.seed_names)
+        return segmentation_of(result, fitted, has_time="T" in source.image.axes)
+
+    @property
+    def _image(self) -> FeatureExtractor:
+        """The first frame, with the features that are kept."""
+        seeded = self._source(None).seeded
+        seeded.keep_only([0])
+        return seeded.kept[0]
+
+    def _source(self, model: Model | None) -> Source:
+        given, channel_axis, channel_names, mask, features = self._given
+        wants_rgb = is_path(given) and model is not None and model._wants_rgb
+        if wants_rgb not in self._sources:
+            image = as_image(given, self._reading, channel_axis, channel_names, model)
+            mask = as_labels(mask, image)
+            source = Source.of(image, Recipe(self._reading), None, None, mask, features)
+            self._sources = {wants_rgb: source}
+        return self._sources[wants_rgb]
 
 
 def segment(
@@ -63,17 +92,20 @@ def segment(
     *,
     n_components: int | None = None,
     channel_axis: int | None = None,
-    spacing: Sequence[float] | None = None,
+    spacing: Sequence[float] | str | None = None,
     mask: Any = None,
     features: Any = None,
     channel_names: Sequence[str] | None = None,
+    axes: str | None = None,
+    series: int | None = None,
+    channels: Sequence[str | int] | None = None,
     model: Model | None = None,
     scope: Literal["similar", "painted"] | None = None,
     preset: Literal["auto", "paper"] | None = None,
     pretrained: bool | str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Segmentation:
-    """Segment a 2D or 3D image by minimal-surface graph partitioning.
+    """Segment a 2D or 3D image, or a time series of them, by minimal-surface graph partitioning.
 
     Pixels are the vertices of a graph with the weights
     w_ij = p / (ε + λ‖I(i) − I(j)‖²) + (1 − p)·[i and j are neighbours]. Each component's ground
@@ -82,17 +114,27 @@ def segment(
 
     Parameters
     ----------
-    image : array
-        Any real type; it may be lazy. Non-finite pixels get the label 0.
-    seeds : array of int, optional
-        Of the image's spatial shape; 0 is unpainted. Painted pixels keep their value.
+    image : array or path
+        Any real type; it may be lazy. Non-finite pixels get the label 0. A file gives its own
+        axes, pixel size and channel names, unless the arguments override them.
+    seeds : array of int or path, optional
+        Of the image's shape less the channels; 0 is unpainted. Painted pixels keep their value.
     n_components : int, optional
         Needed without seeds. With more components than labels, the rest are found unaided.
     channel_axis : int, optional
         The axis that holds channels. Three channels are taken as colours.
-    spacing : sequence of float, optional
-        The pixel size along each spatial axis. A model keeps it, and rescales images of another.
-    mask : array of bool, optional
+    axes : str, optional
+        A letter for each axis, from T (time), Z, C (channels), Y and X, such as ``"TCYX"``.
+        Seeds, mask and features have these axes less the channels, in the order T, Z, Y, X.
+        One model labels all frames.
+    series : int, optional
+        Which of a file's images to read, from 0.
+    channels : sequence of str or int, optional
+        The channels to segment on, by name or by number from 1. By default, all.
+    spacing : sequence of float or str, optional
+        The pixel size along each spatial axis. As text it may have a unit, such as
+        ``"2,0.5,0.5um"``. A model keeps it, and rescales images of another.
+    mask : array of bool or path, optional
         The pixels to segment; the others get the label 0.
     features : array, optional
         Your own features, on one more, last axis. They join the built-in ones.
@@ -163,5 +205,8 @@ def segment(
         mask=mask,
         features=features,
         channel_names=channel_names,
+        axes=axes,
+        series=series,
+        channels=channels,
     )
     return segmenter.run(seeds, model=model, **settings)

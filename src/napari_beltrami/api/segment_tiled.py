@@ -8,15 +8,14 @@ from typing import Any
 
 import dask.array as da
 
-from ..batch.naming import ground_states_name
-from ..core.notes import Note
 from ..core.progress import finish
-from ..io.output.multiscale import read_ground_states
-from ..io.seed_files import read_seeds
+from ..io.output.multiscale import read_map
 from ..model.model import Model, named_after_seeds, settings_from
-from ..segmentation.seeded_image import SeededImage
-from ..workflow.tiled import tile_steps
-from .arguments import as_image
+from ..workflow.recipe import Reading, Recipe
+from ..workflow.runner import InTiles, run
+from ..workflow.source import Source
+from ..workflow.store import GROUND_STATES, PROBABILITIES, Store, map_path
+from .arguments import as_image, as_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class TiledSegmentation:
         The one that labelled every tile.
     notes : tuple of str
         Sentences on anything that the user should know.
-    ground_states : Dask array or None
+    ground_states, probabilities : Dask array or None
         If they were asked for: one for each of the model's labels, on a first axis.
     """
 
@@ -41,6 +40,7 @@ class TiledSegmentation:
     model: Model = field(repr=False)
     notes: tuple[str, ...]
     ground_states: da.Array | None = field(default=None, repr=False)
+    probabilities: da.Array | None = field(default=None, repr=False)
 
     @property
     def labels(self) -> da.Array:
@@ -60,7 +60,9 @@ def segment_tiled(
     mask: Any = None,
     features: Any = None,
     channel_names: Sequence[str] | None = None,
+    channels: Sequence[str | int] | None = None,
     ground_states: bool = False,
+    probabilities: bool = False,
     tile_size: int | Sequence[int] | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
@@ -75,20 +77,13 @@ def segment_tiled(
     Parameters
     ----------
     image, seeds : array or path
-        NumPy, Dask or Zarr arrays, or files. A file gives its own axes and pixel size,
-        unless `axes`, `channel_axis` or `spacing` override them.
+        NumPy, Dask or Zarr arrays, or files.
     out : path
         Ends in ``.zarr``, or is ``IMAGE.zarr/labels/NAME``. It appears once it is complete.
         After an interruption, the same call goes on from the finished tiles.
-    axes : str, optional
-        A letter for each axis, from T (time), Z, C (channels), Y and X, such as ``"TCYX"``.
-        Seeds, mask and features have these axes less the channels, in the order T, Z, Y, X.
-    spacing : sequence of float or str, optional
-        The pixel size. As text it may have a unit, such as ``"2,0.5,0.5um"``.
-    series : int, optional
-        Which of a file's images to read, from 0.
-    ground_states : bool
-        Whether to write them too, beside `out` as ``NAME_ground_states.ome.zarr``.
+    ground_states, probabilities : bool
+        Whether to write them too, beside `out` as ``NAME_ground_states.ome.zarr`` and
+        ``NAME_probabilities.ome.zarr``.
     tile_size : int or sequence of int, optional
         A tile's sides, less the overlap. By default a tile takes about 0.7 GB.
     scheduler : str or distributed.Client, optional
@@ -100,22 +95,19 @@ def segment_tiled(
     -------
     TiledSegmentation
     """
-    chosen = settings_from(settings, model)
-    image = as_image(image, channel_axis, spacing, channel_names, axes, series, model)
-    notes, names = list[Note](), dict[int, str]()
-    if isinstance(seeds, str | os.PathLike):
-        known, classes = (model.seed_names, model.class_names) if model else ({}, {})
-        seeds, notes, names = read_seeds(
-            seeds, image, known, class_names=classes, may_add=not model
-        )
-    source = SeededImage.of(image, seeds, mask, features)
-    states = ground_states_name(Path(out), tiled=True) if ground_states else None
-    options = {"tile_size": tile_size, "scheduler": scheduler, "overwrite": overwrite}
-    options |= {"notes": [*image.notes, *notes], "states_target": states}
-    levels, used, review = finish(tile_steps(source, Path(out), chosen, model, **options))
+    reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
+    recipe = Recipe(reading, settings_from(settings, model))
+    read = as_image(image, reading, channel_axis, channel_names, model)
+    source = Source.of(read, recipe, model, seeds, as_labels(mask, read), features)
+    wanted = {GROUND_STATES: ground_states, PROBABILITIES: probabilities}
+    paths = {name: map_path(Path(out), name, tiled=True) for name in wanted if wanted[name]}
+    replaceable = [Path(out), *paths.values()] if overwrite else []
+    store = Store(Path(out), tuple(paths), replaceable=replaceable)
+    result = finish(run(source, recipe, model, store, InTiles(tile_size, scheduler)))
+    assert result.model is not None
     return TiledSegmentation(
-        levels,
-        model or named_after_seeds(used, names),
-        tuple(map(str, review.notes)),
-        read_ground_states(states, image) if states else None,
+        list(result.levels),
+        model or named_after_seeds(result.model, source.seed_names),
+        tuple(map(str, result.review.notes)),
+        **{name: read_map(path, read) for name, path in paths.items()},
     )

@@ -16,7 +16,7 @@ from ..io.formats.contract import ReadOptions
 from ..io.formats.ome_zarr import is_zarr
 from ..io.joining import Joined, group_files, join_pattern
 from ..io.reading import READERS, has_main, open_series, own_series
-from .naming import is_output
+from .naming import RECORD_PREFIX, is_output
 
 _IMAGE_SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
 _MOST_NAMED = 5
@@ -41,14 +41,20 @@ class Entry:
     is_numbered: bool = False  # whether its outputs' names tell it from the file's other series
     parts: tuple[Path, ...] = ()  # the other files that hold its pixels
     joined: Joined | None = None
+    key: str = ""  # of the project's image that this is
+    has_file: bool = True  # otherwise the path is only its name
 
     @property
     def files(self) -> list[Path]:
+        if not self.has_file:
+            return []
         return self.joined.paths if self.joined else [self.path, *self.parts]
 
 
 @dataclass(eq=False)
-class Found:
+class FoundImages:
+    """The images among some inputs, and by kind the files that are left out."""
+
     entries: list[Entry] = field(default_factory=list)
     left_out: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
 
@@ -84,9 +90,9 @@ def find_images(
     series: int | None = None,
     join: str | None = None,
     expand: bool = True,
-) -> Steps[Found]:
+) -> Steps[FoundImages]:
     """Each image once. With `expand`, a file gives all its series, unless `series` picks one."""
-    found, files = Found(), dict[Path, Path]()
+    found, files = FoundImages(), dict[Path, Path]()
     for given in inputs:
         for path in expanded(given):
             for file in _files_in(path, recursive, found, set()) if is_folder(path) else [path]:
@@ -112,12 +118,12 @@ def find_images(
     return found
 
 
-def _files_in(folder: Path, recursive: bool, found: Found, visited: set[Path]) -> list[Path]:
+def _files_in(folder: Path, recursive: bool, found: FoundImages, visited: set[Path]) -> list[Path]:
     """Hidden files go unmentioned. A link that leads in a circle is followed once."""
     visited.add(folder.resolve())
     files: list[Path] = []
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or path.name == "zarr.json":
+        if path.name.startswith(".") or path.name == "zarr.json" or _is_record(path):
             continue
         if not is_folder(path):
             is_image = path.is_dir() or path.name.lower().endswith(_IMAGE_SUFFIXES)
@@ -129,8 +135,17 @@ def _files_in(folder: Path, recursive: bool, found: Found, visited: set[Path]) -
     return files
 
 
+def _is_record(path: Path) -> bool:
+    return path.name.startswith(RECORD_PREFIX) and path.suffix in (".json", ".txt", ".beltrami")
+
+
 def _entries(
-    path: Path, chosen: int | None, expand: bool, among: set[Path], seen: set[object], found: Found
+    path: Path,
+    chosen: int | None,
+    expand: bool,
+    among: set[Path],
+    seen: set[object],
+    found: FoundImages,
 ) -> list[Entry]:
     try:
         with open_series(path, ReadOptions(series=chosen)) as series:

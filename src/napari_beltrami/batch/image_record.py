@@ -1,13 +1,14 @@
 """What a batch found in one image, for the tables and the report."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from ..core.channels import Channels
 from ..core.notes import ImageReview
 from ..io.output.spreadsheet import Row
-from ..objects.counting import Objects
-from ..objects.tables import Columns
+from ..objects.table import Column, Table
 from .thumbnails import Thumbnail
 
 
@@ -17,30 +18,26 @@ class ImageRecord:
     review: ImageReview  # of a failure, its cause
     failed: bool = False
     place: Row = field(default_factory=dict)  # the cells that name the image
-    rows: list[Row] = field(default_factory=list)  # one for each frame and label
-    objects: Columns = field(default_factory=dict)
+    channels: Channels | None = None
+    classes: Table | None = None  # a row for each frame and label
+    objects: Table | None = None
     thumbnail: Thumbnail | None = None
 
-    def add_rows(
-        self,
-        rows: list[Row],
-        names: Mapping[int, str],
-        classes: Sequence[int],
-        objects: Objects | None,
-    ) -> None:
-        """The `classes` that were split get their counts."""
-        counts = Counter[tuple[object, object]]()
-        if objects is not None:
-            counts.update(
-                zip(*(objects.table[n].tolist() for n in ("frame", "label")), strict=True)
-            )
-        notes = " ".join(note.cause for note in self.review.notes)
-        for row in rows:
-            label = int(row["label"])
-            count = counts[row["frame"], label] if label in classes else ""
-            more: Row = {"class": names.get(label, ""), "objects": count, "notes": notes}
-            self.rows.append(row | self.place | more)
+    @property
+    def rows(self) -> list[Row]:
+        return [] if self.classes is None else list(self.classes.rows())
 
-    def object_rows(self) -> Iterator[Row]:
-        for cells in zip(*(column.tolist() for column in self.objects.values()), strict=True):
-            yield self.place | dict(zip(self.objects, cells, strict=True))
+
+def with_counts(classes: Table, objects: Table | None, counted: list[int]) -> Table:
+    """The table of classes with the number of objects of those that were `counted`."""
+    counts = Counter(() if objects is None else _keys(objects))
+    values = np.ma.masked_array(
+        [counts[key] for key in _keys(classes)],
+        [label not in counted for label in classes["label"].tolist()],
+        int,
+    )
+    return classes.with_columns({"objects": Column(values, "The number of its objects")})
+
+
+def _keys(table: Table) -> list[tuple[int, int]]:
+    return list(zip(table["frame"].tolist(), table["label"].tolist(), strict=True))

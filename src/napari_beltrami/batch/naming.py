@@ -6,20 +6,22 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..io.output.label_levels import host_of
 from ..io.output.stamp import read_stamp
+from ..objects.steps import STEPS
+from ..workflow.store import LABELS, MAPS, plain_stem
 
-_LABELS, _GROUND_STATES, _OBJECTS = "_labels", "_ground_states", "_objects"
+RECORD_PREFIX = "beltrami_"  # of the files that say how a folder's results were made
+OUTDATED = "outdated"  # the subfolder for the tables of labels that were replaced
+
+
+def set_names() -> list[str]:
+    """Those of all sets of objects that a step can make."""
+    return [name for step in STEPS for name in step.makes]
 
 
 def is_output(path: Path) -> bool:
-    return (
-        _stem(path).endswith((_LABELS, _GROUND_STATES, _OBJECTS)) and read_stamp(path) is not None
-    )
-
-
-def _stem(path: Path) -> str:
-    return path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+    endings = tuple(f"_{name}" for name in (LABELS, *MAPS, *set_names()))
+    return plain_stem(path).endswith(endings) and read_stamp(path) is not None
 
 
 def _folded(path: Path) -> str:
@@ -39,12 +41,12 @@ def relative_names(images: Sequence[Path]) -> list[Path]:
 
 def with_series(name: Path, series: int) -> Path:
     """x.czi becomes x_s2.czi."""
-    return name.with_name(f"{_stem(name)}_s{series}{name.name[len(_stem(name)) :]}")
+    return name.with_name(f"{plain_stem(name)}_s{series}{name.name[len(plain_stem(name)) :]}")
 
 
 def label_names(names: Sequence[Path]) -> list[Path]:
-    """Distinct, and without an extension: a/x.tif gives a/x_labels."""
-    plain = [name.with_name(_stem(name)) for name in names]
+    """Names for the labels, distinct and without an extension: a/x.tif gives a/x_labels."""
+    plain = [name.with_name(plain_stem(name)) for name in names]
     uses = Counter(map(_folded, plain))
     taken: set[str] = set()
     chosen = []
@@ -55,20 +57,5 @@ def label_names(names: Sequence[Path]) -> list[Path]:
             number += 1
             candidate = base.with_name(f"{base.name}_{number}")
         taken.add(_folded(candidate))
-        chosen.append(candidate.with_name(candidate.name + _LABELS))
+        chosen.append(candidate.with_name(f"{candidate.name}_{LABELS}"))
     return chosen
-
-
-def ground_states_name(labels: Path, *, tiled: bool = False) -> Path:
-    """Tiles give an OME-Zarr image, which cannot lie among another image's labels."""
-    if tiled and (host := host_of(labels)):
-        return host.with_name(f"{_stem(host)}_{labels.name}{_GROUND_STATES}.ome.zarr")
-    suffix = ".ome.zarr" if tiled else ".tif"
-    return labels.with_name(f"{_stem(labels).removesuffix(_LABELS)}{_GROUND_STATES}{suffix}")
-
-
-def objects_name(labels: Path) -> Path:
-    if host_of(labels):
-        return labels.with_name(labels.name + _OBJECTS)
-    suffix = ".ome.zarr" if labels.suffix.lower() == ".zarr" else ".tif"
-    return labels.with_name(f"{_stem(labels).removesuffix(_LABELS)}{_OBJECTS}{suffix}")

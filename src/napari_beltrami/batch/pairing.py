@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ..core.names import holds
 from ..core.notes import errors_at
+from ..model.model import Model
 from ..training.painted_images import Painted
+from ..workflow.recipe import Reading
 from .discovery import Entry, expanded, is_folder
-from .job import Job
+from .job import read_entry
 
 
 def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry, Path]]:
@@ -34,6 +36,6 @@ def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry,
     return list(zip(entries, seeds, strict=True))
 
 
-def read_painted(job: Job, entry: Entry, seeds: Path) -> Painted:
+def read_painted(entry: Entry, seeds: Path, reading: Reading, base: Model | None) -> Painted:
     with errors_at(str(entry.path)):
-        return Painted(str(entry.path), job.read(entry), seeds, job.channels)
+        return Painted(str(entry.path), read_entry(entry, reading, base), seeds, reading.channels)

@@ -31,6 +31,7 @@ article {{ border: 2px solid #ddd; border-radius: 6px; padding: 8px; overflow-wr
 article.check {{ border-color: #d55e00 }} article:target {{ outline: 4px solid #0072b2 }}
 article p {{ margin: .3em 0 0 }} .note {{ color: #8f3a00 }} .faint {{ color: #666 }}
 bdi {{ white-space: pre-wrap }} img {{ display: block; max-width: 100% }}
+footer {{ margin-top: 2em; max-width: 50em }}
 i {{ display: inline-block; width: .7em; height: .7em; border: 1px solid #666 }}
 """
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 560, 240, 52, 36, 10
@@ -52,7 +53,9 @@ def is_report(path: Path) -> bool:
     return False
 
 
-def write_report(target: Path, records: Sequence[ImageRecord], overwrite: bool) -> None:
+def write_report(
+    target: Path, records: Sequence[ImageRecord], overwrite: bool, methods: str = ""
+) -> None:
     """An earlier report is replaced, since it holds nothing that the outputs do not."""
     ranked = rank(records)
     n_failed = sum(one.record.failed for one in ranked)
@@ -68,7 +71,9 @@ def write_report(target: Path, records: Sequence[ImageRecord], overwrite: bool) 
         *_plots(records, ranked),
         "<main>",
         *(_card(n, one) for n, one in enumerate(ranked, start=1)),
-        "</main></body></html>\n",
+        "</main>",
+        f"<footer><h2>Methods</h2><p>{_text(methods)}</p></footer>" if methods else "",
+        "</body></html>\n",
     ]
     with atomic_write(target, overwrite=overwrite or is_report(target)) as temporary:
         temporary.write_bytes("\n".join(page).encode())
@@ -95,10 +100,12 @@ def _marked(ranked: Ranked) -> str:
 
 def _classes(record: ImageRecord) -> list[str]:
     """Summed over the frames."""
-    total, lines = max(sum(int(row["pixels"]) for row in record.rows), 1), []
-    labels = sorted({int(row["label"]) for row in record.rows})
+    every = record.rows
+    total = max(sum(int(row["pixels"]) for row in every), 1)
+    lines = []
+    labels = sorted({int(row["label"]) for row in every})
     for label in labels[:_MOST_LABELS]:
-        rows = [row for row in record.rows if row["label"] == label]
+        rows = [row for row in every if row["label"] == label]
         facts = f"{sum(int(row['pixels']) for row in rows) / total:.1%}"
         if rows[0]["objects"] != "":
             count = sum(int(row["objects"]) for row in rows)

@@ -124,12 +124,19 @@ def viewer_parser() -> argparse.ArgumentParser:
 def segment_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="napari-beltrami segment",
-        usage="%(prog)s INPUT... [-k N] [--seeds FILE] [--model FILE] -o OUT [options]",
+        usage="%(prog)s INPUT... [-k N] [--seeds FILE] [--model FILE] -o OUT [options]\n"
+        "       %(prog)s INPUT... --recipe FILE [-o OUT] [options]",
         description="Segment images without a screen. To resume a batch, run it again.",
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("inputs", metavar="INPUT", nargs="+", type=Path, help="an image, an OME-Zarr or a folder")
+    add(
+        "inputs",
+        metavar="INPUT",
+        nargs="+",
+        type=Path,
+        help="an image, an OME-Zarr, a folder or a project",
+    )
     add = parser.add_argument_group("what to find").add_argument
     add(
         "--seeds",
@@ -138,11 +145,12 @@ def segment_parser() -> argparse.ArgumentParser:
         help="for one image: labels, a painting, ImageJ ROIs or GeoJSON",
     )
     add("--model", metavar="FILE", type=Path, help="a saved model or project")
+    add("--recipe", metavar="FILE", type=Path, help="repeat the run that wrote this file")
     add("--scope", choices=("similar", "painted"), help="all that looks alike, or only the painted")
     _add_shared(parser, add)
     add = parser.add_argument_group("what to write").add_argument
-    add("-o", "--output", metavar="OUT", required=True,
-        help="a .tif, .png or .zarr for one image, or a folder")  # fmt: skip
+    add("-o", "--output", metavar="OUT",
+        help="a .tif, .png or .zarr for one image, or a folder; default: the recipe's")  # fmt: skip
     add("--ground-states", action="store_true", help="also NAME_ground_states.tif")
     add("--measurements", metavar="CSV", type=Path, help="a table of each label's size and mean")
     add("--save-model", metavar="FILE", type=Path, help="the model fitted to one image")
@@ -150,7 +158,7 @@ def segment_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("objects").add_argument
     add("--objects", metavar="LABEL", action="append", default=[],
         help="split this label or named class into NAME_objects.tif; repeatable")  # fmt: skip
-    add("--min-size", metavar="PIXELS", type=_pixels, default=0, help="drop smaller objects")
+    add("--min-size", metavar="PIXELS", type=_pixels, help="drop smaller objects")
     add("--object-measurements", metavar="CSV", type=Path, help="a table with a row for each")
     _add_reading(parser)
     add = parser.add_argument_group("tiles, which are written as .zarr").add_argument

@@ -37,6 +37,7 @@ class Image:
     channel_names: tuple[str, ...] = ()  # one for each channel and all different, or none
     is_spacing_given: bool = False  # by the user, whose 1 is then a size, and not just a pixel
     chosen: Channels | None = None  # if these are only some of its file's channels
+    shrinkage: float = 1.0  # a sheared pixel is smaller than the product of its sides
 
     @classmethod
     def of(cls, array: Any, axes: str, *, spacing: Any = None, **details: Any) -> "Image":
@@ -88,6 +89,11 @@ class Image:
     @property
     def n_frames(self) -> int:
         return self.shape[0] if "T" in self.axes else 1
+
+    @property
+    def pixel_volume(self) -> float:
+        """The area or volume of one pixel."""
+        return math.prod(self.spacing or ()) * self.shrinkage
 
     @property
     def channel_axis(self) -> int | None:

@@ -49,7 +49,7 @@ class Layout:
         if len(shape) not in (2, 3):
             raise ValueError(
                 f"The image has the shape {full}, of which {shape} is space. Pass a 2D or 3D "
-                "image, one time point at a time, and name an axis of channels with channel_axis."
+                "image, and name an axis of channels with channel_axis, or of time with axes."
             )
         if 0 in full:
             raise ValueError(f"The image has the shape {full} and no pixels. Choose another.")

@@ -1,6 +1,9 @@
 """Names of files and layers."""
 
 import re
+from collections.abc import Iterable
+
+_MOST_NAMED = 3
 
 
 def holds(text: str, name: str) -> bool:
@@ -11,3 +14,10 @@ def holds(text: str, name: str) -> bool:
 def without_number(name: str) -> str:
     """napari tells layers of one name apart as “DAPI” and “DAPI [1]”."""
     return re.sub(r" \[\d+\]$", "", name)
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few names in quotes, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(f"“{name}”" for name in names[:_MOST_NAMED])
+    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED} more"

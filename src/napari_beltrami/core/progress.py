@@ -1,6 +1,6 @@
 """Computations in steps. They yield often, because a worker can be cancelled only at a yield."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -45,13 +45,21 @@ def finish(steps: Generator[Any, None, Result]) -> Result:
 def relayed(
     steps: Generator[Before, None, Result], convert: Callable[[Before], After]
 ) -> Generator[After, None, Result]:
+    """A computation with each step converted."""
+    return expanded(steps, lambda step: (convert(step),))
+
+
+def expanded(
+    steps: Generator[Before, None, Result], expand: Callable[[Before], Iterable[After]]
+) -> Generator[After, None, Result]:
+    """A computation with any number of steps in place of each."""
     with closing(steps):
         while True:
             try:
                 step = next(steps)
             except StopIteration as stop:
                 return cast(Result, stop.value)
-            yield convert(step)
+            yield from expand(step)
 
 
 def within(steps: Fractions[Result], start: float, end: float, stage: str = "") -> Steps[Result]:

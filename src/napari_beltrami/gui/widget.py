@@ -72,7 +72,7 @@ class BeltramiWidget(Container[Widget]):
         self.classes = ClassPanel(sync, inspector, self.status)
         self.objects = ObjectPanel(sync, inspector, self.status)
         self.exports = ExportPanel(sync, controller, inspector, self.classes, self.status, paths)
-        self.batches = BatchPanel(sync, controller, self.exports, self.status, paths)
+        self.batches = BatchPanel(sync, controller, self.status, paths)
         self._place = sentence()
         self.sections = [
             section(

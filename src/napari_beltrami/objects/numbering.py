@@ -1,7 +1,7 @@
 """Numbering the objects of some classes through all frames, in blocks if a frame is large."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -89,6 +89,32 @@ def already_numbered(objects: Any, labels: Any) -> Fractions[Numbered]:
         owners = np.pad(owners, (0, max(int(own.max()) + 1 - len(owners), 0)))
         owners[own] = np.asarray(labels[block])
     return Numbered(objects, owners[1:])
+
+
+def with_edited(numbered: Numbered | None, edited: Mapping[int, NDArray[Any]]) -> Numbered:
+    """Objects that were edited by hand, in place of those of their classes.
+
+    They keep their pixels and numbers. Another object that has such a number gets a new one.
+    """
+    parts = dict(edited)
+    if numbered is not None:
+        fresh = np.asarray(numbered.objects)
+        labels = np.append(0, numbered.labels)[fresh]
+        parts |= {n: fresh * (labels == n) for n in set(numbered.labels.tolist()) - {*edited}}
+    highest = max(int(part.max()) for part in parts.values())
+    objects = np.zeros(next(iter(parts.values())).shape, np.int32)
+    owners: dict[int, int] = {}
+    for label, part in parts.items():
+        is_free = (part > 0) & (objects == 0)
+        numbers, inverse = np.unique(part[is_free].astype(np.int32), return_inverse=True)
+        is_taken = np.isin(numbers, list(owners))
+        numbers[is_taken] = highest + 1 + np.arange(np.count_nonzero(is_taken))
+        highest += int(is_taken.sum())
+        objects[is_free] = numbers[inverse]
+        owners |= dict.fromkeys(numbers.tolist(), label)
+    by_number = np.zeros(highest + 1, np.min_scalar_type(max(parts)))
+    by_number[list(owners)] = list(owners.values())
+    return Numbered(objects, by_number[1:])
 
 
 def _split_block(

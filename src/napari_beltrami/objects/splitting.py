@@ -12,7 +12,7 @@ from skimage.morphology import remove_small_holes
 
 from ..core.arrays import Flags, Indices, as_array
 from ..core.layout import Layout
-from ..core.progress import Fractions, finish
+from ..core.progress import Fractions
 from ..core.runtime import kernel
 
 Reals = NDArray[np.floating[Any]]
@@ -30,50 +30,10 @@ _PROMINENCE = 0.08
 _MOST_STEPS = 300
 
 
-def split_objects(
-    mask: Any,
-    image: Any = None,
-    *,
-    channel_axis: int | None = None,
-    spacing: Sequence[float] | None = None,
-) -> NDArray[np.int32]:
-    """Number the objects of a 2D or 3D mask from 1, cutting touching ones apart.
-
-    The mask's ground state u solves (L + V) u = 1 on its own pixels and is 0 outside, where L is
-    the lattice Laplacian and V penalises the faint seams that the image shows between objects.
-    Each prominent peak of depth · u^¼ marks one object, and a watershed gives it its pixels.
-
-    Parameters
-    ----------
-    mask : array of bool
-        The class to split, such as ``result.labels == 2``. Each of its pixels joins an object.
-    image : array, optional
-        Without it, only the mask's shape decides.
-    channel_axis : int, optional
-        The axis of `image` that holds channels.
-    spacing : sequence of float, optional
-        The pixel size along each axis of the mask. Only the ratios matter.
-
-    Returns
-    -------
-    array of int32
-        Of the mask's shape: each pixel's object, and 0 outside the mask.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> y, x = np.indices((30, 50))
-    >>> pair = (np.hypot(y - 15, x - 16) < 11) | (np.hypot(y - 15, x - 34) < 11)
-    >>> split_objects(pair)[15, [2, 16, 34]]
-    array([0, 1, 2], dtype=int32)
-    """
-    return finish(splitting(mask, image, channel_axis, spacing))
-
-
 def splitting(
     mask: Any, image: Any, channel_axis: int | None, spacing: Sequence[float] | None
 ) -> Fractions[NDArray[np.int32]]:
-    """`split_objects`, in steps that yield the fraction done."""
+    """The objects of one frame's mask, numbered from 1. `split_objects` describes the method."""
     if image is None:
         layout = Layout.of(as_array(mask), None, spacing)
     else:

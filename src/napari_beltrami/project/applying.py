@@ -1,83 +1,97 @@
-"""A project's model on a folder of images. Planning comes apart, so that the user can be asked."""
+"""A project as a batch. Planning comes apart from the work, so that the user can be asked."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..batch.discovery import find_images
+from ..batch.items import Item, into_folder
+from ..batch.job import Job
+from ..batch.runs import run_batch
+from ..batch.task import BatchFiles, BatchSummary
 from ..core.notes import Note
-from ..core.progress import Progress, Steps
+from ..core.progress import Steps
+from ..objects.contract import OBJECTS
+from ..workflow.store import objects_path
+from .entries import entries_of
 from .project import Fitted, Project
-from .training_images import TrainingImages, listed, named
-
-if TYPE_CHECKING:
-    from ..batch.job import Job
-    from ..batch.runs import BatchFiles, BatchSummary, Item
+from .project_job import with_project
+from .reading import leading, notes_on_reading, with_stated
+from .training_images import TrainingImages, named
 
 
 @dataclass(frozen=True)
 class Plan:
-    fitted: Fitted
+    """A batch that is ready to run."""
+
+    fitted: Fitted | None
     origin: str  # of the model, in words
-    job: "Job"
-    items: "list[Item]"
+    job: Job
+    items: list[Item]
     out: Path
-    files: "BatchFiles"
+    files: BatchFiles
     notes: list[Note]
     has_earlier_outputs: bool
 
 
-def plan_folder(project: Project, classes: Sequence[int], folder: Path, out: Path) -> Steps[Plan]:
-    """The objects of the `classes` are counted, if the project's exports ask for any."""
-    yield Progress("Starting", 0)
-    from ..batch.discovery import find_images
-    from ..batch.job import Job
-    from ..batch.naming import objects_name
-    from ..batch.runs import BatchFiles, into_folder
+def job_of(project: Project, *, may_lack: bool) -> Steps[tuple[Job, Fitted | None, list[Note]]]:
+    """The project's recipe and model. With `may_lack`, a missing painted image gets only a note.
 
-    found = yield from find_images([folder])
-    items, training, wanted = (
-        into_folder(found.entries, out),
-        TrainingImages.of_project(project),
-        project.exports,
+    It changes the project, so the dock gives it a copy.
+    """
+    for image in leading(project.images.values()):
+        project.images[image.key] = with_stated(image)
+    training = TrainingImages.of_project(project)
+    notes = [*training.notes, *notes_on_reading(project.images.values())]
+    is_fitted = project.fitted is not None and project.fitted.digest == training.digest()
+    has_model = training.settings.scope == "similar" and bool(
+        training.images or training.base or is_fitted
     )
-    fitted = yield from training.fit(project.fitted, may_lack=True)
+    if project.labels and not has_model:  # each image is segmented on its own
+        return Job(recipe=project.recipe), None, notes
+    project.fitted = fitted = yield from training.fit(project.fitted, may_lack=may_lack)
     model = named(fitted.model, project)
-    objects = [str(n) for n in classes if wanted.objects and n in model.label_values]
-    job = Job(settings=model.settings, model=model, objects=objects, min_size=wanted.min_size)
+    recipe = project.recipe_for({*model.label_values.tolist(), *project.labels})
+    job = Job(recipe=replace(recipe, settings=model.settings), model=model)
+    return job, fitted, [*notes, *fitted.notes]
+
+
+def plan_batch(project: Project, folder: Path | None, out: Path) -> Steps[Plan]:
+    """The plan for the images of a folder, or else for the project's own."""
+    job, fitted, notes = yield from job_of(project, may_lack=True)
+    if folder is None:
+        entries = yield from entries_of(project.images.values())
+    else:
+        found = yield from find_images([folder], join=job.recipe.reading.join)
+        entries = found.entries
+        notes += found.notes
+    job, entries, more = yield from with_project(job, project, entries)
+    notes += more
+    wanted = project.exports
+    if wanted.objects and not job.recipe.steps:
+        notes.append(Note("no_objects", "No painted class is ticked, so no objects were counted."))
     files = BatchFiles(
         out / "measurements.csv" if wanted.tables else None,
-        out / "objects.csv" if wanted.tables and objects else None,
+        out / "objects.csv" if wanted.tables and job.recipe.steps else None,
         out / "report.html" if wanted.report else None,
+        out,
     )
+    items = into_folder(entries, out)
     labels = [path for item in items for path in item.choices]
-    outputs = [*labels, *map(objects_name, labels), *filter(None, vars(files).values())]
-    notes = [*training.notes, *fitted.notes, *found.notes, *_unused_work(project, items)]
-    if wanted.objects and not objects:
-        notes.append(Note("no_objects", "No painted class is ticked, so no objects were counted."))
-    count = len(training.images)
-    origin = f"from the strokes on {count} image{'s' * (count > 1)}" if count else "without strokes"
-    origin = f"with the model {project.loaded.name}" if project.loaded and not count else origin
-    return Plan(fitted, origin, job, items, out, files, notes, any(map(os.path.lexists, outputs)))
+    outputs = [*labels, *(objects_path(path, OBJECTS) for path in labels), *files.paths]
+    has_earlier = any(map(os.path.lexists, outputs))
+    return Plan(fitted, _origin(project), job, items, out, files, notes, has_earlier)
 
 
-def apply_plan(plan: Plan, *, overwrite: bool) -> Steps["BatchSummary"]:
-    from ..batch.runs import BatchSummary, run_batch
-
+def apply_plan(plan: Plan, *, overwrite: bool) -> Steps[BatchSummary]:
     job = replace(plan.job, overwrite=overwrite)
     return (yield from run_batch(job, plan.items, plan.files, BatchSummary()))
 
 
-def _unused_work(project: Project, items: "Sequence[Item]") -> list[Note]:
-    """A folder's files are read afresh, and get the model's labels and nothing else."""
-    paths, names = {item.entry.path.resolve() for item in items}, []
-    for image in project.images.values():
-        files = filter(None, [image.file, *(layer.file for layer in image.layers)])
-        if (image.is_edited or image.region) and any(f.path.resolve() in paths for f in files):
-            names.append(image.name)
-    cause = (
-        f"Your edits and regions on {listed(names)} are not in the folder's outputs. "
-        "Export each of those images on its own."
-    )
-    return [Note("edits", cause)] if names else []
+def _origin(project: Project) -> str:
+    training = TrainingImages.of_project(project)
+    if training.settings.scope == "painted":
+        return "each from its own strokes"
+    if count := len(training.images):
+        return f"from the strokes on {count} image{'s' if count > 1 else ''}"
+    return f"with the model {project.loaded.name}" if project.loaded else "without strokes"

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..core.arrays import Floats
 from ..core.units import symbol, unit_name
+from ..workflow.calibration import Calibration
 from .placement import Placement
 
 Shape = tuple[int, ...]
@@ -27,6 +28,11 @@ class Role(Enum):
     SPACE = "Space"
     CHANNEL = "Channels"
     TIME = "Time"
+
+
+def roles_of(axes: str) -> tuple[Role, ...]:
+    """The role of each of the letters T, Z, C, Y and X."""
+    return tuple({"T": Role.TIME, "C": Role.CHANNEL}.get(letter, Role.SPACE) for letter in axes)
 
 
 def default_level(shapes: Sequence[Shape], roles: Sequence[Role]) -> int:
@@ -91,6 +97,19 @@ class Grid:
         space = self.placement.take(self.axes(Role.SPACE))
         factors = space.factors_to([space.units[-1]] * len(space.units))
         return float(abs(np.linalg.det(space.linear)) * factors.prod())
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        space = self.axes(Role.SPACE)
+        letters = iter("ZYX"[-len(space) :])
+        axes = [next(letters) if role is Role.SPACE else role.value[0] for role in self.roles]
+        steps = np.abs(self.placement.scale)
+        steps[space] = self.pixel_size
+        units = [
+            self.unit_of(role) if role is Role.SPACE else unit_name(unit)
+            for role, unit in zip(self.roles, self.placement.units, strict=True)
+        ]
+        return Calibration("".join(axes), tuple(steps.tolist()), tuple(units))
 
     @property
     def layer_axes(self) -> list[int]:

@@ -3,13 +3,13 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.image import Image
+from ..workflow.recipe import Reading
 
 Levels = tuple[Any, ...]  # one layer's arrays, finest first
 
@@ -19,7 +19,7 @@ _MOST_DIGESTED, _MIDDLE_SIDE = 1 << 24, 1024
 
 @dataclass(frozen=True)
 class ImageFile:
-    """With the reading options of the command line."""
+    """One image of a file, or of several that are joined."""
 
     path: Path
     series: int | None = None
@@ -27,13 +27,11 @@ class ImageFile:
     join: str | None = None
 
     def read(self) -> Image:
-        from ..io.joining import joined_with, read_joined
-        from ..io.reading import read_image
+        from ..io.joining import joined_with
+        from ..workflow.files import read_file
 
-        read = partial(read_image, guess=True, axes=self.axes, series=self.series)
-        if self.join and self.path.exists():
-            return read_joined(joined_with(self.path, self.join), read)
-        return read(self.path)
+        file = joined_with(self.path, self.join) if self.join and self.path.exists() else self.path
+        return read_file(file, Reading(axes=self.axes, series=self.series), guess=True)
 
     def parts(self, *, as_stored: bool) -> list[Levels]:
         """The layers that we make of it, or else the one array that napari's reader gives."""

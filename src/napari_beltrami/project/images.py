@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import takewhile
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from ..core.channels import Channels
 from ..core.image import Image
 from ..core.names import without_number
 from ..core.notes import Note, errors_at
-from .grid import Grid, Role, Shape, default_level
+from ..core.units import pint_unit
+from ..objects.contract import ObjectSets
+from ..workflow.calibration import Calibration, Correction, corrected
+from .grid import Grid, Role, Shape, default_level, roles_of
 from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
 from .overlays import Outlines, Overlay
 from .pixels import LayerPixels
@@ -64,9 +67,17 @@ class ImageLayer:
         return pixel_digest((self.levels or ())[0])
 
 
+class Counted(NamedTuple):
+    """An image's objects and their tables, with digests of what they came from."""
+
+    sets: ObjectSets  # as (frames, *space)
+    split_from: Mapping[int, object]  # by label: its pixels in the result, and the steps
+    measured_from: object  # the edited objects, the channels and the grid
+
+
 @dataclass(frozen=True)
 class ProjectImage:
-    """A file that was never shown has no `layers` yet, and nothing that follows them."""
+    """One image. A file that was never shown has no `layers`, and nothing that follows them."""
 
     name: str
     file: ImageFile | None = None
@@ -80,6 +91,10 @@ class ProjectImage:
     edits: RunLengths | None = None  # what the user has painted on the result
     objects: Mapping[int, RunLengths] = field(default_factory=dict)  # by label, if they were edited
     notes: tuple[Note, ...] = field(default=(), compare=False)  # from reading its file
+    # What its file states, and what it was given from the painted images.
+    stated: Calibration | None = field(default=None, compare=False)
+    followed: Calibration | None = field(default=None, compare=False)
+    counted: Counted | None = field(default=None, compare=False)  # while its pixels are loaded
 
     @property
     def grid(self) -> Grid:
@@ -92,6 +107,26 @@ class ProjectImage:
     @property
     def is_edited(self) -> bool:
         return self.edits is not None or bool(self.objects)
+
+    @property
+    def has_work(self) -> bool:
+        return self.is_painted or self.is_edited or self.region is not None
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the user has set its axes or its pixel size."""
+        if not self.layers:
+            return False
+        own = self.grids[0].calibration
+        if self.file is None:  # napari's reader leaves a layer in pixels
+            return not own.is_in_pixels
+        return own != (self.followed or self.stated)
+
+    @property
+    def only_file(self) -> ImageFile | None:
+        """The file that all its pixels come from, if there is one."""
+        files = {layer.file for layer in self.layers} or {self.file}
+        return files.pop() if len(files) == 1 else None
 
     @property
     def files(self) -> list[ImageFile]:
@@ -139,11 +174,14 @@ class ProjectImage:
         )
 
     def loaded(self, *, may_differ: bool = False) -> "ProjectImage":
-        """With its pixels. Refuses others than were painted on, unless they `may_differ`."""
+        """The image with its pixels: those that were painted on, unless they `may_differ`."""
         with errors_at(self.name):
             if not self.layers and self.file is not None:
                 return self.with_pixels(self.file.read())
-            read, notes, layers = cache(ImageFile.read), list(self.notes), []
+            read = cache(ImageFile.read)
+            notes = list(self.notes)
+            stated = self.stated
+            layers = []
             for layer in self.layers:
                 if layer.levels is None:
                     if layer.file is None:
@@ -152,10 +190,12 @@ class ProjectImage:
                         parts = layer.file.parts(as_stored=True)
                     else:
                         parts = split_into_layers(image := read(layer.file))
-                        notes += image.notes * (layer.channel_name is not None)
+                        if layer.channel_name is not None:
+                            notes += image.notes
+                            stated = stated or Calibration.of(image)
                     layer = self._filled(layer, parts, may_differ)
                 layers.append(layer)
-        return replace(self, layers=tuple(layers), notes=tuple(dict.fromkeys(notes)))
+        return replace(self, layers=tuple(layers), notes=tuple(dict.fromkeys(notes)), stated=stated)
 
     def _filled(self, layer: ImageLayer, parts: list[Levels], may_differ: bool) -> ImageLayer:
         found = parts[layer.part or 0] if (layer.part or 0) < len(parts) else ()
@@ -168,31 +208,61 @@ class ProjectImage:
         return replace(layer, levels=levels, digest=digest)
 
     def unloaded(self) -> "ProjectImage":
-        """Without the pixels that can be read again."""
+        """The image without what can be read or counted again."""
         layers = [replace(one, levels=None) if one.digest else one for one in self.layers]
-        return replace(self, layers=tuple(layers))
+        return replace(self, layers=tuple(layers), counted=None)
 
     def with_pixels(self, image: Image) -> "ProjectImage":
-        """From what its file gave."""
+        """The image with the layers of what its file gave."""
         parts, layers = split_into_layers(image), []
         for n, levels in enumerate(parts):
             channel = image.channel_names[n] if image.channel_names else ""
             name = f"{self.name} {channel or f'channel {n + 1}'}" if len(parts) > 1 else self.name
             digest = pixel_digest(levels[0])
             layers.append(ImageLayer(name, image.rgb, levels, self.file, n, digest, channel))
-        axes, n_space = image.label_axes, len(image.layout.shape)
-        scale, origin = image.spacing or (1,) * n_space, image.origin or (0,) * n_space
-        units = (image.unit,) * n_space
-        if "T" in axes:
-            scale, origin = (image.interval or 1, *scale), (0, *origin)
-            units = (image.time_unit, *units)
-        shapes = [tuple(map(int, level.shape[: len(axes)])) for level in parts[0]]
-        roles = tuple(Role.TIME if letter == "T" else Role.SPACE for letter in axes)
-        grids = Grid.levels(shapes, roles, Placement.upright(scale, origin, units, axes.lower()))
-        level = default_level(shapes, roles)
+        stated = Calibration.of(image)
+        origin = image.origin or (0,) * len(image.layout.shape)
+        if "T" in image.axes:
+            origin = (0, *origin)
+        placement = Placement.upright(stated.steps, origin, stated.units, stated.axes.lower())
+        shapes = [tuple(map(int, level.shape[: len(stated.axes)])) for level in parts[0]]
+        roles = roles_of(stated.axes)
         return replace(
-            self, layers=tuple(layers), grids=tuple(grids), level=level, notes=image.notes
+            self,
+            layers=tuple(layers),
+            grids=tuple(Grid.levels(shapes, roles, placement)),
+            level=default_level(shapes, roles),
+            notes=image.notes,
+            stated=stated,
         )
+
+    def calibrated(self, calibration: Calibration) -> "ProjectImage":
+        """The image with other axes or steps. It must have no work yet."""
+        finest = self.grids[0]
+        if calibration == finest.calibration:
+            return self
+        placement = replace(
+            finest.placement,
+            scale=np.array(calibration.steps),
+            units=tuple(map(pint_unit, calibration.units)),
+            axis_labels=tuple(calibration.axes.lower()),
+        )
+        shapes = [grid.shape for grid in self.grids]
+        roles = roles_of(calibration.axes)
+        return replace(
+            self,
+            grids=tuple(Grid.levels(shapes, roles, placement)),
+            level=self.level if roles == finest.roles else default_level(shapes, roles),
+            notes=tuple(n for n in self.notes if n.kind not in ("spacing", "print_size")),
+        )
+
+    def following(self, corrections: Sequence[Correction]) -> "ProjectImage":
+        """The image as the painted ones are read, unless the user has worked on it."""
+        if self.file is None or self.stated is None or self.has_work or self.is_corrected:
+            return self
+        meant, notes = corrected(self.stated, corrections)
+        image = self.calibrated(meant)
+        return replace(image, followed=meant, notes=tuple(dict.fromkeys([*image.notes, *notes])))
 
     def without_label(self, label: int) -> "ProjectImage":
         edits = self.edits and self.edits.without(label)

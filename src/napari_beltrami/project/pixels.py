@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Box, format_shape
 from ..core.channels import Channels
 from ..core.image import Image, sliceable
+from ..core.units import is_length
 from ..io.formats.display import without_transparent
 from .grid import Grid, Role
 
@@ -51,9 +52,10 @@ class LayerPixels:
                 self.grid.array_shape[0], *pixels.shape[len(time) :][: len(space)], -1
             )
 
-    def image(self, box: Box = ()) -> Image:
-        """Nothing lazy is read, and layers are joined without a copy."""
-        grid, (data, *others) = self.grid, self._layers(box)
+    def image(self) -> Image:
+        """The layers as one image. Nothing lazy is read, and they are joined without a copy."""
+        grid = self.grid
+        data, *others = self._layers(())
         if others:
             lazy = [
                 p if isinstance(p, da.Array) else da.from_array(p, name=False)
@@ -66,8 +68,9 @@ class LayerPixels:
             "unit": grid.unit_of(Role.SPACE),
             "origin": tuple(origin.tolist()),
             "chosen": self.channels,
+            "shrinkage": round(grid.pixel_volume / grid.pixel_size.prod(), 12),
         }
-        if len(time) == 1:
+        if len(time) == 1 and not is_length(grid.unit_of(Role.TIME)):
             interval = float(grid.placement.take(time).pixel_size()[0])
             details |= {"interval": interval, "time_unit": grid.unit_of(Role.TIME)}
         axes = "T" * bool(time) + "ZYX"[-len(space.units) :] + "C"

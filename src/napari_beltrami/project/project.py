@@ -1,16 +1,20 @@
 """A project: all that the user has done for one experiment."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.notes import Note
 from ..model.settings import Settings
+from ..objects.contract import ObjectStep
+from ..objects.split import Split
+from ..workflow.recipe import Recipe
 from .classes import BACKGROUND, Classes
 from .image_files import ImageFile
 from .images import ProjectImage
+from .reading import reading_of
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -19,7 +23,7 @@ SUFFIX = ".beltrami"
 
 
 class Fitted(NamedTuple):
-    """A model, with a checksum of all that it was fitted to."""
+    """A model, with a digest of all that it was fitted to."""
 
     digest: str
     model: "Model"
@@ -44,13 +48,15 @@ class Exports:
 
 @dataclass(eq=False)
 class Project:
-    """All its parts are immutable, so a `copy` is cheap and safe in another thread."""
+    """The work on one experiment. Its parts are immutable, so a `copy` is cheap and safe."""
 
     images: dict[str, ProjectImage] = field(default_factory=dict)  # by key, in the list's order
     classes: Classes = field(default_factory=Classes)
     settings: Settings = field(default_factory=Settings)
     unused: frozenset[str] = frozenset()  # the titles of the layers that are only measured
     exports: Exports = field(default_factory=Exports)
+    steps: tuple[ObjectStep, ...] = ()  # those that follow the splitting
+    background: int | None = None  # the label that was last seen to be it
     loaded: Loaded | None = None  # a model that the strokes teach further
     fitted: Fitted | None = None
     current: str | None = None
@@ -61,6 +67,47 @@ class Project:
 
     def copy(self) -> "Project":
         return replace(self, images=dict(self.images))
+
+    @property
+    def recipe(self) -> Recipe:
+        """What a batch does to each image. Its model may know further classes to count."""
+        return self.recipe_for(self.labels)
+
+    def recipe_for(self, labels: Collection[int]) -> Recipe:
+        """The recipe for results that have these labels."""
+        counted = self.counted(labels) if self.exports.objects else []
+        return Recipe(
+            reading_of(self.images.values()),
+            self.loaded.model.settings if self.loaded else self.settings,
+            self.steps_for(counted),
+            self.classes.names_for(self.classes.names),
+        )
+
+    @property
+    def labels(self) -> set[int]:
+        """Those that are painted on any image, or else those that are to be found unaided."""
+        seeds = (image.seeds for image in self.images.values() if image.seeds)
+        painted = {label for one in seeds for label in one.labels or ()}
+        return painted or set(range(1, (self.settings.n_components or 0) + 1))
+
+    def counted(self, labels: Collection[int]) -> list[int]:
+        """The ticked ones among some labels. Until the user chooses, all but the background."""
+        if self.exports.classes is not None:
+            return sorted(set(labels) & set(self.exports.classes))
+        sizes = {label: label == self.background for label in labels}
+        return sorted(set(labels) - {self.classes.background(sizes)})
+
+    def note_background(self, image: ProjectImage, sizes: Mapping[int, float]) -> None:
+        """Learn from a result which class is the background. An unpainted well may be full."""
+        is_any_painted = any(one.is_painted for one in self.images.values())
+        if image.is_painted or self.background is None or not (is_any_painted or self.loaded):
+            self.background = self.classes.background(sizes)
+
+    def steps_for(self, classes: Collection[int]) -> tuple[ObjectStep, ...]:
+        """The object steps that count these classes."""
+        return (
+            (Split(tuple(sorted(classes)), self.exports.min_size), *self.steps) if classes else ()
+        )
 
     def change(self, **parts: Any) -> None:
         if any(getattr(self, name) != value for name, value in parts.items()):
@@ -103,10 +150,10 @@ class Project:
         image = self.images[key]
         lost = [file.path for file in image.files if not file.path.exists()]
         old = next(iter(lost or [file.path for file in image.files]), None)
-        self.put(_moved(image, old, path).loaded(may_differ=may_differ).unloaded())
+        self.put(moved(image, old, path).loaded(may_differ=may_differ).unloaded())
         for other in list(self.images.values()):
             if old is not None and other.is_missing:
-                self.put(_moved(other, old, path))
+                self.put(moved(other, old, path))
 
     def name_first_classes(self) -> None:
         """For the first seeds. What was painted or loaded already keeps its meaning."""
@@ -133,8 +180,8 @@ class Project:
         return self.path is not None or any(one.is_painted or one.is_edited for one in images)
 
 
-def _moved(image: ProjectImage, old: Path | None, new: Path) -> ProjectImage:
-    """`old` is now `new`, and other missing files have kept their place beside it."""
+def moved(image: ProjectImage, old: Path | None, new: Path) -> ProjectImage:
+    """The image with `old` at `new`, and other missing files at their place beside that."""
 
     def followed(file: ImageFile) -> ImageFile:
         if old is None or file.path == old:

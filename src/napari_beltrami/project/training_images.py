@@ -1,28 +1,22 @@
 """Which of a project's images teach a model, and fitting it only when they have changed."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from ..core.arrays import Box
-from ..core.memory import check_memory
+from ..core.names import listed
 from ..core.notes import Note, errors_at
 from ..core.progress import Progress, Steps
 from ..model.settings import Settings
-from .grid import Grid, Role
+from .grid import Role
 from .images import ProjectImage
-from .overlays import Outlines, Overlay
+from .overlays import Overlay
 from .project import Fitted, Project
 
 if TYPE_CHECKING:
     from ..model.model import Model
     from ..training.painted_images import Painted
 
-_MOST_NAMED = 3
 _model_digests: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
 
 
@@ -65,6 +59,10 @@ class TrainingImages:
         every = [cls.of(project, image) for image in choices]
         return next((training for training in every if training.images), every[0])
 
+    def teach_only(self, image: ProjectImage) -> bool:
+        """Whether nothing but its own strokes counts, so that its run fits its own model."""
+        return self.base is None and all(one.key == image.key for one in self.images)
+
     @property
     def labels(self) -> frozenset[int] | None:
         """All painted ones; None if it is too slow to tell."""
@@ -95,7 +93,7 @@ class TrainingImages:
 
         if self.base is not None and self.base not in _model_digests:
             _model_digests[self.base] = digest_of(model_content(self.base))
-        images = [_description(image, self.unused) for image in self.images]
+        images = [description_of(image, self.unused) for image in self.images]
         base = self.base and _model_digests[self.base]
         return digest_of([self.settings.stored(), base, images])[:32]
 
@@ -130,35 +128,15 @@ class TrainingImages:
 
     def _painted(self, image: ProjectImage) -> "Painted":
         from ..training.painted_images import Painted
+        from .sources import cropped, source_of
 
-        assert image.seeds is not None
         with errors_at(image.name):
-            box, mask = region_on(image.region, image.grid)
-            pixels, within = image.layer_pixels(self.unused).image(box), (slice(None), *box)
-            seeds = image.seeds.lazily_on(image.grid)[within].reshape(pixels.shape)
-        mask = None if mask is None else mask.reshape(pixels.shape)
-        return Painted(image.name, pixels, seeds, None, mask)
+            part = cropped(source_of(image, self.unused, lazy=True), image).part
+        return Painted(image.name, part.image, part.seeds, None, part.mask)
 
 
 def named(model: "Model", project: Project) -> "Model":
     return replace(model, class_names=project.classes.names_for(model.label_values.tolist()))
-
-
-def region_on(region: Overlay | Outlines | None, grid: Grid) -> tuple[Box, Any]:
-    """The part of each frame to solve, and the region within it as (frames, *space)."""
-    from scipy import ndimage
-
-    shape = grid.array_shape
-    if region is None:
-        return tuple(slice(0, size) for size in shape[1:]), None
-    check_memory(shape[1:], math.prod(shape[1:]))
-    mask = region.on(grid).astype(bool, copy=False)
-    for box in ndimage.find_objects(mask.any(axis=0).view(np.uint8)):
-        return box, mask[(slice(None), *box)]
-    raise ValueError(
-        "The region covers no pixel of the image. Draw it over the image, "
-        "or set Region to “whole image”."
-    )
 
 
 def _serves(teacher: ProjectImage, image: ProjectImage, unused: frozenset[str]) -> bool:
@@ -173,7 +151,8 @@ def _serves(teacher: ProjectImage, image: ProjectImage, unused: frozenset[str]) 
     return not notes or len(own.positions) == len(wanted.positions)
 
 
-def _description(image: ProjectImage, unused: frozenset[str]) -> Any:
+def description_of(image: ProjectImage, unused: frozenset[str]) -> Any:
+    """Plain data on all of an image that a model or its labels depend on."""
     used, grid = image.used_layers(unused), image.grid
     return [
         [image.layers[n].find_digest() for n in used],
@@ -185,9 +164,3 @@ def _description(image: ProjectImage, unused: frozenset[str]) -> Any:
             for own in (image.seeds, image.region)
         ],
     ]
-
-
-def listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(f"“{name}”" for name in names[:_MOST_NAMED]) + more

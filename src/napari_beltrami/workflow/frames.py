@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Singles
 from ..core.memory import check_memory
 from ..core.notes import ImageReview, Note, note_of
 from ..core.progress import Progress, Steps, relayed, within
@@ -19,11 +20,12 @@ from ..segmentation.footprint import expected_count
 from ..segmentation.pipeline import segment_images
 from ..segmentation.result import Segmentation
 from ..segmentation.seeded_image import SeededImage
-from ..training.fitting import fit_shared_model
 
 
 @dataclass(frozen=True, eq=False)
 class SegmentedFrames:
+    """The labels of all frames of an image in memory."""
+
     labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
     results: dict[int, Segmentation]  # by frame, if they were to be kept
     model: Model | None
@@ -39,14 +41,30 @@ class SegmentedFrames:
         orders = {tuple(result.label_values.tolist()) for result in self.results.values()}
         return list(*orders) if len(orders) == 1 else sorted(set().union(*orders))
 
+    def without_graph(self) -> "SegmentedFrames":
+        """The same without what is larger than all the rest."""
+        results = {frame: replace(result, graph=None) for frame, result in self.results.items()}
+        return replace(self, results=results)
+
+    def stacked(self, name: str) -> Singles:
+        """One of the `MAPS` as (labels, frames, *space). It is 0 where a frame lacks a label."""
+        values = self.label_values
+        planes = np.zeros((len(values), *self.labels.shape), np.float32)
+        for frame, result in self.results.items():
+            rows = [values.index(label) for label in result.label_values.tolist()]
+            planes[rows, frame] = getattr(result, name)
+        return planes
+
 
 def frames_bytes(source: SeededImage, settings: Settings, model: Model | None, keep: bool) -> int:
-    count, n_frames = expected_count(settings, model), source.image.n_frames
+    """The memory that `segment_frames` takes."""
+    count = expected_count(settings, model)
     size = model and model.pixel_size
     layout = source.image.layout
     zoom = zoom_between(layout, size)[0] if size and len(size.sides) == len(layout.shape) else None
-    grids = {"zoom": zoom, "model": model}
-    return source.estimate_bytes(count, settings, n_frames=n_frames, keeps_results=keep, **grids)
+    return source.estimate_bytes(
+        count, settings, n_frames=source.image.n_frames, keeps_results=keep, zoom=zoom, model=model
+    )
 
 
 def segment_frames(
@@ -57,17 +75,21 @@ def segment_frames(
     keep: bool,
     wanted: Callable[[], int] = lambda: 0,
 ) -> Steps[SegmentedFrames]:
-    """One model labels all frames, so that a label means the same in each.
+    """Segment every frame with one model, so that a label means the same in each.
 
     The one nearest to `wanted()` comes next. With `keep`, each frame's whole result is kept.
     """
-    image, layout, start, notes = source.image, source.image.layout, 0.0, []
+    image = source.image
+    layout = image.layout
     if image.n_frames > 1 or not source.kept:
         check_memory(image.shape, frames_bytes(source, settings, model, keep))
     frames = source.frames()
     if model is not None:
         match_layout(model, layout, source.n_given)
-    has_model, matches = model is not None, None
+    has_model = model is not None
+    matches = None
+    notes = []
+    start = 0.0
     if len(frames) == 1:
         source.keep_only(frames)
     elif settings.scope == "painted":
@@ -78,12 +100,15 @@ def segment_frames(
             )
             notes.append(Note("unpainted", cause))
     elif model is None:
+        from ..training.fitting import fit_shared_model  # which loads Zarr and the scheduling
+
         start = 1 / (1 + len(frames))
         model = yield from within(fit_shared_model([source], settings), 0, start)
         matches = [Match(model.normalisation)]
 
     labels = np.zeros((image.n_frames, *layout.shape), np.uint8)
-    results, runs, matching, share = {}, {}, {}, (1 - start) / len(frames)
+    results, runs, matching = {}, {}, {}
+    share = (1 - start) / len(frames)
 
     def with_frame(frame: int, own: NDArray[Any], *, copy: bool) -> NDArray[Any]:
         whole = labels.astype(np.result_type(labels, np.min_scalar_type(own.max())), copy=copy)
@@ -109,9 +134,11 @@ def segment_frames(
         if len(left):
             own = slice(frame, frame + 1)
             yield Progress(stage, start + (done + 1) * share, labels[own].copy, (own,))
-        runs[frame], matching[frame] = [result._findings], result._match.notes
+        runs[frame] = [result._findings]
+        matching[frame] = result._match.notes
         if keep:
-            results[frame] = replace(result, graph=None)  # which is larger than all the rest
+            # The graph is larger than all the rest.
+            results[frame] = result if image.n_frames == 1 else replace(result, graph=None)
     found = review(runs, matching, settings, has_model=has_model)
     return SegmentedFrames(
         labels,

@@ -1,7 +1,7 @@
 """Segmenting in overlapping tiles on Dask, into OME-Zarr."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import astuple, replace
 from functools import partial
@@ -20,7 +20,7 @@ from ..core.notes import ImageReview, Note
 from ..core.progress import Progress, Steps, finish, within
 from ..features.extraction import FeatureExtractor
 from ..io.output.atomic import atomic_write, remove_leftovers
-from ..io.output.images import write_ground_states
+from ..io.output.images import write_map
 from ..io.output.multiscale import (
     Multiscale,
     check_replaceable,
@@ -41,12 +41,15 @@ from ..tiles.scheduling import Work, over_tiles
 from ..tiles.tiling import Tile, Tiling, check_tileable
 from ..training.fitting import fit_shared_model
 from ..training.gathering import Tiles, gather_intensities
+from .store import GROUND_STATES
 from .unfinished import FinishedTile, UnfinishedTiles
 
 _FITTING_SHARE, _MATCHING_SHARE = 0.35, 0.05
 
 
 class Tiled(NamedTuple):
+    """The labels that were written, finest level first, with the model that gave them."""
+
     levels: list[da.Array]
     model: Model
     review: ImageReview
@@ -63,24 +66,26 @@ def tile_steps(
     overwrite: bool = False,
     digest: str = "",
     notes: Sequence[Note] = (),
-    states_target: Path | None = None,
+    maps: Mapping[str, Path] | None = None,
 ) -> Steps[Tiled]:
-    """The outputs' stamps get the `digest`, and these `notes` before their own.
+    """Label an image in tiles. The stamps get the `digest`, and these `notes` before their own.
 
     If it is closed or fails, only a hidden folder with the finished tiles is left.
     """
-    image, layout, has_model = source.image, source.image.layout, model is not None
+    image = source.image
+    maps = maps or {}
+    has_model = model is not None
     check_tileable(settings, model)
     check_zarr_target(target, image)
     yield from check_learners(settings, model)
-    for path in filter(None, (target, states_target)):
+    for path in (target, *maps.values()):
         check_replaceable(path, overwrite)
-    match = match_layout(model, layout, source.n_given) if model else None
+    match = match_layout(model, image.layout, source.n_given) if model else None
     zoom = match.zoom if match else None
-    whole = Tiling.whole(layout, settings, zoom, model)
+    whole = Tiling.whole(image.layout, settings, zoom, model)
     tiling = None if tile_size is None else whole.with_sides(tile_size)
     remove_leftovers(target.parent)
-    unfinished, frames = UnfinishedTiles(target), range(image.n_frames)
+    unfinished = UnfinishedTiles(target)
     with atomic_write(target, overwrite=overwrite) as temporary:
         temporary.mkdir()  # so that a folder which takes no files shows before the work
         temporary.rmdir()
@@ -94,29 +99,39 @@ def tile_steps(
                 unfinished.keep_model(model, digest)
             count = len(model.label_values)
             needs = partial(source.estimate_bytes, count, settings, zoom=zoom, model=model)
-            every = Tiles(
-                source, list(frames), tiling or whole.in_memory(needs), settings, scheduler
-            )
-            matches = [Match(model.normalisation)] * len(frames)
-            for n in frames if match else ():
-                assert match is not None
-                sampling = gather_intensities(replace(every, frames=[n]), match)
-                span = share * n / len(frames), share * (n + 1) / len(frames)
-                sample = yield from within(sampling, *span, "Sampling the values")
-                matches[n] = match_intensities(match, model, settings, sample)
-            keeps_states, tile_bytes = states_target is not None, needs(every.tiling.window_shape)
-            labelling = _label(every, model, matches, target, unfinished, keeps_states, tile_bytes)
-            levels, states, runs = yield from within(labelling, share, 1)
+            if tiling is None or not has_model:  # a fitted stage may need a wider halo
+                whole = Tiling.whole(image.layout, settings, zoom, model)
+                tiling = (
+                    whole.in_memory(needs) if tile_size is None else whole.with_sides(tile_size)
+                )
+            every = Tiles(source, list(range(image.n_frames)), tiling, settings, scheduler)
+            matches = yield from within(_match_frames(every, model, match), 0, share)
+            tile_bytes = needs(tiling.window_shape)
+            labelling = _label(every, model, matches, target, unfinished, list(maps), tile_bytes)
+            levels, arrays, runs = yield from within(labelling, share, 1)
             matching = {n: own.notes for n, own in enumerate(matches)}
             found = review(runs, matching, settings, has_model=has_model)
             stamp = Stamp(digest, found._replace(notes=[*notes, *found.notes]))
-            if states_target is not None:
-                yield Progress("Writing the ground states", 1)
-                write_ground_states(states_target, states, image, stamp, overwrite=overwrite)
+            for name, path in maps.items():
+                yield Progress(f"Writing the {name.replace('_', ' ')}", 1)
+                write_map(path, arrays[name], image, stamp, overwrite=overwrite)
             levels.set_stamp(stamp)
             unfinished.hand_over(temporary)
     enlist(target)
     return Tiled(read_levels(target, image), model, stamp.review)
+
+
+def _match_frames(every: Tiles, model: Model, match: Match | None) -> Steps[list[Match]]:
+    """How the model sees each frame. Without a `match`, it was fitted on this image."""
+    count = len(every.frames)
+    if match is None:
+        return [Match(model.normalisation)] * count
+    matches = []
+    for n in every.frames:
+        sampling = gather_intensities(replace(every, frames=[n]), match)
+        sample = yield from within(sampling, n / count, (n + 1) / count, "Sampling the values")
+        matches.append(match_intensities(match, model, every.settings, sample))
+    return matches
 
 
 def _label(
@@ -125,47 +140,52 @@ def _label(
     matches: list[Match],
     target: Path,
     unfinished: UnfinishedTiles,
-    keeps_states: bool,
+    maps: list[str],
     tile_bytes: int,
-) -> Steps[tuple[Multiscale, Any, dict[int, list[FrameFindings]]]]:
-    """Also gives the ground states, lazily and at the mean mass 1, and each frame's findings."""
-    image, tiles, count = every.source.image, every.each, len(model.label_values)
-    plan = [__version__, model_content(model), astuple(every.tiling), image.shape, keeps_states]
+) -> Steps[tuple[Multiscale, dict[str, da.Array], dict[int, list[FrameFindings]]]]:
+    """The labels, the maps with ground states at the mean mass 1, and each frame's findings."""
+    image = every.source.image
+    tiles = every.each
+    count = len(model.label_values)
+    plan = [__version__, model_content(model), astuple(every.tiling), image.shape, maps]
     finished = unfinished.resume(digest_of([*plan, image.axes, image.spacing])[:32])
     levels = Multiscale.of_labels(unfinished.labels, target, image, model.label_values)
-    states: Any = None
-    if keeps_states:
-        chunks = (*image.key(1, tuple(min(side, 512) for side in every.tiling.sides)), 1)
-        shape = (*image.shape, count)
-        states = zarr.open_array(
-            unfinished.states, mode="a", shape=shape, chunks=chunks, dtype="f4"
+    chunks = (*image.key(1, tuple(min(side, 512) for side in every.tiling.sides)), 1)
+    stores: dict[str, Any] = {
+        name: zarr.open_array(
+            unfinished.maps / name, mode="a", shape=(*image.shape, count), chunks=chunks, dtype="f4"
         )
+        for name in maps
+    }
     works: list[tuple[Tile, Work]] = []
     for n, tile in enumerate(tiles):
         known = finished[n].digest if n in finished else None
-        arguments = matches[tile.frame], tile.core_in_window, keeps_states, known
+        arguments = matches[tile.frame], tile.core_in_window, maps, known
         works.append((tile, partial(_label_tile, every.settings, model, *arguments)))
     n_done = 0
     with closing(over_tiles(every.source, works, tile_bytes, every.scheduler)) as results:
         for result in results:
             n_done += result is not None
             if result is not None and result[1] is not None:
-                number, (labels, own_states, done) = result
-                tile, finished[number] = tiles[number], done
+                number, (labels, planes, done) = result
+                tile = tiles[number]
                 unfinished.check_owner()
                 levels.write(image.key(tile.frame, tuple(side.start for side in tile.core)), labels)
-                if keeps_states:
-                    states[image.key(tile.frame, tile.core)] = own_states
+                for name, store in stores.items():
+                    store[image.key(tile.frame, tile.core)] = planes[name]
                 unfinished.add(number, done)
+                finished[number] = done
             yield Progress(f"Tiles done: {n_done} of {len(tiles)}", n_done / len(tiles))
-    runs, masses = dict[int, list[FrameFindings]](), np.zeros(image.n_frames)
+    runs: dict[int, list[FrameFindings]] = {}
+    masses = np.zeros(image.n_frames)
     for n, tile in enumerate(tiles):
         runs.setdefault(tile.frame, []).append(finished[n].findings)
         masses[tile.frame] += finished[n].mass
-    if keeps_states:
+    arrays = {name: da.from_zarr(store) for name, store in stores.items()}
+    if GROUND_STATES in arrays:
         units = (count / masses.clip(1e-30)).astype(np.float32)
-        states = da.from_zarr(states) * units.reshape(-1, *[1] * (states.ndim - 1))
-    return levels, states, runs
+        arrays[GROUND_STATES] *= units.reshape(-1, *[1] * len(image.shape))
+    return levels, arrays, runs
 
 
 def _label_tile(
@@ -173,22 +193,24 @@ def _label_tile(
     model: Model,
     match: Match,
     core: Box,
-    keeps_states: bool,
+    maps: list[str],
     known: str | None,
     tile: FeatureExtractor,
     seeds: Any,
-) -> tuple[NDArray[Any], Singles | None, FinishedTile] | None:
-    """None if an earlier run has labelled the very same pixels."""
+) -> tuple[NDArray[Any], dict[str, Singles], FinishedTile] | None:
+    """A tile's labels and maps; None if an earlier run has labelled the very same pixels."""
     digest = hashlib.sha256(repr(match).encode())
-    for array in (*tile.planes, tile.valid, *[seeds] * (seeds is not None)):
-        digest.update(np.dtype(array.dtype).str.encode())
-        digest.update(np.ascontiguousarray(array).data)
+    for array in (*tile.planes, tile.valid, seeds):
+        if array is not None:
+            digest.update(np.dtype(array.dtype).str.encode())
+            digest.update(np.ascontiguousarray(array).data)
     if digest.hexdigest() == known:
         return None
     result = finish(segment_images([(tile, seeds)], settings, model, [match]))
     labels = result.labels[core].astype(np.min_scalar_type(int(model.label_values.max())))
-    states, mass = None, 0.0
-    if keeps_states:  # at the model's own heights, which all tiles share
-        states = np.moveaxis(result.ground_states, 0, -1)[core] / np.float32(result._ended.unit)
-        mass = float(states.sum(dtype=float))
-    return labels, states, FinishedTile(digest.hexdigest(), result._findings, mass)
+    planes = {name: np.moveaxis(getattr(result, name), 0, -1)[core] for name in maps}
+    mass = 0.0
+    if GROUND_STATES in planes:  # at the model's own heights, which all tiles share
+        planes[GROUND_STATES] = planes[GROUND_STATES] / np.float32(result._ended.unit)
+        mass = float(planes[GROUND_STATES].sum(dtype=float))
+    return labels, planes, FinishedTile(digest.hexdigest(), result._findings, mass)

@@ -29,9 +29,12 @@ class UnfinishedTiles:
     def __init__(self, target: Path) -> None:
         name = target.name.encode(errors="backslashreplace")
         self.folder = target.with_name(f".beltrami-{zlib.crc32(name):08x}.unfinished")
-        self._target, self._token = target, uuid.uuid4().hex
-        self.labels, self.states = self.folder / "labels", self.folder / "ground_states"
-        self._journal, self._owner = self.folder / "tiles.jsonl", self.folder / "owner"
+        self._target = target
+        self._token = uuid.uuid4().hex
+        self.labels = self.folder / "labels"
+        self.maps = self.folder / "maps"
+        self._journal = self.folder / "tiles.jsonl"
+        self._owner = self.folder / "owner"
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -66,7 +69,7 @@ class UnfinishedTiles:
         """The tiles that were finished under this plan. Those of any other are discarded."""
         finished, marker = {}, self.folder / f"plan-{plan}"
         if not (marker.exists() and self.labels.exists() and self._journal.exists()):
-            for path in (*self.folder.glob("plan-*"), self._journal, self.labels, self.states):
+            for path in (*self.folder.glob("plan-*"), self._journal, self.labels, self.maps):
                 remove(path)
             marker.touch()
             return {}

@@ -5,7 +5,7 @@ from typing import Any
 from napari.layers import Image, Layer
 
 from ...core.axes import guess_axes
-from ...project.grid import Role, Shape
+from ...project.grid import Role, Shape, roles_of
 
 _LETTERS = {
     **{name: name.upper() for name in "tzcyx"},
@@ -13,7 +13,6 @@ _LETTERS = {
     **dict.fromkeys(("ch", "channel", "channels"), "C"),
     **dict.fromkeys(("time", "frame", "frames", "position", "scene"), "T"),
 }
-_ROLES = {"T": Role.TIME, "C": Role.CHANNEL, **dict.fromkeys("ZYX", Role.SPACE)}
 
 
 def level_shapes(layer: Layer) -> list[Shape]:
@@ -37,4 +36,4 @@ def guess_roles(image: Image, seeds_ndim: int | None = None) -> tuple[Role, ...]
         not_channels.append(0)
     shape = level_shapes(image)[0] + (3,) * image.rgb
     axes = guess_axes(shape, known + "C" * image.rgb, not_channels)
-    return tuple(_ROLES[letter] for letter in axes[: image.ndim])
+    return roles_of(axes[: image.ndim])

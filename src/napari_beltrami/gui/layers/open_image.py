@@ -83,7 +83,9 @@ class OpenImage:
         """The image to measure the result on: as it is now, unless its level or axes changed."""
         assert self.last_run is not None
         ran, now = self.last_run.request.image, self.stored
-        return now if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles) else ran
+        if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles):
+            return now
+        return replace(ran, objects=now.objects, counted=now.counted)
 
     def result_labels(self) -> NDArray[Any]:
         """A copy as (frames, *space), with the user's edits. The layer may show a run under way."""

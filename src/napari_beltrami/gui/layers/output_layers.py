@@ -201,21 +201,27 @@ class ObjectsOutput(LabelsOutput):
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
         super().__init__(viewer, owner)
-        self.split_from: object = None  # None if they came from a project
-        self.measured: Any = None
-        self.measured_from: object = None
+        self._came_edited = False
+
+    def show_objects(
+        self, objects: NDArray[Any], grid: Grid, index: int, *, are_edited: bool, **style: Any
+    ) -> None:
+        """Show these in place of all that the layer holds."""
+        if self.suits(grid) and (current := self.current()) is not None:
+            self._computed, self.edited, self.edits = current, self.edited[:0], self.edits[:0]
+        self.show(objects, grid, index, **style)
+        self._came_edited = are_edited
 
     def edited_objects(self) -> RunLengths | None:
-        is_edited = self.find_edits() is not None or self.split_from is None
-        return (
-            RunLengths.of(current)
-            if is_edited and (current := self.current()) is not None
-            else None
-        )
+        if self.find_edits() is None and not self._came_edited:
+            return None
+        current = self.current()
+        return None if current is None else RunLengths.of(current)
 
     def set_aside(self) -> Layer | None:
-        """Objects are numbered afresh, so edits cannot carry over. Gives the layer with them."""
+        """Leave an edited layer to the user, since edits cannot carry over to fresh numbers."""
         layer = self.layer if self.edited_objects() else None
         if layer is not None:
-            layer.name, self._layer = f"{layer.name} (edited)", None
+            layer.name = f"{layer.name} (edited)"
+            self._layer = None
         return layer

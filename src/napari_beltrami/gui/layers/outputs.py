@@ -115,14 +115,20 @@ class Outputs:
             self._contrasts[key] = layer.contrast_limits
 
     def show_objects(
-        self, label: int, objects: NDArray[Any], grid: Grid, seeds: Labels | None, **style: Any
-    ) -> ObjectsOutput:
+        self,
+        label: int,
+        objects: NDArray[Any],
+        grid: Grid,
+        seeds: Labels | None,
+        *,
+        are_edited: bool,
+        **style: Any,
+    ) -> None:
         output = self.objects.setdefault(label, ObjectsOutput(self._viewer, self._owner))
         style["name"] = f"{self.name} objects of {label}"
-        output.show(objects, grid, self._below(seeds), **style)
+        output.show_objects(objects, grid, self._below(seeds), are_edited=are_edited, **style)
         if self._has_outlines:
             self._draw_outlines()
-        return output
 
     def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
         """Labels that lie in a file, finest level first. They get a layer that no run touches."""

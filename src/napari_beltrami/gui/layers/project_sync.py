@@ -230,7 +230,8 @@ class ProjectSync:
 
     def _open(self, image: ProjectImage) -> None:
         try:
-            self.project.put(image := image.loaded())
+            image = image.loaded().following(self.project.recipe.reading.corrections)
+            self.project.put(image)
             self.project.name_first_classes()
             self.visibility.give_closed(image.grid.placement.units)
             opened = open_image(self.viewer, image, self.project.classes)

@@ -13,22 +13,24 @@ from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ...core.notes import Note
 from ...core.progress import Progress, Steps, within
-from ...project.applying import Plan, apply_plan, plan_folder
 from ...project.project import SUFFIX, Fitted, Loaded, Project
 from ...project.training_images import TrainingImages, named
+from ...workflow.recipe import Recipe
+from ...workflow.store import Store
 from ..layers.open_image import OpenImage
 from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, group, row, sentence
 from ..qt.dialogs import Paths, ask
 from ..qt.tasks import Task, TaskBar
 from ..remedies import worded
+from ..running.hints import NO_IMAGE
 from ..running.request import Request
 from ..running.run_controller import RunController
-from .export_panel import ExportPanel
 
 if TYPE_CHECKING:
-    from ...batch.runs import BatchSummary
+    from ...batch.task import BatchSummary
     from ...model.model import Model
+    from ...project.applying import Plan
 
 _MODEL_FILES = "Beltrami models (*.json);;All files (*)"
 _OUTPUTS = {
@@ -55,23 +57,28 @@ def _save(project: Project, path: Path) -> Steps[tuple[Fitted, list[Note]]]:
     return fitted, [*training.notes, *fitted.notes]
 
 
+def _plan(project: Project, folder: Path | None, out: Path) -> Steps["Plan"]:
+    yield Progress("Starting", 0)
+    from ...project.applying import plan_batch
+
+    return (yield from plan_batch(project, folder, out))
+
+
 def _label_tiles(request: Request, out: Path) -> Steps[tuple[Any, Fitted, list[Note]]]:
     yield Progress("Starting", 0)
-    from ...segmentation.seeded_image import SeededImage
-    from ...workflow.tiled import tile_steps
+    from ...project.sources import source_of
+    from ...workflow.runner import InTiles, run
 
-    training, grid, fitted = request.training, request.image.grid, None
+    training = request.training
+    fitted = None
     if not request.is_self_taught:
         fitted = yield from within(training.fit(request.known, may_lack=True), 0, 0)
-    image = request.image.layer_pixels(training.unused).image()
-    seeds, mask = (
-        None if layer is None else layer.lazily_on(grid).reshape(image.shape)
-        for layer in (request.image.seeds, request.image.region)
-    )
-    source, model = SeededImage.of(image, seeds, mask), fitted and fitted.model
-    levels, model, review = yield from tile_steps(source, out, training.settings, model)
-    fitted = fitted or Fitted(training.digest(), model)
-    return levels, fitted, [*training.notes, *fitted.notes, *review.notes]
+    source = source_of(request.image, training.unused, lazy=True)
+    recipe = Recipe(settings=training.settings)
+    result = yield from run(source, recipe, fitted and fitted.model, Store(out), InTiles())
+    assert result.model is not None
+    fitted = fitted or Fitted(training.digest(), result.model)
+    return result.levels, fitted, [*training.notes, *fitted.notes, *result.review.notes]
 
 
 class BatchPanel:
@@ -79,19 +86,25 @@ class BatchPanel:
         self,
         sync: ProjectSync,
         controller: RunController,
-        exports: ExportPanel,
         status: Status,
         paths: Paths,
     ) -> None:
-        self._sync, self._controller, self._exports = sync, controller, exports
+        self._sync, self._controller = sync, controller
         self._status, self._paths = status, paths
         self.outputs = {
             name: CheckBox(text=name.capitalize(), tooltip=tooltip)
             for name, tooltip in _OUTPUTS.items()
         }
+        self.project_button = button(
+            "Apply to the project's images…",
+            "Label every image in the list as it would be on screen, with its own strokes, "
+            "region and edits.",
+            self.apply_to_project,
+        )
         self.folder_button = button(
             "Apply to a folder…",
-            "Label every image in a folder with the model that your strokes teach.",
+            "Label every image in a folder with the model that your strokes teach. "
+            "The files are read as the painted ones were.",
             self.apply_to_folder,
         )
         self.save_button = button(
@@ -117,12 +130,13 @@ class BatchPanel:
         self._notes_area.setWidget(self.notes.native)
         self._notes_area.setFixedHeight(_NOTES_LINES * self._notes_area.fontMetrics().height())
         self.panel = column(
-            group([row(*self.outputs.values(), label="A folder")]),
+            group([row(*self.outputs.values(), label="A batch")]),
+            self.project_button,
             self.folder_button,
             row(self.save_button, self.load_button),
             self.tiles_button,
         )
-        self.panel.native.layout().insertWidget(2, self._notes_area)
+        self.panel.native.layout().insertWidget(3, self._notes_area)
         self._notes_area.hide()
 
         # These two sit in the first view, since they explain why its controls are off or busy.
@@ -163,13 +177,21 @@ class BatchPanel:
             self._start(_load(path), partial(self._on_loaded, path))
 
     def apply_to_folder(self) -> None:
-        if not (project := self._taught()):
-            return
-        folder = self._paths.of_folder("Choose the folder of images")
-        if folder and (out := self._paths.of_folder("Choose the folder for the labels")):
-            self._status.say(f"Labelling the images in {folder.name}.")
+        project = self._taught()
+        if project and (folder := self._paths.of_folder("Choose the folder of images")):
+            self._apply(project, folder, f"Labelling the images in {folder.name}.")
+
+    def apply_to_project(self) -> None:
+        if not self._sync.project.images:
+            self._status.say(NO_IMAGE, problem=True)
+        elif project := self._taught(needs_model=False):
+            self._apply(project, None, "Labelling the project's images.")
+
+    def _apply(self, project: Project, folder: Path | None, message: str) -> None:
+        if out := self._paths.of_folder("Choose the folder for the results"):
+            self._status.say(message)
             self._notes_area.hide()
-            self._start(plan_folder(project, self._exports.chosen, folder, out), self._on_planned)
+            self._start(_plan(project, folder, out), self._on_planned)
 
     def segment_in_tiles(self) -> None:
         if not (self._is_free() and (asked := self._controller.request(insist=True))):
@@ -189,8 +211,8 @@ class BatchPanel:
             self._status.say("Wait for the batch under way to end, or cancel it.", problem=True)
         return not self.bar.busy
 
-    def _taught(self) -> Project | None:
-        """A copy of the project, if that has a model or can teach one."""
+    def _taught(self, *, needs_model: bool = True) -> Project | None:
+        """A copy of the project, if that has a model or can teach one, or else any strokes."""
         if not self._is_free():
             return None
         self._sync.capture(every=True)
@@ -198,13 +220,13 @@ class BatchPanel:
         training = TrainingImages.of_project(project)
         unfit = [own for own in self._sync.open_images.values() if own.error and own.seeds]
         is_unseeded = project.fitted and project.settings.n_components
+        is_similar = training.settings.scope == "similar"
+        has_model = is_similar and (training.images or training.base or is_unseeded)
         if unfit:
             self._status.say(
                 f"“{unfit[0].name}”: {worded(unfit[0].error or ValueError())}", problem=True
             )
-        elif training.settings.scope == "similar" and (
-            training.images or training.base or is_unseeded
-        ):
+        elif has_model or (project.labels and not needs_model):
             return project.copy()
         else:
             self._status.say(
@@ -230,8 +252,10 @@ class BatchPanel:
         self._sync.change(loaded=Loaded(path.name, model), classes=classes)
         self._status.hold(" ".join(map(worded, notes)))
 
-    def _on_planned(self, plan: Plan) -> None:
-        self._sync.project.fitted = plan.fitted
+    def _on_planned(self, plan: "Plan") -> None:
+        from ...project.applying import apply_plan
+
+        self._sync.project.fitted = plan.fitted or self._sync.project.fitted
         question = (
             f"{plan.out.name} has outputs of an earlier run. Replace them? "
             "With No, they stay, and only images without labels get some."
@@ -242,12 +266,12 @@ class BatchPanel:
         else:
             self._start(apply_plan(plan, overwrite=replaces), partial(self._on_applied, plan))
 
-    def _on_applied(self, plan: Plan, summary: "BatchSummary") -> None:
+    def _on_applied(self, plan: "Plan", summary: "BatchSummary") -> None:
         lines = [f"Labelled {len(summary.written)} into {plan.out.name}, {plan.origin}."]
         if summary.skipped:
             lines.append(f"Skipped {len(summary.skipped)} already there.")
         notes = [f"{path.name} failed: {worded(note)}" for path, note in summary.failures]
-        notes += map(worded, (*plan.notes, *summary.left_out))
+        notes += map(worded, (*plan.notes, *summary.remarks))
         notes += [f"{path.name}: {worded(note)}" for path, note in summary.notes]
         if summary.failures:
             lines.append(f"{len(summary.failures)} failed.")

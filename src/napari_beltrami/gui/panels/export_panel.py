@@ -1,6 +1,6 @@
 """Exporting the image on screen: its labels, its table of objects, and a cut-out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,16 +11,18 @@ from magicgui.widgets import SpinBox
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
+from ...core.notes import ImageReview
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import atomic_write
-from ...project.images import ProjectImage
+from ...objects.contract import OBJECTS as OBJECT_SET
+from ...project.counting import count_objects
+from ...project.images import Counted, ProjectImage
 from ..layers.cut_out import cut_out
 from ..layers.open_image import OpenImage
 from ..layers.project_sync import ProjectSync
 from ..qt.controls import Status, button, column, group, row, swatch
 from ..qt.dialogs import Paths
 from ..qt.tasks import Task, TaskBar
-from ..running.measuring import Measured, edited_objects, measure
 from ..running.run_controller import RunController
 from .class_panel import ClassPanel
 from .inspector import OBJECTS, Inspector
@@ -30,32 +32,34 @@ _MOST_ROWS_IN_SIGHT = 4
 
 
 def _write_labels(image: ProjectImage, labels: Any, path: Path) -> Steps[str]:
-    """`labels` is an array, or the steps that measure objects."""
+    """`labels` is an array, or the steps that count objects."""
     yield Progress("Writing", 0)
     from ...io.output.images import check_writable, write_labels
     from ...io.output.stamp import Stamp
 
-    pixels, what = image.layer_pixels().image(), "labels"
+    pixels = image.layer_pixels().image()
+    what = "labels"
     check_writable(path, pixels)
     if not isinstance(labels, np.ndarray):
-        labels, what = (yield from labels).objects, "objects"
+        labels = (yield from labels).sets[OBJECT_SET].labels
+        what = "objects"
     write_labels(path, labels.reshape(pixels.shape), pixels, Stamp(), overwrite=True)
     return f"Wrote the {what} to {path.name}."
 
 
-def _write_table(name: str, classes: Sequence[Steps[Measured]], path: Path) -> Steps[str]:
+def _write_table(image: ProjectImage, counting: Steps[Counted], path: Path) -> Steps[str]:
     yield Progress("Measuring", 0)
     from ...batch.image_record import ImageRecord
-    from ...batch.runs import write_object_table
-    from ...core.notes import ImageReview
+    from ...batch.items import Item
+    from ...batch.tables import write_object_table
+    from ...project.entries import entries_of
 
-    records = []
-    for steps in classes:
-        columns = (yield from steps).columns
-        records.append(ImageRecord(name, ImageReview([]), place={"file": name}, objects=columns))
-    write_object_table(path, records, overwrite=True)
-    count = sum(len(record.objects["object"]) for record in records)
-    return f"Wrote {count} object{'s' * (count != 1)} to {path.name}."
+    table = (yield from counting).sets[OBJECT_SET].table
+    (entry,) = yield from entries_of([image])
+    item = Item(entry, entry.path.name if entry.has_file else image.name, ())
+    record = ImageRecord(item.title, ImageReview([]), place=item.place(), objects=table)
+    write_object_table(path, [record], overwrite=True)
+    return f"Wrote {len(table)} object{'' if len(table) == 1 else 's'} to {path.name}."
 
 
 def _write_picture(make: Callable[[], Any], path: Path) -> Steps[str]:
@@ -115,14 +119,13 @@ class ExportPanel:
     @property
     def chosen(self) -> list[int]:
         """The ticked classes."""
-        project, labels = self._sync.project, self._classes.labels
-        if project.exports.classes is not None:
-            return [label for label in labels if label in project.exports.classes]
-        background = project.classes.background(self._inspector.sizes or dict.fromkeys(labels, 1))
-        return [label for label in labels if label != background]
+        return self._sync.project.counted(self._classes.labels)
 
     def refresh(self) -> None:
-        project, chosen = self._sync.project, self.chosen
+        project = self._sync.project
+        if self._inspector.sizes and (opened := self._sync.current):
+            project.note_background(opened.stored, self._inspector.sizes)
+        chosen = self.chosen
         with self.min_size.changed.blocked():
             self.min_size.value = project.exports.min_size
         classes = project.classes
@@ -145,7 +148,7 @@ class ExportPanel:
         if not (opened := self._result()):
             return
         label = self._inspector.label if self._inspector.view.value == OBJECTS else None
-        labels = self._measuring(opened, label) if label else opened.result_labels()
+        labels = self._counting(opened, {label, *self.chosen}) if label else opened.result_labels()
         what, image = "objects" if label else "labels", opened.result_image
         name, suffixes = f"{opened.name}_{what}.tif", (".tif", ".tiff", ".png", ".zarr")
         if path := self._paths.to_write(f"Export the {what}", name, _LABEL_FILES, *suffixes):
@@ -153,11 +156,10 @@ class ExportPanel:
 
     def export_table(self) -> None:
         if opened := self._result(needs_classes=True):
-            steps = [self._measuring(opened, label) for label in self.chosen]
-            file, name = opened.stored.file, f"{opened.name}_objects.csv"
-            title = file.path.name if file and file.series is None else opened.name
+            counting = self._counting(opened, self.chosen)
+            name = f"{opened.name}_objects.csv"
             if path := self._paths.to_write("Export the table", name, "CSV (*.csv)", ".csv"):
-                self._start(opened, path, _write_table(title, steps, path))
+                self._start(opened, path, _write_table(opened.stored, counting, path))
 
     def export_cut_out(self) -> None:
         if opened := self._result(needs_classes=True):
@@ -180,10 +182,10 @@ class ExportPanel:
         self._status.say(problem, problem=True)
         return None
 
-    def _measuring(self, opened: OpenImage, label: int) -> Steps[Measured]:
-        """Objects that the user has edited, or else those of the present labels."""
-        project, objects = self._sync.project.copy(), edited_objects(opened, label)
-        return measure(opened.result_image, project, label, opened.result_labels(), objects)
+    def _counting(self, opened: OpenImage, classes: Collection[int]) -> Steps[Counted]:
+        """The objects that the user has edited, and else those of the present labels."""
+        project = self._sync.project.copy()
+        return count_objects(opened.result_image, project, classes, opened.result_labels())
 
     def _start(self, opened: OpenImage, path: Path, steps: Steps[str]) -> None:
         if path.resolve() in self._sync.project.image_paths:
@@ -192,7 +194,7 @@ class ExportPanel:
             )
             return
         edited = bool(opened.stored.objects) and path.suffix.lower() == ".csv"
-        more = " Edited objects are as you left them, whatever later runs gave." * edited
+        more = " Edited objects are as you left them, whatever later runs gave." if edited else ""
         self.bar.start(Task(steps, partial(self._say, more), self._status.fail))
 
     def _say(self, more: str, text: str) -> None:

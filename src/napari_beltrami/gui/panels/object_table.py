@@ -1,18 +1,23 @@
 """The table of objects. napari's own takes a row's position for its label, so it is not used."""
 
+import html
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QAbstractTableModel, Qt, Signal
 from qtpy.QtWidgets import QAbstractItemView, QLabel, QTableView, QVBoxLayout, QWidget
 
+from ...objects.table import Table
 from ..qt.controls import readable
+
+_LAST = "frame", "label", "class"
 
 
 class _Rows(QAbstractTableModel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.headings: list[str] = []
+        self.titles: list[str] = []
         self.columns: list[Any] = []
         self.order: Any = np.zeros(0, int)  # of the rows on screen
 
@@ -25,14 +30,19 @@ class _Rows(QAbstractTableModel):
     def data(self, index: Any, role: Any = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role != Qt.ItemDataRole.DisplayRole:
             return None
-        value = self.columns[index.column()][self.order[index.row()]].item()
+        (value,) = self.columns[index.column()][[self.order[index.row()]]].tolist()
+        if value is None:
+            return ""
         if isinstance(value, bool):
             return "yes" if value else "no"
         return readable(value) if isinstance(value, float) else str(value)
 
     def headerData(self, place: int, side: Any, role: Any = Qt.ItemDataRole.DisplayRole) -> Any:
-        is_heading = side == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
-        return self.headings[place] if is_heading and place < len(self.headings) else None
+        if side != Qt.Orientation.Horizontal or place >= len(self.headings):
+            return None
+        if role == Qt.ItemDataRole.ToolTipRole:  # it may hold a channel's name
+            return f"<qt>{html.escape(self.titles[place])}</qt>"
+        return self.headings[place] if role == Qt.ItemDataRole.DisplayRole else None
 
     def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
         self.beginResetModel()
@@ -70,10 +80,14 @@ class ObjectTable(QWidget):
         layout.addWidget(self.caption)
         layout.addWidget(self.view)
 
-    def fill(self, table: dict[str, Any]) -> None:
-        headings = ["object" if heading == "index" else heading for heading in table]
-        is_new, header = headings != self._rows.headings, self.view.horizontalHeader()
-        self._rows.headings, self._rows.columns = headings, list(table.values())
+    def fill(self, table: Table | None) -> None:
+        """Show the columns of the files, those that are the same in most rows last."""
+        headings = [] if table is None else sorted(table.columns, key=_LAST.__contains__)
+        is_new = headings != self._rows.headings
+        header = self.view.horizontalHeader()
+        self._rows.headings = headings
+        self._rows.titles = [table.describe(name) for name in headings if table is not None]
+        self._rows.columns = [table[name] for name in headings if table is not None]
         self._rows.sort(max(header.sortIndicatorSection(), 0), header.sortIndicatorOrder())
         if is_new:
             self.view.resizeColumnsToContents()

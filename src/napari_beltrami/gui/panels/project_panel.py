@@ -13,7 +13,6 @@ from qtpy.QtWidgets import QMenu
 
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import remove
-from ...project.image_files import ImageFile
 from ...project.project import SUFFIX, Project
 from ...project.storage.autosave import Abandoned, Autosave, find_abandoned
 from ...project.storage.project_file import file_state, open_project, save_project
@@ -25,16 +24,16 @@ from ..reader import label_layers
 from ..remedies import worded
 
 if TYPE_CHECKING:
-    from ...batch.discovery import Found
+    from ...project.entries import FilesToAdd
 
 _PROJECT_FILES = f"Beltrami projects (*{SUFFIX})"
 
 
-def _find(paths: Sequence[Path]) -> Steps["Found"]:
+def _find(paths: Sequence[Path], project: Project) -> Steps["FilesToAdd"]:
     yield Progress("Looking for images", 0)
-    from ...batch.discovery import find_images
+    from ...project.entries import find_files
 
-    return (yield from find_images(paths))
+    return (yield from find_files(paths, project))
 
 
 def _menu_button(text: str, tooltip: str, entries: dict[str, Callable[[], object]]) -> PushButton:
@@ -126,7 +125,8 @@ class ProjectPanel:
 
     def add(self, paths: Sequence[Path]) -> None:
         if paths:
-            self.bar.start(Task(_find(paths), self._on_found, self._status.fail))
+            finding = _find(paths, self._sync.project.copy())
+            self.bar.start(Task(finding, self._on_found, self._status.fail))
 
     def open_labels(self, path: Path | None = None) -> None:
         if path := path or self._paths.of_folder("Choose the OME-Zarr folder of the labels"):
@@ -234,15 +234,8 @@ class ProjectPanel:
         answer = ask("The present project has unsaved work. Save it first?", may_cancel=True)
         return self.save() if answer else answer is False
 
-    def _on_found(self, found: "Found") -> None:
-        files = [
-            (
-                ImageFile(entry.path, entry.series),
-                entry.series_name or f"series {entry.series}" * (entry.series is not None),
-            )
-            for entry in found.entries
-        ]
-        self._sync.add_files(files)
+    def _on_found(self, found: "FilesToAdd") -> None:
+        self._sync.add_files(found.files)
         if found.notes:
             self._status.hold(" ".join(map(worded, found.notes)))
 

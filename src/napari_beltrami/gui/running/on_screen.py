@@ -1,10 +1,9 @@
 """In the worker: solving what is on screen ahead of the rest."""
 
 from contextlib import closing, suppress
-from typing import cast
 
 from ...core.arrays import Box
-from ...core.progress import Progress, Result, Steps, within
+from ...core.progress import Progress, Result, Steps, expanded, within
 from ...model.model import Model
 from ...model.settings import Settings
 from ...segmentation.preview import Preview
@@ -31,14 +30,13 @@ class OnScreen:
         """Do the `steps`, but first at each whatever has come into view."""
         self._model = model
         with closing(steps):
-            while True:
-                yield from self.look()
-                try:
-                    step = next(steps)
-                except StopIteration as stop:
-                    return cast(Result, stop.value)
-                self._fraction = step.fraction
-                yield step
+            yield from self.look()
+            return (yield from expanded(steps, self._then_look))
+
+    def _then_look(self, step: Progress) -> Steps[None]:
+        self._fraction = step.fraction
+        yield step
+        yield from self.look()
 
     def look(self) -> Steps[None]:
         seen, image = self.viewport.box, self.image

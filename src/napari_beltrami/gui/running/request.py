@@ -36,6 +36,5 @@ class Request:
 
     @property
     def is_self_taught(self) -> bool:
-        """Then the run fits its own model, as `segment` does."""
-        others = (one for one in self.training.images if one.key != self.image.key)
-        return self.training.base is None and not any(others)
+        """Whether the run fits its own model, as `segment` does."""
+        return self.training.teach_only(self.image)

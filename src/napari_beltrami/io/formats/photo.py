@@ -154,7 +154,7 @@ def _unscaled(data: NDArray[Any], kind: str | None, header: bytes, asked: ReadOp
     return data
 
 
-PHOTO = Reader(
+PHOTO: Reader = Reader(
     (".png", ".jpg", ".jpeg", ".gif", ".webp", ".bmp", ".jp2", ".pgm", ".ppm"),
     lambda _path, start: _SIGNATURE.match(start) is not None,
     _open,

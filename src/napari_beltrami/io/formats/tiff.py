@@ -164,7 +164,7 @@ def _is_dicom(path: Path, start: bytes) -> bool:
     return start.startswith(b"DICM", 128) and path.suffix.lower() not in (".tif", ".tiff")
 
 
-TIFF = Reader(
+TIFF: Reader = Reader(
     (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk", ".svs", ".qptiff", ".ndpi", ".scn"),
     # A DICOM file may begin with a TIFF header that leads nowhere.
     lambda path, start: start.startswith(_SIGNATURES) and not _is_dicom(path, start),

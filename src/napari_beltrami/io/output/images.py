@@ -81,10 +81,8 @@ def read_labels(path: Path, image: Image) -> Any:
     return labels.reshape(image.shape)
 
 
-def write_ground_states(
-    target: Path, states: Any, image: Image, stamp: Stamp, *, overwrite: bool
-) -> None:
-    """`states` has the components on a last axis. They become the file's channels."""
+def write_map(target: Path, states: Any, image: Image, stamp: Stamp, *, overwrite: bool) -> None:
+    """Write ground states or probabilities. The labels, on a last axis, become the channels."""
     axes = image.label_axes.removesuffix("YX") + "CYX"
     if is_zarr_name(target):
         check_replaceable(target, overwrite)

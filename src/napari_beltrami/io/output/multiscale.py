@@ -117,8 +117,8 @@ def read_levels(target: Path, image: Image) -> list[Any]:
     return levels[shapes.index(image.shape) if image.shape in shapes else 0 :]
 
 
-def read_ground_states(target: Path, image: Image) -> Any:
-    """Those that we wrote as OME-Zarr, with the components on a first axis."""
+def read_map(target: Path, image: Image) -> Any:
+    """Ground states or probabilities that we wrote as OME-Zarr, with the labels on a first axis."""
     return np.moveaxis(read_contents(target, ReadOptions()).data, int("T" in image.axes), 0)
 
 

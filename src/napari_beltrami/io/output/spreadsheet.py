@@ -10,7 +10,7 @@ from .atomic import atomic_write
 Row = dict[str, str | int | float]
 
 # Spreadsheets recognise UTF-8 only by its byte-order mark.
-_ENCODING = "utf-8-sig"
+ENCODING = "utf-8-sig"
 _KEY = "file", "series", "frame", "label", "object"
 
 
@@ -55,7 +55,7 @@ def write_table(
         columns = [*known, *(column for column in columns if column in used)]
     with (
         atomic_write(target, overwrite=overwrite or target.is_file()) as temporary,
-        temporary.open("w", encoding=_ENCODING, errors="backslashreplace", newline="") as file,
+        temporary.open("w", encoding=ENCODING, errors="backslashreplace", newline="") as file,
     ):
         writer = csv.DictWriter(file, list(dict.fromkeys(columns)))
         writer.writeheader()
@@ -68,7 +68,7 @@ def _columns_if_part(
     """None unless each cell of the table is among the rows."""
     by_key = {tuple(row.get(column, "") for column in _KEY): row for row in rows}
     try:
-        with table.open(encoding=_ENCODING, newline="") as file:
+        with table.open(encoding=ENCODING, newline="") as file:
             reader = csv.DictReader(file)
             columns = list(reader.fieldnames or ())
             for row in reader:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import tifffile
 from PIL import PngImagePlugin
 
+from ... import __version__
 from ...core.notes import ImageReview, Note
 from ..formats.ome_zarr import zarr_attributes
 
@@ -21,10 +22,11 @@ class Stamp(NamedTuple):
     digest: str = ""
     review: ImageReview = ImageReview([])
     version: int = STAMP_VERSION
+    release: str = __version__  # empty if that was before 0.2.0
 
     def _details(self) -> dict[str, Any]:
         notes = [{"kind": n.kind, "cause": n.cause, "facts": n.facts} for n in self.review.notes]
-        return {"notes": notes, "unlikeness": self.review.unlikeness}
+        return {"notes": notes, "unlikeness": self.review.unlikeness, "release": self.release}
 
     @property
     def as_software(self) -> str:
@@ -38,10 +40,11 @@ class Stamp(NamedTuple):
 
 def _stamp(version: int, digest: str, details: Any) -> Stamp:
     if version != STAMP_VERSION:
-        return Stamp(digest, version=version)
+        return Stamp(digest, version=version, release="")
     notes = [Note(str(n["kind"]), str(n["cause"]), **n["facts"]) for n in details["notes"]]
     unlikeness = float(details["unlikeness"])
-    return Stamp(digest, ImageReview(notes, unlikeness if math.isfinite(unlikeness) else 0))
+    review = ImageReview(notes, unlikeness if math.isfinite(unlikeness) else 0)
+    return Stamp(digest, review, release=str(details.get("release", "")))
 
 
 def parse_software(text: str) -> Stamp | None:

@@ -54,13 +54,15 @@ class Packing:
             "settings": project.settings.stored(),
             "unused_channels": sorted(project.unused),
             "exports": asdict(project.exports),
+            "steps": [step.stored() for step in project.steps],
+            "background": project.background,
             "loaded": loaded and {"name": loaded.name, "model": self._model(loaded.model)},
             "fitted": None,
         }
         if fitted is not None:
             notes = [{"kind": note.kind, "cause": note.cause} for note in fitted.notes]
             model = self._model(fitted.model)
-            index["fitted"] = {"digits": fitted.digest, "model": model, "notes": notes}
+            index["fitted"] = {"digest": fitted.digest, "model": model, "notes": notes}
         if folder is None:
             index |= {"path": project.path and str(project.path), "file_state": project.file_state}
         # What could not be read back is not written. Python's json also takes undecodable names.
@@ -80,6 +82,8 @@ class Packing:
             "roles": [role.value for role in finest.roles],
             "placement": placement | {"units": list(map(unit_name, finest.placement.units))},
             "level": image.level,
+            "stated": image.stated,
+            "followed": image.followed,
             "seeds": image.seeds and self._overlay(image, image.seeds),
             "region": self._overlay(image, region) if isinstance(region, Overlay) else None,
             "outlines": region.polygons if isinstance(region, Outlines) else [],

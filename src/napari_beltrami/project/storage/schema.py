@@ -1,11 +1,13 @@
-"""The index of a project file, version 1. docs/formats.md describes it."""
+"""The index of a project file, version 2. docs/formats.md describes it."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ...workflow.calibration import Calibration
+
 FORMAT = "napari-beltrami project"
-VERSION = 1
+VERSION = 2
 
 Count = Annotated[int, Field(ge=0, lt=2**62)]
 Positive = Annotated[int, Field(gt=0, lt=2**63)]
@@ -79,6 +81,8 @@ class ImageEntry(Entry):
     outlines: list[Annotated[list[tuple[float, float]], Field(min_length=3)]] = []
     edits: RunsEntry | None = None
     objects: dict[Positive, RunsEntry] = {}
+    stated: Calibration | None = None
+    followed: Calibration | None = None
 
 
 class ExportsEntry(Entry):
@@ -100,7 +104,7 @@ class NoteEntry(Entry):
 
 
 class FittedEntry(Entry):
-    digits: str
+    digest: str
     model: Member
     notes: list[NoteEntry]
 
@@ -115,6 +119,8 @@ class Index(Entry):
     settings: dict[str, Any]
     unused_channels: list[str]
     exports: ExportsEntry
+    steps: list[dict[str, Any]]
+    background: Positive | None
     loaded: LoadedEntry | None
     fitted: FittedEntry | None
     # Only in an autosave: the file that the project belongs in.

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from ...core.notes import Note
 from ...core.units import pint_unit
 from ...model.settings import Settings
+from ...objects.steps import parse_step
 from ..classes import Classes
 from ..grid import Grid, Role
 from ..image_files import ImageFile
@@ -25,6 +26,7 @@ from ..placement import Placement
 from ..project import Exports, Fitted, Loaded, Project
 from ..rle import RunLengths
 from . import schema
+from .migrations import migrated
 from .packing import INDEX
 
 if TYPE_CHECKING:
@@ -56,9 +58,8 @@ class Unpacking:
         version = document.get("version")
         if type(version) is int and version > schema.VERSION:
             raise NewerVersionError(version)
-        _require(type(version) is int and version == 1, f"its version is {version!r}")
         try:
-            self.index = schema.Index.model_validate(document)
+            self.index = schema.Index.model_validate(migrated(document))
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"]))
             raise ValueError(f"its entry {place} is missing or impossible") from None
@@ -74,13 +75,15 @@ class Unpacking:
             Settings(**index.settings),
             frozenset(index.unused_channels),
             Exports(**dict(index.exports)),
+            tuple(map(parse_step, index.steps)),
+            index.background,
             current=None if index.current is None else images[index.current].key,
         )
         if index.loaded:
             project.loaded = Loaded(index.loaded.name, self._model(index.loaded.model))
         if fitted := index.fitted:
             notes = tuple(Note(note.kind, note.cause) for note in fitted.notes)
-            project.fitted = Fitted(fitted.digits, self._model(fitted.model), notes)
+            project.fitted = Fitted(fitted.digest, self._model(fitted.model), notes)
         return project
 
     def _image(self, entry: schema.ImageEntry) -> ProjectImage:
@@ -95,6 +98,8 @@ class Unpacking:
         grids[entry.level].check()
         layers = tuple(self._layer(layer, shapes) for layer in entry.layers)
         _require(not all(layer.is_dropped for layer in layers), "an image has no channels")
+        fits = entry.file is None or entry.stated is None or len(entry.stated.axes) == ndim
+        _require(fits, "an image's calibration is impossible")
         polygons = tuple(map(tuple, entry.outlines))
         objects = {label: self._runs(runs) for label, runs in entry.objects.items()}
         return replace(
@@ -106,6 +111,8 @@ class Unpacking:
             region=Outlines(polygons) if polygons else self._overlay(entry.region, grids),
             edits=self._runs(entry.edits) if entry.edits else None,
             objects=objects,
+            stated=entry.stated,
+            followed=entry.followed,
         )
 
     def _layer(self, entry: schema.LayerEntry, shapes: list[tuple[int, ...]]) -> ImageLayer:

@@ -1,0 +1,72 @@
+"""A paragraph on how a batch's results were made, for a paper's methods."""
+
+from .. import __version__
+from ..model.model import Model
+from ..model.settings import Settings
+from ..workflow.recipe import Reading, Recipe
+
+_PAPER = (
+    "Zosso and Osting, Inverse Problems and Imaging 10(4), 1149–1180, 2016, doi:10.3934/ipi.2016036"
+)
+
+
+def describe_methods(recipe: Recipe, model: Model | None, *, has_seeds: bool, n_worked: int) -> str:
+    """`n_worked` counts the images that a project gave their own strokes, region or edits."""
+    names = recipe.names_with(model)
+    sentences = [
+        f"Images were segmented with napari-beltrami {__version__}, by minimal-surface graph "
+        f"partitioning ({_PAPER}).",
+        *_reading(recipe.reading, model),
+        _origin(recipe, model, is_painted=has_seeds or n_worked > 0),
+    ]
+    if model is not None and recipe.settings.intensities == "relative":
+        sentences.append("The model was allowed to adapt to each image's gain and offset.")
+    if n_worked:
+        sentences.append(
+            f"For {n_worked} of the images, their own strokes, regions and edits were used."
+        )
+    sentences.append(_settings(recipe.settings))
+    sentences += [step.describe(names) for step in recipe.steps]
+    return " ".join(sentences)
+
+
+def _reading(reading: Reading, model: Model | None) -> list[str]:
+    sentences = []
+    if reading.join:
+        sentences.append(f"Files were joined into images by the pattern {reading.join}.")
+    if reading.axes:
+        sentences.append(f"Their axes were read as {reading.axes}.")
+    if (spacing := reading.spacing) is not None:
+        size = spacing if isinstance(spacing, str) else " × ".join(f"{side:g}" for side in spacing)
+        sentences.append(f"The pixel size was set to {size}.")
+    for correction in reading.corrections:
+        stated, meant = correction.stated, correction.meant
+        if stated.axes != meant.axes:
+            sentences.append(f"The axes {stated.axes} were read as {meant.axes}.")
+        if stated.pixel_size != meant.pixel_size and spacing is None:
+            sentences.append(
+                f"A stated pixel size of {stated.pixel_size} was read as {meant.pixel_size}."
+            )
+    if channels := reading.channels or (model.channel_names if model else ()):
+        sentences.append(f"The channels used were {', '.join(map(str, channels))}.")
+    return sentences
+
+
+def _origin(recipe: Recipe, model: Model | None, *, is_painted: bool) -> str:
+    if model is not None:
+        names = recipe.names_with(model)
+        classes = ", ".join(names.get(n, f"label {n}") for n in model.label_values.tolist())
+        return f"One model gave the classes ({classes})."
+    if is_painted and not recipe.settings.n_components:
+        return "Each image's classes came from the strokes that were painted on it."
+    return f"Each image was divided into {recipe.settings.n_components} components on its own."
+
+
+def _settings(settings: Settings) -> str:
+    usual = Settings().resolved().stored()
+    changed = [
+        f"{name} = {value}"
+        for name, value in settings.resolved().stored().items()
+        if value != usual.get(name) and name != "n_components"
+    ]
+    return f"Settings were the defaults{', except ' if changed else ''}{', '.join(changed)}."

@@ -1,0 +1,130 @@
+"""The files that say how a folder's results were made: recipe, model, methods and project.
+
+A folder that holds the results of several recipes has a numbered set of them for each.
+"""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from ..core.notes import Note
+from ..core.progress import finish
+from ..io.output.atomic import atomic_write, remove
+from ..model.model_file import save_model
+from .file_digests import file_digest
+from .job import Job
+from .naming import RECORD_PREFIX
+from .recipe_file import OutputsEntry, ProjectEntry, RecipeFile, SeedsEntry, read_recipe
+from .task import BatchFiles, Task
+
+
+class _Paths(NamedTuple):
+    recipe: Path
+    model: Path
+    methods: Path
+    project: Path
+
+    @classmethod
+    def numbered(cls, folder: Path, number: int) -> "_Paths":
+        ending = f"_{number}" if number > 1 else ""
+        kinds = zip(cls._fields, (".json", ".json", ".txt", ".beltrami"), strict=True)
+        return cls(*(folder / f"{RECORD_PREFIX}{name}{ending}{suffix}" for name, suffix in kinds))
+
+
+def record_run(
+    folder: Path, job: Job, tasks: Sequence[Task], files: BatchFiles, methods: str
+) -> list[Note]:
+    """Write the files for this run, in place of those of the runs whose labels it replaced."""
+    done = [path for task in tasks for path in (*task.summary.written, *task.summary.skipped)]
+    labels = [path.relative_to(folder).as_posix() for path in done]
+    has_work = any(job.work_digest(task.item.entry) for task in tasks)
+    is_alike = not (has_work or job.seeds)  # for all images
+    digest = job.recipe.objects_digest(job.recipe_digest, job.model) if is_alike else ""
+
+    others, leftovers, own = [], set[Path](), set(labels)
+    for paths, earlier in _earlier(folder):
+        left = [name for name in earlier.labels if name not in own and (folder / name).exists()]
+        if digest and earlier.digest == digest:
+            labels += left
+        elif left:
+            earlier.model_copy(update={"labels": left}).write(paths.recipe)
+            others.append(paths.recipe.name)
+            continue
+        leftovers |= {paths.recipe, paths.model, paths.methods}
+        if is_unchanged(earlier.project, folder):  # or the user has gone on working in it
+            leftovers.add(paths.project)
+
+    every = (_Paths.numbered(folder, number) for number in count(1))
+    paths = next(one for one in every if all(p in leftovers or not os.path.lexists(p) for p in one))
+    entries = _write_parts(paths, job, tasks, methods, has_work=has_work)
+    outputs = _outputs(job, files)
+    RecipeFile.of(job.recipe, outputs=outputs, digest=digest, labels=labels, **entries).write(
+        paths.recipe
+    )
+    kept = {paths.recipe, paths.methods}
+    kept |= {paths.model} if job.model or tasks[0].fitted else set()
+    kept |= {paths.project} if has_work else set()
+    inputs = {path.resolve() for path in job.inputs}
+    for path in leftovers - kept:
+        if path.resolve() not in inputs:
+            remove(path)
+    cause = (
+        f"The folder also holds labels that another recipe made ({', '.join(others)}). "
+        f"The recipe of this run is {paths.recipe.name}."
+    )
+    return [Note("other_recipe", cause)] if others else []
+
+
+def is_unchanged(project: ProjectEntry | None, folder: Path) -> bool:
+    """Whether a recipe's project is still as the run left it."""
+    with suppress(OSError):
+        return project is not None and finish(file_digest(folder / project.path)) == project.digest
+    return False
+
+
+def _earlier(folder: Path) -> list[tuple[_Paths, RecipeFile]]:
+    """The recipes that this release can read. Any other file is left alone."""
+    found = []
+    for path in sorted(folder.iterdir()):
+        if match := re.fullmatch(rf"{RECORD_PREFIX}recipe(?:_([2-9]|[1-9]\d+))?\.json", path.name):
+            with suppress(OSError, ValueError):
+                found.append((_Paths.numbered(folder, int(match[1] or 1)), read_recipe(path)))
+    return found
+
+
+def _write_parts(
+    paths: _Paths, job: Job, tasks: Sequence[Task], methods: str, *, has_work: bool
+) -> dict[str, object]:
+    """Write all but the recipe, and give the entries by which that names them."""
+    entries: dict[str, object] = {}
+    if model := job.model or tasks[0].fitted:
+        save_model(model, paths.model, overwrite=True)
+    if job.model is not None:
+        entries["model"] = paths.model.name
+    if job.seeds is not None:
+        seeds = job.seeds.resolve()
+        with suppress(ValueError):  # on another drive
+            seeds = Path(os.path.relpath(seeds, paths.recipe.parent.resolve()))
+        entries["seeds"] = SeedsEntry(path=seeds.as_posix(), image=tasks[0].item.entry.path.name)
+    if has_work:
+        job.save_work(paths.project)
+        digest = finish(file_digest(paths.project))
+        entries["project"] = ProjectEntry(path=paths.project.name, digest=digest)
+    with atomic_write(paths.methods, overwrite=True) as temporary:
+        temporary.write_bytes(f"{methods}\n".encode(errors="backslashreplace"))
+    return entries
+
+
+def _outputs(job: Job, files: BatchFiles) -> OutputsEntry:
+    size = job.tiles and job.tiles.size
+    return OutputsEntry(
+        ground_states=job.ground_states,
+        tile_size=(size,) if isinstance(size, int) else tuple(size) if size else None,
+        measurements=files.table.name if files.table else None,
+        object_measurements=files.object_table.name if files.object_table else None,
+        report=files.report.name if files.report else None,
+    )

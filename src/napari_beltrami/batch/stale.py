@@ -1,0 +1,81 @@
+"""Clearing away what describes labels that have been replaced."""
+
+import csv
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from ..core.notes import Note
+from ..io.output.atomic import remove
+from ..io.output.label_levels import host_of
+from ..io.output.multiscale import is_zarr_name
+from ..io.output.spreadsheet import ENCODING, as_text
+from ..io.output.stamp import STAMP_VERSION, read_stamp
+from ..workflow.store import MAPS, map_path, objects_path
+from .items import Item
+from .naming import OUTDATED, set_names
+from .report import is_report
+from .tables import CLASS_COLUMNS, OBJECT_COLUMNS
+
+
+def clear_leftovers(
+    item: Item, target: Path, written: Collection[Path], digest: str, *, may_remove: bool
+) -> list[Note]:
+    """Remove an image's earlier outputs that its new labels leave behind, or else name them."""
+    kinds = (False, True) if len(item.choices) > 1 else (is_zarr_name(target),)
+    maps = [map_path(target, name, tiled=tiled) for name in MAPS for tiled in kinds]
+    objects = [objects_path(path, name) for path in item.choices for name in set_names()]
+    notes = []
+    for path in (*item.choices, *maps, *objects):
+        stamp = read_stamp(path) if path not in written and os.path.lexists(path) else None
+        if stamp is None or (path in maps and stamp.digest == digest):
+            continue
+        # One without a digest was exported from the dock, and may hold edits.
+        if may_remove and stamp.digest and stamp.version <= STAMP_VERSION and not host_of(path):
+            remove(path)
+        if os.path.lexists(path):
+            cause = (
+                f"{path.name} belongs to earlier labels. Remove it, or do not use it with these."
+            )
+            notes.append(Note("stale", cause))
+    return notes
+
+
+def set_aside_tables(folder: Path, replaced: Collection[str], kept: Collection[Path]) -> list[Note]:
+    """Move our tables and reports on the `replaced` images into a subfolder, besides the `kept`."""
+    spared = {path.resolve() for path in kept}
+    moved, stuck = [], []
+    for path in sorted(folder.iterdir()):
+        if path.resolve() in spared or not (is_report(path) or _lists_any(path, replaced)):
+            continue
+        try:
+            (folder / OUTDATED).mkdir(exist_ok=True)
+            path.rename(_free(folder / OUTDATED / path.name))
+            moved.append(path.name)
+        except OSError:  # as on Windows, while a spreadsheet has it open
+            stuck.append(path.name)
+    causes = {
+        f"Moved to the subfolder “{OUTDATED}”, since their labels were replaced": moved,
+        "These describe the labels that were replaced, so do not use them": stuck,
+    }
+    return [Note("stale", f"{cause}: {', '.join(own)}.") for cause, own in causes.items() if own]
+
+
+def _lists_any(path: Path, names: Collection[str]) -> bool:
+    """Whether it is one of our tables, with a row for one of these images or with none at all."""
+    if path.suffix.lower() != ".csv":
+        return False
+    with suppress(OSError, ValueError, csv.Error), path.open(encoding=ENCODING, newline="") as file:
+        rows = csv.reader(file)
+        headings = tuple(next(rows, ()))
+        if any(headings[: len(own)] == own for own in (CLASS_COLUMNS, OBJECT_COLUMNS)):
+            files = {row[0] for row in rows if row}
+            return not files or not files.isdisjoint(map(as_text, names))
+    return False
+
+
+def _free(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}_{n}") if n > 1 else path for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))

@@ -1,0 +1,90 @@
+"""The tables of many images as one, in which a column means one thing in all rows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..core.notes import Note
+from ..core.units import symbol
+from ..io.output.spreadsheet import Row, write_table
+from ..objects.table import SizeUnit, Table
+from .image_record import ImageRecord
+
+# The columns that each table begins with.
+CLASS_COLUMNS = ("file", "frame", "label", "pixels", "fraction", "size", "unit")
+OBJECT_COLUMNS = ("file", "frame", "label", "object", "pixels", "size", "unit")
+
+
+def common_unit(records: Sequence[ImageRecord]) -> SizeUnit | None:
+    """That of most images, a real one before pixels. Lengths in several units become µm."""
+    units = [table.unit for record in records if (table := _any_table(record)) is not None]
+    real = [unit for unit in units if unit.is_physical]
+    if len({unit.length for unit in real}) > 1:
+        real = [unit._replace(length=str(symbol("micrometer"))) for unit in real]
+    return Counter(real or units).most_common(1)[0][0] if units else None
+
+
+def notes_on_columns(records: Sequence[ImageRecord]) -> list[tuple[ImageRecord, Note]]:
+    """The images whose rows cannot be brought in line with the others', and why."""
+    unit = common_unit(records)
+    names = _channel_names(records)
+    notes = []
+    for record in records:
+        table = _any_table(record)
+        if table is not None and unit is not None and not table.unit.converts_to(unit):
+            cause = (
+                f"Its sizes are in {table.unit}, and the other images' in {unit}. So the tables "
+                "give only its pixels, and leave its sizes and lengths empty."
+            )
+            notes.append((record, Note("spacing", cause)))
+        if record.classes and record.channels and not record.channels.names and len(names) > 1:
+            cause = (
+                "Its channels have no names, so the table of classes takes them by their order "
+                f"for {', '.join(f'“{name}”' for name in names)}."
+            )
+            notes.append((record, Note("channel_order", cause)))
+    return notes
+
+
+def write_class_table(path: Path, records: Sequence[ImageRecord], overwrite: bool) -> None:
+    unit = common_unit(records)
+    names = _channel_names(records)
+    rows = []
+    for record in records:
+        if record.classes is None or unit is None:
+            continue
+        notes = " ".join(note.cause for note in record.review.notes)
+        for row in record.classes.in_unit(unit).rows():
+            rows.append(_numbered(row, record, names) | record.place | {"notes": notes})
+    if rows:
+        write_table(path, rows, CLASS_COLUMNS, ("class", "objects", "notes"), overwrite=overwrite)
+
+
+def write_object_table(path: Path, records: Sequence[ImageRecord], overwrite: bool) -> None:
+    unit = common_unit(records)
+    tables = [(record.place, record.objects) for record in records if record.objects is not None]
+    if unit is None or not tables:
+        return
+    rows = [place | row for place, table in tables for row in table.in_unit(unit).rows()]
+    names = dict.fromkeys(name for _, table in tables for name in table.columns)
+    last = [name for name in names if name not in OBJECT_COLUMNS]
+    write_table(path, rows, OBJECT_COLUMNS, last, overwrite=overwrite)
+
+
+def _any_table(record: ImageRecord) -> Table | None:
+    return record.objects if record.classes is None else record.classes
+
+
+def _channel_names(records: Sequence[ImageRecord]) -> list[str]:
+    """In the order in which they first occur."""
+    every = (name for record in records if record.channels for name in record.channels.names)
+    return list(dict.fromkeys(every))
+
+
+def _numbered(row: Row, record: ImageRecord, names: list[str]) -> Row:
+    """A row with its means also as mean_1, mean_2 and so on, by the channel's place in `names`."""
+    own = record.channels.names if record.channels else ()
+    means = {name: row.pop(f"mean_{name}") for name in own}
+    places = sorted((names.index(name) + 1, name) for name in own)
+    row |= {f"mean_{place}": means[name] for place, name in places}
+    return row | {f"mean_{name}": mean for name, mean in means.items() if not name.isdecimal()}

@@ -1,0 +1,235 @@
+"""The work on one image of a batch: what is done already, the run, and its record."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..core.digests import digest_of
+from ..core.notes import ImageReview, Note, note_of
+from ..core.progress import Progress, Result, Steps, within
+from ..io.output.atomic import check_free
+from ..io.output.images import read_labels
+from ..io.output.multiscale import is_zarr_name
+from ..io.output.stamp import Stamp, read_stamp
+from ..model.model import Model, named_after_seeds, with_class_names
+from ..model.model_file import is_saved, save_model
+from ..objects.contract import OBJECTS
+from ..objects.measurements import measure_classes
+from ..objects.split import Split
+from ..workflow.runner import Run, find_objects, run
+from ..workflow.source import Source
+from ..workflow.store import Store, map_path, objects_path
+from .image_record import ImageRecord, with_counts
+from .items import Item
+from .job import Job
+from .stale import clear_leftovers
+from .stamps import check_made
+from .thumbnails import make_thumbnail
+
+
+@dataclass(eq=False)
+class BatchSummary:
+    """What a batch has done. `written` and `skipped` hold labels."""
+
+    written: list[Path] = field(default_factory=list)
+    skipped: list[Path] = field(default_factory=list)
+    failures: list[tuple[Path, Note]] = field(default_factory=list)  # each with its image
+    notes: list[tuple[Path, Note]] = field(default_factory=list)
+    remarks: list[Note] = field(default_factory=list)  # on the batch as a whole
+
+    def add(self, other: "BatchSummary") -> None:
+        for name, entries in vars(other).items():
+            getattr(self, name).extend(entries)
+
+
+@dataclass(frozen=True)
+class BatchFiles:
+    """The files that gather all images of a batch, and the folder that gets its recipe."""
+
+    table: Path | None = None
+    object_table: Path | None = None
+    report: Path | None = None
+    folder: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.table, self.object_table, self.report) if path]
+
+
+def check_spares(target: Path, sources: Collection[Path]) -> None:
+    """Refuse an output that is or holds an input. Not even overwriting replaces one."""
+    if os.path.lexists(target):
+        whole = target.resolve()
+        if any(source.is_relative_to(whole) for source in sources):
+            raise ValueError(f"The output {target} is also an input. Choose another name.")
+
+
+class Opened(NamedTuple):
+    """An item as it was read, with what an earlier run has left of it."""
+
+    source: Source
+    model: Model | None
+    digest: str
+    present: list[Path]  # the outputs that exist, and may be replaced
+    target: Path | None  # the labels among them
+    done: Run | None  # if those are finished
+    objects: Any  # the finished objects, or None
+    is_small: bool
+
+
+@dataclass(eq=False)
+class Task:
+    """The work on one item. It is over once it has a `record`."""
+
+    job: Job
+    item: Item
+    files: BatchFiles
+    sources: Collection[Path]  # all inputs of the batch
+    summary: BatchSummary = field(default_factory=BatchSummary)
+    record: ImageRecord | None = None
+    has_written: bool = False
+    has_replaced: bool = False  # earlier results, by other ones
+    fitted: Model | None = None  # to the job's seeds
+
+    def guarded(self, steps: Steps[Result]) -> Steps[Result | None]:
+        try:
+            return (yield from steps)
+        except Exception as error:
+            failure = note_of(error)
+            self.summary.failures.append(self.item.about(failure))
+            self.record = ImageRecord(self.item.title, ImageReview([failure]), failed=True)
+            return None
+
+    def open(self) -> Steps[Opened | None]:
+        """Read the item, unless there is nothing left to do."""
+        job, item = self.job, self.item
+        plain = yield from within(job.digest(item.entry), 0, 0, "Reading")
+        work = job.work_digest(item.entry)
+        digest = digest_of([plain, work])[:32] if work else plain
+        present, stamps = self._check_outputs(digest, plain)
+        target = next((path for path in item.choices if path in present), None)
+        # A model file bears no stamp, so only fitting it again shows whether it is this one.
+        is_done = target in stamps and job.save_model is None
+        is_done &= all(any(path in present for path in self._paths_of(name)) for name in job.maps)
+        has_objects = bool(target) and all(path in present for path in self._objects_of(target))
+        if target and is_done and has_objects and not self.files.paths:
+            self._skip(target, stamps[target].review)
+            self.record = ImageRecord(item.title, stamps[target].review)
+            return None
+        source, model = yield from job.open(item.entry)
+        done = objects = None
+        if target and is_done:
+            done = Run(read_labels(target, source.image), model, stamps[target].review)
+            # Further steps may have changed the objects, and must not see their own result.
+            if has_objects and [type(step) for step in job.recipe.steps] == [Split]:
+                objects = read_labels(objects_path(target, OBJECTS), source.image)
+        is_zarr = item.entry.path.is_dir() or is_zarr_name(target or item.choices[0])
+        is_small = not is_zarr and job.is_small(source, model)
+        return Opened(source, model, digest, present, target, done, objects, is_small)
+
+    def label(self, opened: Opened) -> Steps[None]:
+        job = self.job
+        if opened.target and opened.done:
+            store = Store(opened.target, (), opened.digest, opened.present)
+            labels = opened.done.labels
+            finding = find_objects(
+                opened.source, job.recipe, opened.model, labels, store, opened.objects
+            )
+            result = Run(labels, opened.model, opened.done.review, objects=(yield from finding))
+            self.has_written = not set(self._objects_of(opened.target)) <= set(opened.present)
+            self._skip(opened.target, result.review)
+        else:
+            result = yield from self._run(opened)
+        self.record = yield from self._measure(opened.source, opened.model, result)
+
+    def _paths_of(self, map_name: str) -> list[Path]:
+        return [map_path(self.item.choices[-1], map_name, tiled=tiled) for tiled in (False, True)]
+
+    def _objects_of(self, labels: Path | None) -> list[Path]:
+        return [objects_path(labels, name) for name in self.job.recipe.sets] if labels else []
+
+    def _check_outputs(self, digest: str, plain: str) -> tuple[list[Path], dict[Path, Stamp]]:
+        """The outputs that exist, and unless they are to be replaced, their stamps."""
+        job, entry = self.job, self.item.entry
+        maps = [path for name in job.maps for path in self._paths_of(name)]
+        wanted = dict.fromkeys([*self.item.choices, *maps], (digest, plain))
+        first, second = (job.recipe.objects_digest(own, job.model) for own in (digest, plain))
+        for labels in self.item.choices:
+            wanted |= dict.fromkeys(self._objects_of(labels), (first, second))
+        present = [path for path in wanted if os.path.lexists(path)]
+        stamps = {}
+        for path in present:
+            check_spares(path, self.sources)
+            # Without its input, the image fails in its turn with the right cause.
+            if not job.overwrite and all(file.exists() for file in entry.files[:1]):
+                stamps[path] = check_made(job, entry, path, *wanted[path])
+        return present, stamps
+
+    def _skip(self, target: Path, review: ImageReview) -> None:
+        self.summary.skipped.append(target)
+        self.summary.notes += map(self.item.about, review.notes)
+
+    def _run(self, opened: Opened) -> Steps[Run]:
+        job, item = self.job, self.item
+        source, model = opened.source, opened.model
+        is_large = item.entry.path.is_dir() or job.needs_tiles(source, model)
+        target = item.choices[-1] if job.tiles else opened.target or item.choices[-is_large]
+        if job.save_model is not None and target not in opened.present:
+            check_free(job.save_model, job.overwrite)
+        tiles = job.tiles_for(source, model, target)
+        before = self._stamped_digests()
+        try:
+            # What exists is to be overwritten, or bears this job's stamp.
+            store = Store(target, job.maps, opened.digest, opened.present)
+            result = yield from run(source, job.recipe, model, store, tiles)
+            self.has_written = True
+            maps = [map_path(target, name, tiled=tiles is not None) for name in job.maps]
+            spared = {target, *maps, *self._objects_of(target)}
+            spared |= {path for path in before if path.resolve() in self.sources}
+            may_remove = job.overwrite and (len(item.choices) > 1 or target in opened.present)
+            stale = clear_leftovers(item, target, spared, opened.digest, may_remove=may_remove)
+        finally:
+            self.has_replaced = not before.items() <= self._stamped_digests().items()
+        if result.model is not None and (job.save_model or job.seeds):
+            named = (
+                with_class_names(result.model, job.recipe.class_names)
+                if job.save_model
+                else result.model
+            )
+            self.fitted = named_after_seeds(named, source.seed_names)
+        if job.save_model and self.fitted and not is_saved(self.fitted, job.save_model):
+            save_model(self.fitted, job.save_model, overwrite=job.overwrite)
+        self.summary.written.append(target)
+        self.summary.notes += map(item.about, [*result.review.notes, *stale])
+        return result
+
+    def _stamped_digests(self) -> dict[Path, str]:
+        """Those of the item's labels and objects that exist."""
+        paths = [*self.item.choices, *(objects_path(p, OBJECTS) for p in self.item.choices)]
+        stamps = {path: read_stamp(path) for path in paths if os.path.lexists(path)}
+        return {path: stamp.digest for path, stamp in stamps.items() if stamp}
+
+    def _measure(self, source: Source, model: Model | None, result: Run) -> Steps[ImageRecord]:
+        recipe, files, image = self.job.recipe, self.files, source.image
+        names = source.class_names(recipe, model)
+        steps = recipe.checked(names, None).steps
+        counted = [int(n) for step in steps if isinstance(step, Split) for n in step.classes]
+        objects = result.objects.get(OBJECTS)
+        place = self.item.place(with_series=recipe.reading.series is None)
+        record = ImageRecord(self.item.title, result.review, place=place)
+        record.channels = image.layout.channels
+        if files.table or files.report:
+            known = {*counted, *(model.label_values.tolist() if model else [])}
+            classes = yield from measure_classes(image, result.labels, known, names)
+            record.classes = with_counts(classes, objects.table if objects else None, counted)
+        if files.object_table and objects:
+            record.objects = objects.table
+        if files.report:
+            yield Progress("Drawing the thumbnail", 1)
+            outlined = objects and objects.labels
+            record.thumbnail = make_thumbnail(
+                source.used_by(model), result.labels, outlined, counted
+            )
+        return record

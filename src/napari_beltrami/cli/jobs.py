@@ -1,0 +1,128 @@
+"""The job that the flags of `segment` describe, over that of a recipe, a project or a model."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..batch.job import Job, known_labels
+from ..batch.recipe_file import OutputsEntry, read_recipe
+from ..batch.results_folder import is_unchanged
+from ..core.notes import errors_at
+from ..model.model import with_class_names
+from ..model.model_file import read_model
+from ..objects.contract import ObjectStep
+from ..objects.split import Split
+from ..project.applying import job_of
+from ..project.project import SUFFIX, Project
+from ..project.storage.project_file import open_project
+from ..tiles.tiling import check_tileable
+from ..workflow.recipe import Recipe
+from ..workflow.runner import InTiles
+from .messages import say, tell, with_progress
+from .options import chosen_settings, reading_from
+
+
+class Asked(NamedTuple):
+    """A job, with the rest that its recipe or project says."""
+
+    job: Job
+    project: Project | None = None
+    outputs: OutputsEntry = OutputsEntry()
+    seeded_image: str | None = None  # the name of the image that a recipe's seeds are for
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def asked_for(options: argparse.Namespace) -> Asked:
+    asked = _base(options)
+    base = asked.job
+    model = base.model and with_class_names(base.model, options.classes)
+    stored = base.recipe.settings.stored() if options.recipe or not model else {}
+    recipe = Recipe(
+        reading_from(options, base.recipe.reading),
+        chosen_settings(options, model, stored),
+        _steps(options, base.recipe.steps, asked.project),
+        {**base.recipe.class_names, **options.classes},
+    )
+    tile_size = options.tile_size or asked.outputs.tile_size
+    job = replace(
+        base,
+        recipe=recipe,
+        model=model,
+        seeds=options.seeds or base.seeds,
+        ground_states=options.ground_states or asked.outputs.ground_states,
+        save_model=options.save_model,
+        tiles=InTiles(tile_size, options.scheduler) if tile_size or options.scheduler else None,
+        overwrite=options.overwrite,
+    )
+    _check(job, options, has_project=asked.project is not None)
+    return asked._replace(job=job, seeded_image=None if options.seeds else asked.seeded_image)
+
+
+def _base(options: argparse.Namespace) -> Asked:
+    if options.recipe:
+        if options.model:
+            raise ValueError("A recipe names its own model. Give --recipe or --model, not both.")
+        return _from_recipe(options.recipe)
+    path = options.model or next(filter(is_project, options.inputs), None)
+    if path is None:
+        return Asked(Job(recipe=Recipe()))
+    if not is_project(path):
+        return Asked(Job(recipe=Recipe(), model=read_model(path), inputs=(path,)))
+    project = open_project(path)
+    with errors_at(str(path)):
+        job, _, notes = with_progress(job_of(project, may_lack=False), options.quiet)
+    tell(notes)
+    return Asked(replace(job, inputs=(path,)), project)
+
+
+def _from_recipe(path: Path) -> Asked:
+    stored = read_recipe(path)
+    folder = path.parent
+    inputs = [path]
+    model = project = None
+    if stored.model is not None:
+        inputs.append(folder / stored.model)
+        model = read_model(inputs[-1])
+    if stored.project is not None:
+        inputs.append(folder / stored.project.path)
+        project = open_project(inputs[-1])
+        if not is_unchanged(stored.project, folder):
+            say(f"note: {inputs[-1]} has been changed since the run, so its images may differ.")
+    seeds = folder / stored.seeds.path if stored.seeds else None
+    job = Job(recipe=stored.recipe, model=model, seeds=seeds, inputs=tuple(inputs))
+    return Asked(job, project, stored.outputs, stored.seeds.image if stored.seeds else None)
+
+
+def _steps(
+    options: argparse.Namespace, base: tuple[ObjectStep, ...], project: Project | None
+) -> tuple[ObjectStep, ...]:
+    """The `base` steps, with the classes and the least size that the flags give."""
+    changes: dict[str, Any] = {}
+    if options.objects:
+        changes["classes"] = tuple(options.objects)
+        base = base or (project.steps_for([1]) if project else (Split(()),))
+    if options.min_size is not None:
+        changes["min_size"] = options.min_size
+    return tuple(replace(step, **changes) if isinstance(step, Split) else step for step in base)
+
+
+def _check(job: Job, options: argparse.Namespace, *, has_project: bool) -> None:
+    recipe = job.recipe
+    has_strokes = job.seeds or has_project
+    if not (job.model or has_strokes or recipe.settings.n_components):
+        raise ValueError("Say what to find: give -k, --seeds or --model, or else --recipe.")
+    if (options.object_measurements or options.min_size) and not recipe.steps:
+        raise ValueError("Say which class holds the objects, as in --objects 2.")
+    if recipe.settings.scope == "painted" and (job.model or job.save_model or not has_strokes):
+        raise ValueError("The scope 'painted' needs --seeds, and neither uses nor makes a model.")
+    # With seeds, the labels and their names are known only with the image.
+    if not job.seeds and (options.objects or not has_project):
+        is_known = job.model or not has_project
+        known = known_labels(recipe.settings, job.model, None) if is_known else None
+        recipe.checked(recipe.names_with(job.model), known)
+    if job.tiles:
+        check_tileable(recipe.settings, job.model)

@@ -1,0 +1,34 @@
+"""The parts of a recipe that the flags of both commands give."""
+
+import argparse
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..core.axes import check_axes
+from ..model.model import Model, settings_from
+from ..model.settings import Settings
+from ..workflow.recipe import Reading
+
+
+def reading_from(options: argparse.Namespace, base: Reading) -> Reading:
+    """The flags that were given, laid over the `base`."""
+    given = {name: vars(options)[name] for name in ("spacing", "series", "join", "channels")}
+    given["axes"] = options.axes and check_axes(options.axes)
+    return replace(base, **{name: value for name, value in given.items() if value is not None})
+
+
+def chosen_settings(
+    options: argparse.Namespace, model: Model | None, base: Mapping[str, Any] | None = None
+) -> Settings:
+    """The flags that were given, laid over the `base` and then over the model's settings."""
+    named = {
+        "n_components": options.n_components,
+        "scope": getattr(options, "scope", None),
+        "pretrained": options.weights or options.pretrained,
+    }
+    chosen = dict(options.set) | {name: v for name, v in named.items() if v is not None}
+    try:
+        return settings_from({**(base or {}), **chosen}, model)
+    except TypeError as error:
+        raise ValueError(str(error)) from error

@@ -1,0 +1,71 @@
+"""What an object step is given, and what it gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+from pydantic import ConfigDict, TypeAdapter
+
+from ..core.image import Image
+from ..core.progress import Steps
+from .table import Table
+
+OBJECTS = "objects"  # the name of the set that the classes are split into
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectSet:
+    """Numbered objects, with a row of the table for each. The column "object" has its number."""
+
+    name: str
+    labels: Any  # of the image's shape, and lazy if that is large
+    table: Table
+    parent: str | None = None  # the set that its objects lie in
+
+    @property
+    def highest(self) -> int:
+        return int(self.table["object"].max(initial=0))
+
+
+ObjectSets = Mapping[str, ObjectSet]
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledImage:
+    """An image with its labels. Any of the arrays may be lazy, so steps go block by block."""
+
+    image: Image  # with every channel
+    used: Image  # with the channels that were segmented on
+    labels: Any
+    class_names: Mapping[int, str] = field(default_factory=dict)
+    edited: Mapping[int, Any] = field(default_factory=dict)  # objects as left by hand, by label
+    stored: Any = None  # the objects that an earlier run of the same recipe wrote
+
+
+@dataclass(frozen=True)
+class ObjectStep(ABC):
+    """Frozen data that makes or changes sets of objects. Its fields are plain values."""
+
+    name: ClassVar[str]  # by which recipes and projects store it
+    makes: ClassVar[tuple[str, ...]] = ()  # the sets that it adds; each is written as an image
+    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @abstractmethod
+    def apply(self, image: LabelledImage, sets: ObjectSets) -> Steps[ObjectSets]:
+        """The sets that it makes or changes, given those of the earlier steps."""
+
+    @abstractmethod
+    def describe(self, class_names: Mapping[int, str]) -> str:
+        """A sentence for a paper's methods."""
+
+    def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> Self:
+        """The step with labels in place of class names. It refuses one that is not `known`."""
+        return self
+
+    def identity(self, class_names: Mapping[int, str]) -> list[Any]:
+        """Plain data for a digest, equal for steps that give the same objects."""
+        return [self.stored()]
+
+    def stored(self) -> dict[str, Any]:
+        return {"step": self.name, **TypeAdapter(type(self)).dump_python(self, mode="json")}

@@ -1,0 +1,76 @@
+"""How a project's files are read: as its painted images were."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+
+from ..core.names import listed
+from ..core.notes import Note
+from ..workflow.calibration import Calibration, Correction
+from ..workflow.recipe import Reading
+from .images import ProjectImage
+
+
+def reading_of(images: Collection[ProjectImage]) -> Reading:
+    leaders = leading(images)
+    files = [image.file for image in (*leaders, *images) if image.file]
+    corrections = [one for one in map(_correction, leaders) if one and one.stated != one.meant]
+    guessed = [image.stated for image in leaders if image.stated and image.stated.is_guessed]
+    return Reading(
+        axes=files[0].axes if files else None,
+        join=files[0].join if files else None,
+        corrections=tuple(dict.fromkeys(corrections)),
+        guessed_axes=tuple(dict.fromkeys(stated.axes for stated in guessed)),
+    )
+
+
+def notes_on_reading(images: Collection[ProjectImage]) -> list[Note]:
+    """A note for each set of painted files that state the same, and were read differently."""
+    by_stated: dict[Calibration, dict[Calibration, str]] = {}
+    for image in leading(images):
+        if correction := _correction(image):
+            by_stated.setdefault(correction.stated, {}).setdefault(correction.meant, image.name)
+    notes = []
+    for stated, names in by_stated.items():
+        if len(names) > 1:
+            taken = next(name for meant, name in names.items() if meant != stated)
+            cause = (
+                f"The files of {listed(names.values())} state the same axes and pixel size, but "
+                f"you gave them different ones. Other such files are read like “{taken}”."
+            )
+            notes.append(Note("unlike_corrections", cause))
+    return notes
+
+
+def leading(images: Collection[ProjectImage]) -> list[ProjectImage]:
+    """The images that the others are read like: the painted ones, or else the corrected ones."""
+    shared = [image for image in images if image.is_shared and image.layers]
+    painted = [image for image in shared if image.is_painted]
+    return painted or [image for image in shared if image.is_corrected]
+
+
+def with_stated(image: ProjectImage) -> ProjectImage:
+    """The image with what its file states. That is unknown if napari or version 0.1 opened it."""
+    if image.layers and image.stated is None and (file := image.only_file):
+        with suppress(ValueError, OSError, MemoryError):
+            return replace(image, stated=Calibration.of(file.read()))
+    return image
+
+
+def _correction(image: ProjectImage) -> Correction | None:
+    stated = image.stated
+    if stated is None:
+        return None
+    meant = image.grids[0].calibration
+    if len(meant.axes) > len(stated.axes):  # napari keeps a file's channels on an axis
+        kept = meant.along("TZYX")
+        meant = Calibration(
+            meant.axes.replace("C", ""),
+            tuple(meant.steps[n] for n in kept),
+            tuple(meant.units[n] for n in kept),
+        )
+    if len(meant.axes) != len(stated.axes):
+        return None
+    if image.file is None and meant.is_in_pixels:  # napari's reader drops the pixel size
+        meant = Calibration(meant.axes, stated.steps, stated.units)
+    return Correction(stated, meant)

@@ -1,0 +1,50 @@
+"""Reading an image from its file or files, as a recipe says."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..core.image import Image
+from ..core.notes import note_of
+from ..io.joining import Joined, read_joined
+from ..io.reading import read_image, with_spacing
+from .calibration import Calibration, corrected
+from .recipe import Reading
+
+
+def read_file(
+    file: Path | Joined,
+    reading: Reading,
+    *,
+    wants_rgb: bool = False,
+    guess: bool = False,
+    channel_axis: int | None = None,
+) -> Image:
+    """The image with every channel. With `guess`, unnamed axes are never refused."""
+    wants_rgb = wants_rgb and not (isinstance(file, Joined) and "C" in file.values)
+    read = partial(
+        read_image,
+        axes=reading.axes,
+        series=reading.series,
+        wants_rgb=wants_rgb,
+        channel_axis=channel_axis,
+    )
+
+    def read_one(path: Path) -> Image:
+        try:
+            return read(path, guess=guess)
+        except ValueError as error:
+            note = note_of(error)
+            if note.kind == "unknown_axes" and reading.guessed_axes:
+                guessed = read(path, guess=True)
+                if guessed.label_axes in reading.guessed_axes:
+                    return guessed
+            raise
+
+    image = read_joined(file, read_one) if isinstance(file, Joined) else read_one(file)
+    if reading.corrections:
+        meant, notes = corrected(Calibration.of(image), reading.corrections)
+        image = meant.apply(image)
+        if reading.spacing is None:
+            image = replace(image, notes=(*image.notes, *notes))
+    return with_spacing(image, reading.spacing)

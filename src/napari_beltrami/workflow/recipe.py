@@ -1,0 +1,73 @@
+"""The recipe: all that describes a run, besides its images and its model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from ..core.digests import digest_of
+from ..model.settings import Settings
+from ..objects.contract import ObjectStep
+from .calibration import Correction
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How files become images. None leaves it to each file."""
+
+    axes: str | None = None
+    spacing: Sequence[float] | str | None = None  # as text if it has a unit
+    series: int | None = None
+    join: str | None = None
+    channels: Sequence[str | int] | None = None  # those to segment on; all are measured
+    # From a project's painted images: what was corrected, and the guesses at unnamed axes.
+    corrections: tuple[Correction, ...] = ()
+    guessed_axes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A project has one, the command parses one, and the public functions build one."""
+
+    reading: Reading = field(default_factory=Reading)
+    settings: Settings = field(default_factory=Settings)
+    steps: tuple[ObjectStep, ...] = ()
+    class_names: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def sets(self) -> list[str]:
+        """The names of the sets of objects that its steps make."""
+        return [name for step in self.steps for name in step.makes]
+
+    def names_with(self, model: "Model | None") -> dict[int, str]:
+        """The names of the classes, as far as they are known without the seeds."""
+        return {**(model.class_names if model else {}), **self.class_names}
+
+    def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> "Recipe":
+        """The recipe with labels in place of class names. It refuses one that is not `known`."""
+        return replace(self, steps=tuple(step.checked(class_names, known) for step in self.steps))
+
+    def digest(self, model: "Model | None", *, reads_seeds: bool) -> str:
+        """A digest of all that the labels depend on. Names count only if seeds are read by them."""
+        from ..model.model_file import model_content
+
+        reading = self.reading
+        parts: list[object] = [
+            self.settings.stored(),
+            model and model_content(model) | {"class_names": None},
+            reading.axes,
+            reading.spacing,
+            reading.series,
+            reading.channels,
+            sorted(self.names_with(model).items()) if reads_seeds else None,
+        ]
+        for correction in reading.corrections:
+            parts.append([[one.axes, one.steps, one.units] for one in vars(correction).values()])
+        return digest_of(parts)
+
+    def objects_digest(self, labels_digest: str, model: "Model | None") -> str:
+        names = self.names_with(model)
+        steps = [part for step in self.steps for part in step.identity(names)]
+        return digest_of([labels_digest, *steps])[:32]

@@ -1,0 +1,187 @@
+"""The runner: from a source, a recipe and a model to labels and objects.
+
+The dock, the command and the public functions all come here. Writers and tiles are imported when
+they are needed, since a run in memory needs neither.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.notes import ImageReview
+from ..core.progress import Progress, Steps, relayed, within
+from ..model.model import Model
+from ..model.settings import Settings
+from ..objects.contract import LabelledImage, ObjectSets
+from ..objects.steps import apply_steps
+from .frames import SegmentedFrames, segment_frames
+from .recipe import Recipe
+from .source import Source
+from .store import Store, map_path, objects_path
+
+_LABELLING_SHARE = 0.7  # of the progress, where objects follow
+
+
+class InTiles(NamedTuple):
+    """How to cut an image up, and where to work on it. By default the runner chooses."""
+
+    size: int | Sequence[int] | None = None
+    scheduler: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the runner made of one source."""
+
+    labels: Any  # of the image's shape; lazy from tiles
+    model: Model | None
+    review: ImageReview
+    segmented: SegmentedFrames | None = None  # within the source's box; None from tiles
+    levels: Sequence[Any] = ()  # from tiles: the labels, and their coarser levels
+    objects: ObjectSets = field(default_factory=dict)
+
+
+def run(
+    source: Source,
+    recipe: Recipe,
+    model: Model | None,
+    store: Store | None = None,
+    tiles: InTiles | None = None,
+    *,
+    wanted: Callable[[], int] = lambda: 0,
+) -> Steps[Run]:
+    """Label a source and apply the recipe's steps.
+
+    Without a `store`, which tiles need, each frame's whole result is kept in memory. There the
+    frame nearest to `wanted()` comes next.
+    """
+    settings = recipe.settings
+    if model is not None:  # whose labels are not to be chosen again
+        settings = replace(settings, n_components=model.settings.n_components)
+    if tiles is None:
+        labelling = _label_whole(source, settings, model, store, wanted)
+    else:
+        assert store is not None
+        labelling = _label_in_tiles(source, settings.resolved(), model, store, tiles)
+    if not recipe.steps:
+        return (yield from labelling)
+    labelled = yield from within(labelling, 0, _LABELLING_SHARE)
+    finding = find_objects(source, recipe, model, labelled.labels, store)
+    return replace(labelled, objects=(yield from within(finding, _LABELLING_SHARE, 1)))
+
+
+def find_objects(
+    source: Source,
+    recipe: Recipe,
+    model: Model | None,
+    labels: Any,
+    store: Store | None = None,
+    stored: Any = None,
+) -> Steps[ObjectSets]:
+    """The second half of a run, for labels that are known. `stored` objects are only measured."""
+    image = LabelledImage(
+        source.image,
+        source.used_by(model),
+        labels,
+        source.class_names(recipe, model),
+        source.edited_objects,
+        stored,
+    )
+    sets = yield from apply_steps(recipe.steps, image)
+    if store is not None and stored is None:
+        from ..io.output.images import write_labels
+        from ..io.output.stamp import Stamp
+
+        stamp = Stamp(recipe.objects_digest(store.digest, model))
+        for name, found in sets.items():
+            path = objects_path(store.labels, name)
+            replaces = path in store.replaceable
+            write_labels(
+                path, found.labels, source.image, stamp, overwrite=replaces, count=found.highest
+            )
+    return sets
+
+
+def _label_whole(
+    source: Source,
+    settings: Settings,
+    model: Model | None,
+    store: Store | None,
+    wanted: Callable[[], int],
+) -> Steps[Run]:
+    if store is not None:
+        from ..io.output.images import check_writable
+
+        check_writable(store.labels, source.image)
+    keep = store is None or bool(store.maps)
+    steps = segment_frames(source.part, settings, model, keep=keep, wanted=wanted)
+    segmented = yield from relayed(steps, partial(_uncropped_preview, source))
+    labels = _uncropped(source, segmented.labels).reshape(source.image.shape)
+    if source.edits is not None:
+        pixels, values = source.edits
+        labels = labels.astype(np.result_type(labels, np.min_scalar_type(values.max())))
+        labels.flat[pixels] = values
+    review = segmented.review._replace(notes=[*source.notes, *segmented.notes])
+    labelled = Run(labels, segmented.model, review, segmented)
+    if store is not None:
+        _write(labelled, segmented, source, store)
+    return labelled
+
+
+def _uncropped(source: Source, array: NDArray[Any]) -> NDArray[Any]:
+    """A (frames, *space, ...) array of the source's box, within zeros."""
+    if not source.box:
+        return array
+    space = source.image.layout.shape
+    whole = np.zeros((len(array), *space, *array.shape[1 + len(space) :]), array.dtype)
+    whole[:, *source.box] = array
+    return whole
+
+
+def _uncropped_preview(source: Source, step: Progress) -> Progress:
+    make = step.make_labels
+    if make is None or not source.box:
+        return step
+    return replace(step, make_labels=lambda: _uncropped(source, make()))
+
+
+def _write(labelled: Run, segmented: SegmentedFrames, source: Source, store: Store) -> None:
+    from ..io.output.images import write_labels, write_map
+    from ..io.output.stamp import Stamp
+
+    image = source.image
+    stamp = Stamp(store.digest, labelled.review)
+    for name in store.maps:
+        values = _uncropped(source, np.moveaxis(segmented.stacked(name), 0, -1))
+        path = map_path(store.labels, name, tiled=False)
+        replaces = path in store.replaceable
+        write_map(path, values.reshape(*image.shape, -1), image, stamp, overwrite=replaces)
+    replaces = store.labels in store.replaceable
+    write_labels(store.labels, labelled.labels, image, stamp, overwrite=replaces)
+
+
+def _label_in_tiles(
+    source: Source, settings: Settings, model: Model | None, store: Store, tiles: InTiles
+) -> Steps[Run]:
+    from .tiled import tile_steps
+
+    assert source.edits is None, "labels that were edited on screen fit in memory"
+    maps: Mapping[str, Path] = {n: map_path(store.labels, n, tiled=True) for n in store.maps}
+    levels, used, review = yield from tile_steps(
+        source.seeded,
+        store.labels,
+        settings,
+        model,
+        tile_size=tiles.size,
+        scheduler=tiles.scheduler,
+        overwrite=any(path in store.replaceable for path in (store.labels, *maps.values())),
+        digest=store.digest,
+        notes=source.notes,
+        maps=maps,
+    )
+    return Run(levels[0], used, review, levels=levels)

@@ -1,0 +1,87 @@
+"""One image to be run, with all that lies over it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..core.arrays import Box, Indices
+from ..core.image import Image
+from ..core.notes import Note
+from ..model.model import Model
+from ..segmentation.seeded_image import SeededImage
+from .recipe import Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Arrays have the shape of the image's labels, and may be lazy."""
+
+    image: Image  # with every channel, as it is measured
+    seeded: SeededImage  # with the channels to segment on
+    box: Box = ()  # in memory, only this part of each frame is solved
+    edits: tuple[Indices, NDArray[Any]] | None = None  # flat indices, and their labels
+    edited_objects: Mapping[int, Any] = field(default_factory=dict)  # by label
+    seed_names: Mapping[int, str] = field(default_factory=dict)  # from a file of seeds
+    notes: tuple[Note, ...] = ()  # from reading
+    is_as_on_screen: bool = False  # then it is tiled only for want of memory
+
+    @classmethod
+    def of(
+        cls,
+        image: Image,
+        recipe: Recipe,
+        model: Model | None,
+        seeds: Any = None,
+        mask: Any = None,
+        features: Any = None,
+    ) -> "Source":
+        seeded = SeededImage.of(image.with_channels(recipe.reading.channels), None, mask, features)
+        return cls(image, seeded, notes=image.notes).with_seeds(seeds, recipe, model)
+
+    def with_seeds(self, seeds: Any, recipe: Recipe, model: Model | None) -> "Source":
+        """The source with seeds from an array or a file. It shares the features that are kept."""
+        notes, names = list[Note](), dict[int, str]()
+        if isinstance(seeds, str | os.PathLike):
+            from ..io.seed_files import read_seeds
+
+            seeds, notes, names = read_seeds(
+                seeds,
+                self.image,
+                model.seed_names if model else {},
+                class_names=recipe.names_with(model),
+                may_add=model is None,
+            )
+        fitting = SeededImage.of(self.seeded.image, seeds).seeds
+        seeded = replace(self.seeded, seeds=fitting)
+        return replace(self, seeded=seeded, seed_names=names, notes=(*self.notes, *notes))
+
+    @property
+    def bounds(self) -> Box:
+        """The box, or else the whole frame."""
+        return self.box or tuple(slice(0, n) for n in self.image.layout.shape)
+
+    @property
+    def part(self) -> SeededImage:
+        """What lies within the box."""
+        whole = self.seeded
+        if not self.box:
+            return whole
+        key = (slice(None), *self.box) if "T" in whole.image.axes else self.box
+        pixels, seeds, mask, features = (
+            None if array is None else array[key]
+            for array in (whole.image.data, whole.seeds, whole.mask, whole.features)
+        )
+        return SeededImage(replace(whole.image, data=pixels), seeds, mask, features, whole.kept)
+
+    def used_by(self, model: Model | None) -> Image:
+        """The image with only the channels that are segmented on."""
+        image = self.seeded.image
+        return (
+            image if model is None else image.taken(image.layout.channels.find(model.channels)[0])
+        )
+
+    def class_names(self, recipe: Recipe, model: Model | None) -> dict[int, str]:
+        return {**self.seed_names, **recipe.names_with(model)}

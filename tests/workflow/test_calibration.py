@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from napari_beltrami.core.image import Image
+from napari_beltrami.project.images import ProjectImage
+from napari_beltrami.workflow.calibration import Calibration, Correction, corrected
+
+UM = ("micrometer",) * 3
+CAMERA = Calibration("ZYX", (2, 6.5, 6.5), UM)
+LENS = Correction(CAMERA, Calibration("ZYX", (2, 0.65, 0.65), UM))
+
+
+@pytest.mark.parametrize(
+    ("stated", "sides", "is_noted"),
+    [
+        (CAMERA, (2, 0.65, 0.65), False),
+        (Calibration("ZYX", (2000, 6500.1, 6500.1), ("nanometer",) * 3), (2, 0.65, 0.65), False),
+        (Calibration("ZYX", (3, 6.5, 6.5), UM), (3, 0.65, 0.65), False),
+        (Calibration("ZYX", (2, 13, 13), UM), (2, 13, 13), True),
+        (Calibration("ZYX", (2, 6.5, 6.5), (None,) * 3), (2, 6.5, 6.5), True),
+    ],
+)
+def test_a_correction_holds_only_for_the_steps_that_it_corrected(stated, sides, is_noted):
+    meant, notes = corrected(stated, [LENS])
+    assert (meant.pixel_size.sides, bool(notes)) == (pytest.approx(sides), is_noted)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(["TZYX", "ZTYX", "TTYX", "CZYX", "ZCYX", "CCYX", "TCYX", "ZYCX", "YXTC"]),
+    st.sampled_from([(0, False), (2, False), (3, True)]),
+)
+def test_a_file_is_read_as_the_dock_shows_it(axes, channels):
+    count, rgb = channels
+    shape = (2, 3, 4, 5, count)[: 5 if count else 4]
+    pixels = np.arange(np.prod(shape)).reshape(shape)
+    image = Image.of(pixels, "TZYXC"[: len(shape)], rgb=rgb)
+    meant = Calibration(axes, (1, 2, 3, 3), ("micrometer",) * 4)
+    shown = ProjectImage("a").with_pixels(image).calibrated(meant).layer_pixels().image()
+    read = meant.apply(image)
+    assert (read.shape, read.layout.pixel_size) == (shown.shape, shown.layout.pixel_size)
+    assert np.array_equal(read.data.ravel(), np.asarray(shown.data).ravel())
