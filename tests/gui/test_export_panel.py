@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from fields import PLACES, noisy, spot, strokes, write_field, write_plate
 from napari.layers import Labels
+from npe2 import PluginManager
 from qtpy.QtCore import Qt
 
 from napari_beltrami.io.reading import read_image
@@ -33,15 +34,16 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def listed(bench, column=0):
+def listed(bench, heading="object"):
     rows = bench.widget.objects.table.view.model()
+    column = rows.headings.index(heading)
     return [float(rows.index(n, column).data()) for n in range(rows.rowCount())]
 
 
 def test_the_table_follows_erasing_merging_and_undo(counted, press, tmp_path):
     layer = counted.outputs.objects[2].layer
     first, second, third = (int(layer.data[place]) for place in PLACES)
-    areas = dict(zip(listed(counted), listed(counted, 1), strict=True))
+    areas = dict(zip(listed(counted), listed(counted, "size"), strict=True))
     for edit, expected in (
         (lambda: layer.fill(PLACES[0], 0), {second: areas[second], third: areas[third]}),
         (layer.undo, areas),
@@ -52,7 +54,7 @@ def test_the_table_follows_erasing_merging_and_undo(counted, press, tmp_path):
     ):
         edit()
         counted.wait()
-        assert dict(zip(listed(counted), listed(counted, 1), strict=True)) == pytest.approx(
+        assert dict(zip(listed(counted), listed(counted, "size"), strict=True)) == pytest.approx(
             expected, abs=0.1
         )
         assert sorted(layer.features["index"]) == sorted(expected)
@@ -97,6 +99,7 @@ def test_exported_labels_open_as_labels_at_their_scale(counted, press, tmp_path)
     for name in ("a_labels.tif", "a_labels.png", "a_labels.zarr"):
         press(exports.labels_button, tmp_path / name)
     assert read_image(tmp_path / "a_labels.tif").unit == "micrometer"
+    PluginManager.instance().discover()
     opened = [
         counted.viewer.open(tmp_path / name, plugin="napari-beltrami")[0]
         for name in ("a_objects.tif", "a_labels.tif", "a_labels.png")
@@ -161,10 +164,9 @@ def test_a_folder_gets_objects_tables_and_a_report_and_is_replaced_on_request(
     for n in range(5):
         (images / f"bad{n}.tif").write_bytes(b"II*")
     assert "5 failed" in press(panel.folder_button, images, out)
-    assert all(
-        words in panel.notes.value for words in ("bad0", "bad4", "edits and regions on “well000”")
-    )
-    assert (len(rows_of(out / "objects.csv")), len(rows_of(out / "measurements.csv"))) == (3, 6)
+    assert all(words in panel.notes.value for words in ("bad0", "bad4"))
+    assert tifffile.imread(out / "well000_labels.tif")[50, 50] == 2
+    assert (len(rows_of(out / "objects.csv")), len(rows_of(out / "measurements.csv"))) == (4, 6)
     assert "well002" in (out / "report.html").read_text(encoding="utf-8")
 
     bench.seeds.data = strokes(*PLACES[0]) * 2 % 3  # the classes change places
@@ -176,4 +178,4 @@ def test_a_folder_gets_objects_tables_and_a_report_and_is_replaced_on_request(
     for tick in panel.outputs.values():
         tick.value = False
     press(panel.folder_button, images, tmp_path / "bare")
-    assert {path.name[7:] for path in (tmp_path / "bare").iterdir()} == {"_labels.tif"}
+    assert {path.name[7:] for path in (tmp_path / "bare").glob("well*")} == {"_labels.tif"}

@@ -132,9 +132,11 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
     assert "3 objects" in window.status.text
     for index, row in features.iterrows():
         own = objects.data == index
-        assert row["area (µm²)"] == pytest.approx(own.sum() / 4)
-        assert row["mean intensity"] == pytest.approx(image.data[own].mean())
-        assert (row["y (µm)"], row["x (µm)"]) == pytest.approx(np.argwhere(own).mean(axis=0) / 2)
+        assert (row["size"], row["unit"]) == (pytest.approx(own.sum() / 4), "µm^2")
+        assert row["mean_1"] == pytest.approx(image.data[own].mean())
+        assert [row["centroid_y"], row["centroid_x"]] == pytest.approx(
+            np.argwhere(own).mean(axis=0) / 2
+        )
     window.widget.objects.table_button.native.click()
     assert window.viewer.window.dock_widgets["Objects"].view.model().rowCount() == 3
 

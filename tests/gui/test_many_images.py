@@ -131,7 +131,7 @@ def test_channels_keep_their_identity(make_bench, answers, tmp_path, is_dock_fir
     assert iou(bench.run().data == 2, spot(20, 20)) > 0.9
     means = bench.split().features.filter(like="mean").iloc[0]
     assert means.tolist() == pytest.approx([500, 1500], rel=0.05)
-    assert means.index[1] == ("mean Marker" if names else "mean of channel 2")
+    assert means.index[1] == ("mean_Marker" if names else "mean_2")
 
     write_field(
         tmp_path / "in" / "a.ome.tif", dict(reversed(channels.items())) if names else channels
