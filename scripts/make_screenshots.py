@@ -112,7 +112,7 @@ def experiment(window, folder):
     widget.images.step(1)
     window.take("next_image")
 
-    answers = [folder / "plate.beltrami", folder / "plate", folder / "results"]
+    answers = [folder / "plate.beltrami", folder / "results"]
     dialogs.show_file_dialog = lambda *_: str(answers.pop(0))
     widget.projects.save()
     widget.inspector.outlines.value = False
@@ -123,7 +123,7 @@ def experiment(window, folder):
 
     widget.objects.close_table()
     widget.sections[2].expand(animate=False)
-    widget.batches.apply_to_folder()
+    widget.batches.apply_to_project()
     window.wait()
     widget.scroll.ensureWidgetVisible(widget.batches.tiles_button.native)
     window.take("folder")
