@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from napari_beltrami.model.settings import Settings
 from napari_beltrami.project.image_files import ImageFile
-from napari_beltrami.project.images import ImageLayer
+from napari_beltrami.project.image_layer import ImageLayer
 from napari_beltrami.project.overlays import Outlines
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.rle import RunLengths

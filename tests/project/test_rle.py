@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from napari_beltrami.project import rle as runs
-from napari_beltrami.project.images import channel_names_of
+from napari_beltrami.project.image_layer import channel_names_of
 from napari_beltrami.project.rle import RunLengths
 
 LABELS = arrays.arrays(

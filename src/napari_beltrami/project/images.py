@@ -1,25 +1,23 @@
-"""One image of a project: its layers' pixels or their files, and the work done on it."""
+"""One image of a project: its layers, its grid, and the work done on it."""
 
-import re
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
-from itertools import takewhile
+from functools import cache
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.channels import Channels
 from ..core.image import Image
-from ..core.names import without_number
 from ..core.notes import Note, errors_at
 from ..core.units import pint_unit
 from ..objects.contract import ObjectSets
 from ..workflow.calibration import Calibration, Correction, corrected
-from .grid import Grid, Role, Shape, default_level, roles_of
+from .grid import Grid, Role, default_level, roles_of
 from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
+from .image_layer import ImageLayer, channel_names_of, reshaped
 from .overlays import Outlines, Overlay
 from .pixels import LayerPixels
 from .placement import Placement
@@ -28,43 +26,6 @@ from .rle import RunLengths
 
 def new_key() -> str:
     return uuid.uuid4().hex
-
-
-@dataclass(frozen=True, eq=False)
-class ImageLayer:
-    """With a `digest`, its pixels are known to be those of its `file`, and need not be kept."""
-
-    name: str
-    rgb: bool
-    levels: Levels | None = None
-    file: ImageFile | None = None
-    part: int | None = None  # among the layers that we make of the file; None: its stored array
-    digest: str = ""
-    channel_name: str | None = None  # from our reader, which may have found none
-    is_dropped: bool = False  # deleted from the viewer, and so not segmented on
-    look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ImageLayer) and self._identity == other._identity
-
-    @property
-    def _identity(self) -> object:
-        return self.name, self.rgb, self.is_dropped, self.file, self.pixels
-
-    @property
-    def pixels(self) -> object:
-        """Equal for the same file's pixels, or the same array."""
-        return self.digest or id(self.levels and self.levels[0])
-
-    def find_digest(self) -> str:
-        """An array in memory may have been edited in place since the last time."""
-        if self.digest or not isinstance(array := (self.levels or ())[0], np.ndarray):
-            return self.digest or self._lazy_digest
-        return pixel_digest(array)
-
-    @cached_property
-    def _lazy_digest(self) -> str:
-        return pixel_digest((self.levels or ())[0])
 
 
 class Counted(NamedTuple):
@@ -130,7 +91,7 @@ class ProjectImage:
 
     @property
     def files(self) -> list[ImageFile]:
-        """Those that must be read for its pixels."""
+        """The files that must be read for its pixels."""
         own = [layer.file for layer in self.layers if layer.levels is None]
         return list(dict.fromkeys(filter(None, own if self.layers else [self.file])))
 
@@ -141,7 +102,7 @@ class ProjectImage:
 
     @property
     def layer_titles(self) -> tuple[str, ...]:
-        """What tells its layers apart on every image of the experiment."""
+        """The titles that tell its layers apart on every image of the experiment."""
         return self._channel_names() or tuple(str(n + 1) for n in range(len(self.layers)))
 
     def used_layers(self, unused: Collection[str]) -> list[int]:
@@ -150,7 +111,7 @@ class ProjectImage:
         return [n for n in present if titles[n] not in unused] or present
 
     def channels(self, layers: Sequence[int]) -> Channels:
-        """Those of some layers, among the channels of all."""
+        """The channels of some layers, among those of all."""
         on_axes = prod(self.grid.sizes(Role.CHANNEL))
         owners = np.repeat(range(len(self.layers)), [on_axes * 3**one.rgb for one in self.layers])
         names = self._channel_names() if len(owners) == len(self.layers) else ()
@@ -214,7 +175,8 @@ class ProjectImage:
 
     def with_pixels(self, image: Image) -> "ProjectImage":
         """The image with the layers of what its file gave."""
-        parts, layers = split_into_layers(image), []
+        parts = split_into_layers(image)
+        layers = []
         for n, levels in enumerate(parts):
             channel = image.channel_names[n] if image.channel_names else ""
             name = f"{self.name} {channel or f'channel {n + 1}'}" if len(parts) > 1 else self.name
@@ -272,28 +234,3 @@ class ProjectImage:
             edits=edits if edits and edits.labels else None,
             objects={own: runs for own, runs in self.objects.items() if own != label},
         )
-
-
-def reshaped(levels: Levels, shapes: Sequence[Shape], rgb: bool) -> Levels | None:
-    """A file's levels in a layer's shapes, if they differ only by axes of length 1."""
-    if len(levels) < len(shapes):
-        return None
-    arrays = []
-    for level, shape in zip(levels, shapes, strict=False):
-        wanted = (*shape, level.shape[-1]) if rgb else shape
-        if [n for n in level.shape if n > 1] != [n for n in wanted if n > 1]:
-            return None
-        arrays.append(level if level.shape == wanted else level.reshape(wanted))
-    return tuple(arrays)
-
-
-def channel_names_of(layer_names: Sequence[str]) -> list[str]:
-    """What is left without the words that all begin or end with, such as the file's name."""
-    words = [re.findall(r"[^\W_]+|[\W_]", without_number(name)) for name in layer_names]
-    start = _n_common(words)
-    end = _n_common([own[start:][::-1] for own in words])
-    return ["".join(own[start : len(own) - end]).strip() for own in words]
-
-
-def _n_common(sequences: Sequence[Sequence[str]]) -> int:
-    return len(list(takewhile(lambda own: len(set(own)) == 1, zip(*sequences, strict=False))))

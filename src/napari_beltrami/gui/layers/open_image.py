@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ...project.classes import Classes
 from ...project.grid import Grid, Role, default_level
 from ...project.image_files import ImageFile
-from ...project.images import ImageLayer, ProjectImage, new_key
+from ...project.image_layer import ImageLayer
+from ...project.images import ProjectImage, new_key
 from ...project.overlays import Outlines, Overlay
 from ...project.placement import Placement
 from .colours import labels_colormap

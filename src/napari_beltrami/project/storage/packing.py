@@ -17,7 +17,8 @@ import numpy as np
 from ...core.memory import budget
 from ...core.units import unit_name
 from ..image_files import ImageFile, pixel_digest
-from ..images import ImageLayer, ProjectImage, reshaped
+from ..image_layer import ImageLayer, reshaped
+from ..images import ProjectImage
 from ..overlays import Outlines, Overlay
 from ..project import Project
 from ..rle import RunLengths

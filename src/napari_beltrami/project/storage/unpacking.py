@@ -20,7 +20,8 @@ from ...objects.steps import parse_step
 from ..classes import Classes
 from ..grid import Grid, Role
 from ..image_files import ImageFile
-from ..images import ImageLayer, ProjectImage, reshaped
+from ..image_layer import ImageLayer, reshaped
+from ..images import ProjectImage
 from ..overlays import Outlines, Overlay
 from ..placement import Placement
 from ..project import Exports, Fitted, Loaded, Project

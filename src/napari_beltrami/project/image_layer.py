@@ -1,0 +1,76 @@
+"""One layer of a project's image: its pixels or their file, and its name as a channel."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ..core.names import without_number
+from .grid import Shape
+from .image_files import ImageFile, Levels, pixel_digest
+
+
+@dataclass(frozen=True, eq=False)
+class ImageLayer:
+    """One layer. With a `digest`, its pixels are those of its `file`, and need not be kept."""
+
+    name: str
+    rgb: bool
+    levels: Levels | None = None
+    file: ImageFile | None = None
+    part: int | None = None  # among the layers that we make of the file; None: its stored array
+    digest: str = ""
+    channel_name: str | None = None  # from our reader, which may have found none
+    is_dropped: bool = False  # deleted from the viewer, and so not segmented on
+    look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ImageLayer) and self._identity == other._identity
+
+    @property
+    def _identity(self) -> object:
+        return self.name, self.rgb, self.is_dropped, self.file, self.pixels
+
+    @property
+    def pixels(self) -> object:
+        """A value that is equal for the same file's pixels, or the same array."""
+        return self.digest or id(self.levels and self.levels[0])
+
+    def find_digest(self) -> str:
+        """The digest of its pixels now, since an array in memory may have been edited in place."""
+        if self.digest or not isinstance(array := (self.levels or ())[0], np.ndarray):
+            return self.digest or self._lazy_digest
+        return pixel_digest(array)
+
+    @cached_property
+    def _lazy_digest(self) -> str:
+        return pixel_digest((self.levels or ())[0])
+
+
+def reshaped(levels: Levels, shapes: Sequence[Shape], rgb: bool) -> Levels | None:
+    """A file's levels in a layer's shapes, if they differ only by axes of length 1."""
+    if len(levels) < len(shapes):
+        return None
+    arrays = []
+    for level, shape in zip(levels, shapes, strict=False):
+        wanted = (*shape, level.shape[-1]) if rgb else shape
+        if [n for n in level.shape if n > 1] != [n for n in wanted if n > 1]:
+            return None
+        arrays.append(level if level.shape == wanted else level.reshape(wanted))
+    return tuple(arrays)
+
+
+def channel_names_of(layer_names: Sequence[str]) -> list[str]:
+    """The names without the words that all begin or end with, such as the file's name."""
+    words = [re.findall(r"[^\W_]+|[\W_]", without_number(name)) for name in layer_names]
+    start = _n_common(words)
+    end = _n_common([own[start:][::-1] for own in words])
+    return ["".join(own[start : len(own) - end]).strip() for own in words]
+
+
+def _n_common(sequences: Sequence[Sequence[str]]) -> int:
+    return len(list(takewhile(lambda own: len(set(own)) == 1, zip(*sequences, strict=False))))
