@@ -59,7 +59,8 @@ def fit_model(
     for name, given in (("images", images), ("seeds", seeds)):
         if isinstance(given, str | os.PathLike) or given is None or getattr(given, "ndim", 3) < 3:
             raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")
-    images, seeds = list(images), list(seeds)
+    images = list(images)
+    seeds = list(seeds)
     if not images or len(images) != len(seeds):
         raise ValueError(
             f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "

@@ -92,7 +92,8 @@ def find_images(
     expand: bool = True,
 ) -> Steps[FoundImages]:
     """Each image once. With `expand`, a file gives all its series, unless `series` picks one."""
-    found, files = FoundImages(), dict[Path, Path]()
+    found = FoundImages()
+    files = dict[Path, Path]()
     for given in inputs:
         for path in expanded(given):
             for file in _files_in(path, recursive, found, set()) if is_folder(path) else [path]:
@@ -159,7 +160,8 @@ def _entries(
         chosen is None and len(own) > 1 and not expand
     ):
         return [Entry(path, chosen)]
-    entries, is_several = [], chosen is None and len(own) > 1
+    entries = []
+    is_several = chosen is None and len(own) > 1
     for n in own if chosen is None else [chosen]:
         files = series[n].files
         if files and ((n, files) in seen or (not series[n].lies_in(path) and files & among)):

@@ -52,7 +52,8 @@ def label_names(names: Sequence[Path]) -> list[Path]:
     chosen = []
     for name, short in zip(names, plain, strict=True):
         base = short if uses[_folded(short)] == 1 else name.with_name(name.name.replace(".", "_"))
-        candidate, number = base, 1
+        candidate = base
+        number = 1
         while _folded(candidate) in taken:
             number += 1
             candidate = base.with_name(f"{base.name}_{number}")

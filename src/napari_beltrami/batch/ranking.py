@@ -30,7 +30,8 @@ def rank(records: Sequence[ImageRecord]) -> list[Ranked]:
     ranked = [Ranked(record, np.inf, [], 0, None) for record in records if record.failed]
     if not done:
         return ranked
-    covers, counts = _covers(done), [_count(record) for record in done]
+    covers = _covers(done)
+    counts = [_count(record) for record in done]
     shown = [record.thumbnail for record in done]
     sharpness, saturated = np.array([(t.sharpness, t.saturated) if t else (1, 0) for t in shown]).T
     unlikeness = np.array([record.review.unlikeness for record in done])

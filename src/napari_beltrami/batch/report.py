@@ -86,16 +86,18 @@ def _card(number: int, ranked: Ranked) -> str:
         source = f"data:image/jpeg;base64,{base64.b64encode(shown.jpeg).decode()}"
         size = f'width="{shown.size[0]}" height="{shown.size[1]}"'
         parts.append(f'<img loading="lazy" {size} alt="The image with outlines" src="{source}">')
-        parts += [f'<p class="faint">Shown: {shown.place}</p>'] * bool(shown.place)
+        if shown.place:
+            parts.append(f'<p class="faint">Shown: {shown.place}</p>')
     parts += _classes(record)
-    causes = [f"{'Failed: ' * record.failed}{note.cause}" for note in record.review.notes]
-    causes += [f"It is {' and '.join(ranked.reasons)}."] * bool(ranked.reasons)
+    causes = [f"{'Failed: ' if record.failed else ''}{note.cause}" for note in record.review.notes]
+    if ranked.reasons:
+        causes.append(f"It is {' and '.join(ranked.reasons)}.")
     parts += [f'<p class="note">{_text(cause)}</p>' for cause in causes]
     return f'<article id="image-{number}"{_marked(ranked)}>{"".join(parts)}</article>'
 
 
 def _marked(ranked: Ranked) -> str:
-    return ' class="check"' * (ranked.doubt >= 1)
+    return ' class="check"' if ranked.doubt >= 1 else ""
 
 
 def _classes(record: ImageRecord) -> list[str]:
@@ -110,14 +112,15 @@ def _classes(record: ImageRecord) -> list[str]:
         if rows[0]["objects"] != "":
             count = sum(int(row["objects"]) for row in rows)
             facts += f", <b>{_counted(count, 'object')}</b>"
-            facts += f" in {len(rows)} frames" * (len(rows) > 1)
+            if len(rows) > 1:
+                facts += f" in {len(rows)} frames"
         name = _text(rows[0]["class"] or f"Label {label}")
         lines.append(
             f'<p><i style="background:rgb{colour_of(label)}"></i> <bdi>{name}</bdi>: {facts}</p>'
         )
-    return lines + [f"<p>And {len(labels) - _MOST_LABELS} more labels.</p>"] * (
-        len(labels) > _MOST_LABELS
-    )
+    if len(labels) > _MOST_LABELS:
+        lines.append(f"<p>And {len(labels) - _MOST_LABELS} more labels.</p>")
+    return lines
 
 
 def _plots(records: Sequence[ImageRecord], ranked: list[Ranked]) -> list[str]:
@@ -149,7 +152,9 @@ def _plot(
     count: int,
     done: list[tuple[int, Ranked]],
 ) -> str:
-    ticks, base, right = _ticks(max(values)), _HEIGHT - _BOTTOM, _WIDTH - _MARGIN
+    ticks = _ticks(max(values))
+    base = _HEIGHT - _BOTTOM
+    right = _WIDTH - _MARGIN
 
     def across(place: float) -> str:
         return f"{_LEFT + (right - _LEFT) * (place - 0.5) / count:.1f}"

@@ -45,7 +45,9 @@ def record_run(
     is_alike = not (has_work or job.seeds)  # for all images
     digest = job.recipe.objects_digest(job.recipe_digest, job.model) if is_alike else ""
 
-    others, leftovers, own = [], set[Path](), set(labels)
+    others = []
+    leftovers = set[Path]()
+    own = set(labels)
     for paths, earlier in _earlier(folder):
         left = [name for name in earlier.labels if name not in own and (folder / name).exists()]
         if digest and earlier.digest == digest:

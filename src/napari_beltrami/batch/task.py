@@ -104,7 +104,8 @@ class Task:
 
     def open(self) -> Steps[Opened | None]:
         """Read the item, unless there is nothing left to do."""
-        job, item = self.job, self.item
+        job = self.job
+        item = self.item
         plain = yield from within(job.digest(item.entry), 0, 0, "Reading")
         work = job.work_digest(item.entry)
         digest = digest_of([plain, work])[:32] if work else plain
@@ -152,7 +153,8 @@ class Task:
 
     def _check_outputs(self, digest: str, plain: str) -> tuple[list[Path], dict[Path, Stamp]]:
         """The outputs that exist, and unless they are to be replaced, their stamps."""
-        job, entry = self.job, self.item.entry
+        job = self.job
+        entry = self.item.entry
         maps = [path for name in job.maps for path in self._paths_of(name)]
         wanted = dict.fromkeys([*self.item.choices, *maps], (digest, plain))
         first, second = (job.recipe.objects_digest(own, job.model) for own in (digest, plain))
@@ -172,7 +174,8 @@ class Task:
         self.summary.notes += map(self.item.about, review.notes)
 
     def _run(self, opened: Opened) -> Steps[Run]:
-        job, item = self.job, self.item
+        job = self.job
+        item = self.item
         source, model = opened.source, opened.model
         is_large = item.entry.path.is_dir() or job.needs_tiles(source, model)
         target = item.choices[-1] if job.tiles else opened.target or item.choices[-is_large]
@@ -212,7 +215,9 @@ class Task:
         return {path: stamp.digest for path, stamp in stamps.items() if stamp}
 
     def _measure(self, source: Source, model: Model | None, result: Run) -> Steps[ImageRecord]:
-        recipe, files, image = self.job.recipe, self.files, source.image
+        recipe = self.job.recipe
+        files = self.files
+        image = source.image
         names = source.class_names(recipe, model)
         steps = recipe.checked(names, None).steps
         counted = [int(n) for step in steps if isinstance(step, Split) for n in step.classes]

@@ -42,9 +42,11 @@ def make_thumbnail(image: Image, labels: Any, objects: Any, classes: Sequence[in
     """Of the middle frame and slice. With `objects`, only their outlines are drawn."""
     lead = {axis: n // 2 for axis, n in zip(image.label_axes[:-2], image.shape, strict=False)}
     place = ", ".join(f"{'frame' if axis == 'T' else 'slice'} {n}" for axis, n in lead.items())
-    shape, sides = image.shape[-2:], np.array(image.layout.voxel[-2:])
+    shape = image.shape[-2:]
+    sides = np.array(image.layout.voxel[-2:])
     step = max(math.ceil(max(shape) / (4 * SIDE)), 1)
-    plane, thinned = tuple(lead.values()), (*lead.values(), *[slice(None, None, step)] * 2)
+    plane = tuple(lead.values())
+    thinned = (*lead.values(), *[slice(None, None, step)] * 2)
     extent = np.multiply(shape, sides)
     height, width = (extent * SIDE / extent.max()).round().clip(1).astype(int).tolist()
     pixels = np.asarray(image.data[thinned], float)

@@ -55,7 +55,8 @@ def _names(text: str) -> tuple[str, ...]:
 
 def _class_names(text: str) -> dict[int, str]:
     """A name without a label gets the one after the last."""
-    names, label = dict[int, str](), 0
+    names = dict[int, str]()
+    label = 0
     for part in _names(text):
         found = re.fullmatch(r"(?:([1-9][0-9]{0,17})\s*=\s*)?([^=]+)", part)
         label = int(found[1]) if found and found[1] else label + 1

@@ -47,7 +47,8 @@ def _find(
     options: argparse.Namespace, asked: Asked, *, names_a_file: bool
 ) -> tuple[Job, list[Entry], list[Note]]:
     """The images, and the job with a project's work on them."""
-    job, project = asked.job, asked.project
+    job = asked.job
+    project = asked.project
     is_for_one = bool(job.seeds or job.save_model)
     uses_work = not (options.seeds or options.axes or options.spacing or options.channels)
     notes: list[Note] = []

@@ -38,7 +38,8 @@ def launch(project: Project | None) -> None:
 def fill(viewer: napari.Viewer, project: Project | None) -> None:
     if project is None:
         _, seeds = viewer.open_sample(PLUGIN, "tissue")
-        seeds.mode, seeds.brush_size = "paint", 6
+        seeds.mode = "paint"
+        seeds.brush_size = 6
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN)
     if project is not None:
         widget.projects.take_project(project)

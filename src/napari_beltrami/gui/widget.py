@@ -62,7 +62,8 @@ class BeltramiWidget(Container[Widget]):
             if old._was_closed and not old._attached:
                 old.native.deleteLater()
         _undestroyed.append(self)
-        self.status, paths = Status(), Paths()
+        self.status = Status()
+        paths = Paths()
         self.projects = ProjectPanel(sync, self.status, paths)
         self.images = ImageList(sync)
         self.inputs = Inputs(sync)
@@ -113,7 +114,8 @@ class BeltramiWidget(Container[Widget]):
         return [panel.bar for panel in panels]
 
     def _lay_out(self) -> None:
-        inputs, controller = self.inputs, self.controller
+        inputs = self.inputs
+        controller = self.controller
         inputs.summary.native.setAlignment(Qt.AlignmentFlag.AlignRight)
         self._place.native.setWordWrap(False)
         about = row(self._place, inputs.summary)
@@ -199,7 +201,8 @@ class BeltramiWidget(Container[Widget]):
         _undestroyed[:] = [widget for widget in _undestroyed if widget is not self]
 
     def _connections(self) -> list[tuple[Any, Any]]:
-        sync, dims = self.sync, self.sync.viewer.dims.events
+        sync = self.sync
+        dims = self.sync.viewer.dims.events
         camera = sync.viewer.scene.camera.events
         view = dims.point, dims.order, camera.center, camera.zoom
         return [

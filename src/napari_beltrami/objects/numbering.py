@@ -44,9 +44,12 @@ def number_objects(
     else:  # compressed in memory, to about a fiftieth
         chunks = image.key(1, tuple(min(n, side) for n in shape))
         pieces = zarr.create_array({}, shape=image.shape, chunks=chunks, dtype=np.uint32)
-    owners, sizes, links = [0], [0], list[tuple[int, int]]()
+    owners = [0]
+    sizes = [0]
+    links = list[tuple[int, int]]()
     jobs = list(product(range(image.n_frames), classes, blocks))
-    faces, anchors = dict[Any, Any](), list[Any]()
+    faces = dict[Any, Any]()
+    anchors = list[Any]()
     for done, (frame, label, core) in enumerate(jobs):
         steps = _split_block(image, frame, labels, label, core, halo)
         found, inner = yield from within(
@@ -139,7 +142,9 @@ def _centres(
     Gives the centres that lie outside the core, and for each object whether the window cuts it.
     """
     corner = np.array([c.start - i.start for c, i in zip(core, inner, strict=True)])
-    boxes, centres, is_cut = ndimage.find_objects(found), {}, np.zeros(found.max() + 1, bool)
+    boxes = ndimage.find_objects(found)
+    centres = {}
+    is_cut = np.zeros(found.max() + 1, bool)
     for n in present.tolist():
         first, last = np.array([(side.start, side.stop) for side in boxes[n - 1]]).T
         is_cut[n] = (
@@ -165,11 +170,13 @@ def _links(
 
     `faces` passes a block's last faces on to the blocks behind them.
     """
-    links, corner = list[Any](), [side.start for side in core]
+    links = list[Any]()
+    corner = [side.start for side in core]
     for axis, side in enumerate(inner):
         line = np.moveaxis(found[(*inner[:axis], slice(None), *inner[axis + 1 :])], axis, 0)
         if before := faces.pop((owner, axis, *corner), None):
-            first, is_same = own.take(0, axis), line[side.start - 1] == line[side.start]
+            first = own.take(0, axis)
+            is_same = line[side.start - 1] == line[side.start]
             touch = (before[0] > 0) & (first > 0) & (before[2] | is_cut[line[side.start]])
             pairs, inverse = np.unique(
                 [before[0][touch], first[touch]], axis=1, return_inverse=True

@@ -39,7 +39,8 @@ def measure_regions(image: Image, frame: int, labels: Any, *, locate: bool) -> F
     found: dict[int, list[_Piece]] = {}
     for done, block in enumerate(blocks):
         yield done / len(blocks)
-        own, corner = np.asarray(labels[block]), np.array([side.start for side in block])
+        own = np.asarray(labels[block])
+        corner = np.array([side.start for side in block])
         values = np.union1d(own, np.zeros(1, own.dtype))
         if len(values) == 1:
             continue
@@ -54,7 +55,8 @@ def measure_regions(image: Image, frame: int, labels: Any, *, locate: bool) -> F
             touches = bool((first == 0).any() or (last == shape).any())
             piece = _Piece(len(inside), *totals, *place, touches)
             found.setdefault(int(values[region.label]), []).append(piece)
-    rows, ndim = [_joined(found[label]) for label in sorted(found)], len(shape)
+    rows = [_joined(found[label]) for label in sorted(found)]
+    ndim = len(shape)
     shapes = (), (n_channels,), (n_channels,), (ndim,), (ndim, ndim), ()
     *columns, touching = (
         np.array([row[n] for row in rows], float).reshape(-1, *own) for n, own in enumerate(shapes)

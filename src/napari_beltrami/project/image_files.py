@@ -65,7 +65,8 @@ def _with_alpha(colours: Any) -> Any:
 
 def pixel_digest(array: Any) -> str:
     """Axes of length 1 and the order of bytes do not count."""
-    shape, sides = [n for n in array.shape if n > 1], list(array.shape)
+    shape = [n for n in array.shape if n > 1]
+    sides = list(array.shape)
     if math.prod(sides) > _MOST_DIGESTED:
         longest = np.argsort(sides, kind="stable")[-2:]
         sides = [min(n, _MIDDLE_SIDE if a in longest else 1) for a, n in enumerate(sides)]

@@ -94,7 +94,8 @@ class Outlines:
 
 def _fill(plane: Flags, corners: Floats) -> None:
     """Row by row: scikit-image's `polygon` lists every pixel, which a whole slide cannot afford."""
-    (y, x), (next_y, next_x) = corners.T, np.roll(corners, -1, axis=0).T
+    (y, x) = corners.T
+    (next_y, next_x) = np.roll(corners, -1, axis=0).T
     for row in range(max(ceil(y.min()), 0), min(ceil(y.max()), len(plane))):
         cut = (y <= row) != (next_y <= row)
         crossings = x[cut] + (row - y[cut]) * (next_x - x)[cut] / (next_y - y)[cut]

@@ -62,7 +62,8 @@ class LayerPixels:
                 for p in (data, *others)
             ]
             data = da.concatenate(lazy, axis=-1)
-        space, time = grid.placement.take(grid.axes(Role.SPACE)), grid.axes(Role.TIME)
+        space = grid.placement.take(grid.axes(Role.SPACE))
+        time = grid.axes(Role.TIME)
         origin = space.origin * space.factors_to([space.units[-1]] * len(space.units))
         details: dict[str, Any] = {
             "unit": grid.unit_of(Role.SPACE),
@@ -73,7 +74,7 @@ class LayerPixels:
         if len(time) == 1 and not is_length(grid.unit_of(Role.TIME)):
             interval = float(grid.placement.take(time).pixel_size()[0])
             details |= {"interval": interval, "time_unit": grid.unit_of(Role.TIME)}
-        axes = "T" * bool(time) + "ZYX"[-len(space.units) :] + "C"
+        axes = ("T" if time else "") + "ZYX"[-len(space.units) :] + "C"
         return Image.of(data if time else data[0], axes, spacing=grid.pixel_size, **details)
 
     def digest(self, box: Box) -> list[int]:

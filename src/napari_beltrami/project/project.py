@@ -127,12 +127,14 @@ class Project:
         if self.current == key:
             self.current = None
         if not self.images:
-            self.unused, self.fitted = frozenset(), None
+            self.unused = frozenset()
+            self.fitted = None
 
     def add_files(self, files: Iterable[tuple[ImageFile, str]]) -> list[str]:
         """Each with the name of its series, if any. Gives their keys, new or not."""
         known = {image.file: key for key, image in self.images.items()}
-        names, keys = {image.name for image in self.images.values()}, []
+        names = {image.name for image in self.images.values()}
+        keys = []
         for given, series in files:
             file = replace(given, path=Path(os.path.abspath(given.path)))  # noqa: PTH100
             if file not in known:

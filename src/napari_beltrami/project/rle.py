@@ -27,7 +27,8 @@ class RunLengths:
     def of(cls, array: Any) -> Self:
         """A lazy array is read in blocks."""
         row = math.prod(array.shape[1:])
-        step, parts = max(_BLOCK_PIXELS // row, 1), []
+        step = max(_BLOCK_PIXELS // row, 1)
+        parts = []
         for first in range(0, array.shape[0], step):
             flat = np.asarray(array[first : first + step]).ravel()
             edges = np.concatenate([[0], np.flatnonzero(flat[1:] != flat[:-1]) + 1, [len(flat)]])

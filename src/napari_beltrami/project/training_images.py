@@ -153,7 +153,8 @@ def _serves(teacher: ProjectImage, image: ProjectImage, unused: frozenset[str]) 
 
 def description_of(image: ProjectImage, unused: frozenset[str]) -> Any:
     """Plain data on all of an image that a model or its labels depend on."""
-    used, grid = image.used_layers(unused), image.grid
+    used = image.used_layers(unused)
+    grid = image.grid
     return [
         [image.layers[n].find_digest() for n in used],
         asdict(image.channels(used)),

@@ -87,7 +87,9 @@ class Calibration:
 
     def _rearranged(self, image: Image) -> Image:
         """With its channels in the order in which the dock's layers give them."""
-        time, space, channels = self.along("T"), self.along("ZYX"), self.along("C")
+        time = self.along("T")
+        space = self.along("ZYX")
+        channels = self.along("C")
         own = [len(self.axes)] if "C" in image.axes else []
         order = [*channels, *own] if image.rgb else [*own, *channels]
         groups = [group for group in (time, *([n] for n in space), order) if group]
@@ -116,7 +118,8 @@ def corrected(
         return stated, []
     axes = range(len(stated.axes))
     best = max(alike, key=lambda one: sum(stated.has_step_of(one.stated, n) for n in axes))
-    known, meant = best.stated, best.meant
+    known = best.stated
+    meant = best.meant
     sources = [meant if stated.has_step_of(known, n) else stated for n in axes]
     found = Calibration(
         meant.axes,

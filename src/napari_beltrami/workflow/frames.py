@@ -107,7 +107,9 @@ def segment_frames(
         matches = [Match(model.normalisation)]
 
     labels = np.zeros((image.n_frames, *layout.shape), np.uint8)
-    results, runs, matching = {}, {}, {}
+    results = {}
+    runs = {}
+    matching = {}
     share = (1 - start) / len(frames)
 
     def with_frame(frame: int, own: NDArray[Any], *, copy: bool) -> NDArray[Any]:

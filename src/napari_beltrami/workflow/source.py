@@ -43,7 +43,8 @@ class Source:
 
     def with_seeds(self, seeds: Any, recipe: Recipe, model: Model | None) -> "Source":
         """The source with seeds from an array or a file. It shares the features that are kept."""
-        notes, names = list[Note](), dict[int, str]()
+        notes = list[Note]()
+        names = dict[int, str]()
         if isinstance(seeds, str | os.PathLike):
             from ..io.seed_files import read_seeds
 

@@ -67,7 +67,8 @@ class UnfinishedTiles:
 
     def resume(self, plan: str) -> dict[int, FinishedTile]:
         """The tiles that were finished under this plan. Those of any other are discarded."""
-        finished, marker = {}, self.folder / f"plan-{plan}"
+        finished = {}
+        marker = self.folder / f"plan-{plan}"
         if not (marker.exists() and self.labels.exists() and self._journal.exists()):
             for path in (*self.folder.glob("plan-*"), self._journal, self.labels, self.maps):
                 remove(path)

@@ -50,7 +50,8 @@ class AutosaveTimer:
     def start_over(self, autosave: Autosave | None = None) -> None:
         """The work so far is saved, or not wanted."""
         self.autosave.discard()
-        self.autosave, self._kept = autosave or Autosave(), -1
+        self.autosave = autosave or Autosave()
+        self._kept = -1
 
     def keep(self) -> None:
         sync = self._sync

@@ -22,7 +22,8 @@ def labels_colormap(classes: Classes, labels: Iterable[int], clear: int | None =
 
 def colours_of(layer: Labels, labels: Iterable[int]) -> dict[int, Colour]:
     """Whether or not the layer shows only its selected label. Hidden labels are left out."""
-    colormap, labels = layer.colormap, list(labels)
+    colormap = layer.colormap
+    labels = list(labels)
     if colormap.use_selection:
         colormap = type(colormap)(**{**colormap.model_dump(), "use_selection": False})
     found = {label: np.ravel(colormap.map(np.int64(label))) for label in labels}

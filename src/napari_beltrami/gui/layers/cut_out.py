@@ -16,7 +16,8 @@ def cut_out(
 ) -> Callable[[], NDArray[np.uint8]]:
     """What makes the RGBA picture, without touching a layer. An 8-bit photo keeps its values."""
     image = opened.result_image
-    grid, plane = image.grid, image.grid.axes(Role.SPACE)[-2:]
+    grid = image.grid
+    plane = image.grid.axes(Role.SPACE)[-2:]
     place = grid.placement.to_indices(point[-len(grid.shape) :]).round().astype(int)
     place = place.clip(0, np.array(grid.shape) - 1)
     key = tuple(slice(None) if axis in plane else int(at) for axis, at in enumerate(place))
@@ -27,11 +28,14 @@ def cut_out(
     ]
 
     def make() -> NDArray[np.uint8]:
-        colours, alpha = np.zeros((*kept.shape, 3)), kept.astype(float)
+        colours = np.zeros((*kept.shape, 3))
+        alpha = kept.astype(float)
         for array, is_rgb, (low, high), gamma, colormap in layers:
             pixels: Any = np.asarray(array[key])
             if pixels.dtype == np.uint8 and (is_rgb or (len(layers), colormap.name) == (1, "gray")):
-                low, high, gamma = 0, 255, 1
+                low = 0
+                high = 255
+                gamma = 1
             shares = np.nan_to_num((pixels.astype(float) - low) / (high - low)).clip(0, 1) ** gamma
             if not is_rgb:
                 shares = colormap.map(shares.ravel()).reshape(*kept.shape, 4)[..., :3]

@@ -35,5 +35,5 @@ def guess_roles(image: Image, seeds_ndim: int | None = None) -> tuple[Role, ...]
     if image.ndim == seeds_ndim == 4:  # seeds that differ along the first axis: TZYX, not CZYX
         not_channels.append(0)
     shape = level_shapes(image)[0] + (3,) * image.rgb
-    axes = guess_axes(shape, known + "C" * image.rgb, not_channels)
+    axes = guess_axes(shape, f"{known}C" if image.rgb else known, not_channels)
     return roles_of(axes[: image.ndim])

@@ -34,7 +34,9 @@ class OpenImage:
     """`stored` is the project's record of it, which `capture` brings up to date."""
 
     def __init__(self, viewer: ViewerModel, stored: ProjectImage, layers: list[Image]) -> None:
-        self._viewer, self.stored, self.key = viewer, stored, stored.key
+        self._viewer = viewer
+        self.stored = stored
+        self.key = stored.key
         self.token = new_key()  # marks its layers; the image gets another each time it is opened
         self.is_opened_by_us = bool(stored.layers)
         self.layers = layers  # every channel in a fixed order, even if it has left the viewer
@@ -83,7 +85,8 @@ class OpenImage:
     def result_image(self) -> ProjectImage:
         """The image to measure the result on: as it is now, unless its level or axes changed."""
         assert self.last_run is not None
-        ran, now = self.last_run.request.image, self.stored
+        ran = self.last_run.request.image
+        now = self.stored
         if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles):
             return now
         return replace(ran, objects=now.objects, counted=now.counted)
@@ -124,7 +127,8 @@ class OpenImage:
             self.borrowed.remove(layer)
             self.layers.remove(layer)
         if self.seeds is layer:
-            self.seeds, self.seeds_colormap = None, None
+            self.seeds = None
+            self.seeds_colormap = None
         if self.region is layer:
             self.region = None
 
@@ -175,7 +179,8 @@ class OpenImage:
             grid = self.pixels().grid
             data = np.zeros(grid.array_shape, np.uint8)
         else:
-            grid, data = painted.grid, np.require(painted.on(painted.grid), requirements=["C", "W"])
+            grid = painted.grid
+            data = np.require(painted.on(painted.grid), requirements=["C", "W"])
         self.seeds = Labels(
             grid.to_layer(data),
             name=f"{self.name} seeds",
@@ -183,13 +188,15 @@ class OpenImage:
             colormap=labels_colormap(classes, (painted and painted.labels) or ()),
             **grid.layer_placement.keywords(),
         )
-        self.seeds_colormap, self.are_seeds_guessed = self.seeds.colormap, False
+        self.seeds_colormap = self.seeds.colormap
+        self.are_seeds_guessed = False
         self.seeds.brush_size = int(np.clip(max(grid.array_shape[-2:]) / 80, 2, 40))
         return self._viewer.add_layer(self.seeds)
 
     def erase(self, label: int) -> None:
         """From the seeds, the edits and the objects."""
-        outputs, run = self.outputs, self.last_run
+        outputs = self.outputs
+        run = self.last_run
         if self.seeds is not None and len(
             (where := np.nonzero(np.asarray(self.seeds.data) == label))[0]
         ):
@@ -202,7 +209,8 @@ class OpenImage:
             for key in outputs.map_keys():
                 outputs.remove_map(key)
         if edits != found or run is not self.last_run:
-            self.last_run, outputs.labels.waiting = None, edits if edits and edits.labels else None
+            self.last_run = None
+            outputs.labels.waiting = edits if edits and edits.labels else None
             outputs.labels.remove()
 
     def _overlay(self, layer: Labels | None, image: ProjectImage, old: Any) -> Overlay | None:
@@ -212,7 +220,8 @@ class OpenImage:
         return old if old == new else new  # which may have been read already
 
     def _describe(self, layer: Image) -> ImageLayer:
-        levels, known = level_arrays(layer), self._described.get(layer)
+        levels = level_arrays(layer)
+        known = self._described.get(layer)
         if known is None or known.levels is None or known.levels[0] is not levels[0]:
             path = None if known else layer.source.path
             file = ImageFile(Path(path).absolute()) if path else None

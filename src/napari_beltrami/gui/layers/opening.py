@@ -33,7 +33,8 @@ def open_image(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> Op
         if not described.is_dropped:
             viewer.add_layer(layer)
     outputs = opened.outputs
-    outputs.name, outputs.labels.waiting = image.name, image.edits
+    outputs.name = image.name
+    outputs.labels.waiting = image.edits
     if image.region is not None:
         opened.region = viewer.add_layer(_region_layer(image))
     for label, runs in image.objects.items():
@@ -66,11 +67,13 @@ class Brush(NamedTuple):
 
 
 def _image_layers(image: ProjectImage) -> list[Image]:
-    count, layers = len(image.layers), list[Image]()
+    count = len(image.layers)
+    layers = list[Image]()
     colours = cycle({1: ("gray",), 2: _TWO_COLOURS}.get(count, _MORE_COLOURS))
     for described, colour in zip(image.layers, colours, strict=False):
         usual = "gray" if _TRANSMITTED.search(described.channel_name or "") else colour
-        levels, look = list(described.levels or ()), described.look
+        levels = list(described.levels or ())
+        look = described.look
         limits = look.get("contrast_limits") or _contrast(levels[-1], rgb=described.rgb)
         layers.append(
             Image(

@@ -43,7 +43,8 @@ class OutputLayer:
     """A place for one output layer, which is known by identity and updated in place."""
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
-        self._viewer, self._owner = viewer, owner
+        self._viewer = viewer
+        self._owner = owner
         self._layer: Layer | None = None
         self._grid: Grid | None = None
         self._given_colormap: Any = None
@@ -62,7 +63,8 @@ class OutputLayer:
         self, kind: type[Layer], array: NDArray[Any], grid: Grid, index: int, **style: Any
     ) -> Layer:
         """Show a (frames, *space) array. `index` and `style` apply only to a new layer."""
-        data, layer = grid.to_layer(array), self.layer
+        data = grid.to_layer(array)
+        layer = self.layer
         if layer is not None and self.suits(grid):
             layer.data = data
             grid.layer_placement.apply(layer)
@@ -77,7 +79,8 @@ class OutputLayer:
             self._given_colormap = layer.colormap if ours else None
             with selection_kept(self._viewer):
                 self._viewer.layers.insert(min(index, len(self._viewer.layers)), layer)
-        self._layer, self._grid = layer, grid
+        self._layer = layer
+        self._grid = grid
         return layer
 
     def recolour(self, colormap: Any) -> None:
@@ -111,7 +114,8 @@ class LabelsOutput(OutputLayer):
 
     def current(self) -> NDArray[Any] | None:
         """What the layer holds now, as (frames, *space)."""
-        layer, grid = self.layer, self._grid
+        layer = self.layer
+        grid = self._grid
         if layer is None or grid is None:
             return None
         if layer.data.shape != tuple(grid.shape[axis] for axis in grid.layer_axes):
@@ -161,7 +165,8 @@ class LabelsOutput(OutputLayer):
         if not self.suits(grid):
             self.release_if_edited()
         if not self.collect_edits() and self.waiting and self.waiting.shape == labels.shape:
-            (self.edited, self.edits), self.waiting = self.waiting.pixels(), None
+            (self.edited, self.edits) = self.waiting.pixels()
+            self.waiting = None
         self._computed, self._is_ours, self._shown = labels, False, self.with_edits(labels)
         layer = self.put(Labels, self._shown, grid, index, **style)
         layer.events.paint.connect(self._on_painted)
@@ -169,7 +174,8 @@ class LabelsOutput(OutputLayer):
 
     def show_part(self, labels: NDArray[Any], where: Box) -> None:
         """Write into the layer's own array, which costs napari far less than new data."""
-        layer, grid = self.layer, self._grid
+        layer = self.layer
+        grid = self._grid
         assert layer is not None and grid is not None
         kind = np.result_type(self._computed, np.min_scalar_type(labels.max()))
         is_plain = not len(self.edited) and np.may_share_memory(self._shown, layer.data)
@@ -178,7 +184,8 @@ class LabelsOutput(OutputLayer):
         if not is_plain:
             self.collect_edits()
         # A finished run keeps its own labels.
-        self._computed, self._is_ours = self._computed.astype(kind, copy=not self._is_ours), True
+        self._computed = self._computed.astype(kind, copy=not self._is_ours)
+        self._is_ours = True
         self._computed[where] = labels
         if is_plain:
             self._shown[where] = labels

@@ -43,7 +43,8 @@ class Outputs:
     """Labels, objects, ground states, their composite and the uncertainty, for one image."""
 
     def __init__(self, viewer: ViewerModel, owner: str) -> None:
-        self._viewer, self._owner = viewer, owner
+        self._viewer = viewer
+        self._owner = owner
         self.name = ""  # of the image
         self.labels = LabelsOutput(viewer, owner)
         self.objects: dict[int, ObjectsOutput] = {}

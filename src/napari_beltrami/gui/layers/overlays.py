@@ -23,7 +23,8 @@ class MisplacedError(ValueError):
 
     def __init__(self, message: str, layer: Labels, placement: Placement) -> None:
         super().__init__(message)
-        self.layer, self.placement = layer, placement
+        self.layer = layer
+        self.placement = placement
 
 
 def quick_to_read(data: Any) -> bool:
@@ -35,7 +36,8 @@ def find_fit(layer: Labels, levels: Sequence[Grid], *, region: bool) -> tuple[Gr
 
     A `region` may lack leading axes: it then holds for every slice and frame.
     """
-    shape, placement = level_shapes(layer)[0], Placement.of(layer)
+    shape = level_shapes(layer)[0]
+    placement = Placement.of(layer)
     roles = levels[0].roles
     needed = [axis for axis, role in enumerate(roles) if role is not Role.CHANNEL]
     trailing = list(range(len(roles)))[-len(shape) :]
@@ -82,7 +84,9 @@ def overlay_of(layer: Labels, levels: Sequence[Grid], revision: int, *, region: 
 
 
 def outlines_of(layer: Shapes, grid: Grid) -> Outlines:
-    own, ndim, polygons = Placement.of(layer), len(grid.shape), []
+    own = Placement.of(layer)
+    ndim = len(grid.shape)
+    polygons = []
     for kind, corners in zip(layer.shape_type, layer.data, strict=True):
         if kind in ("line", "path") or len(corners) < 3:
             continue

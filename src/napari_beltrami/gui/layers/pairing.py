@@ -30,7 +30,8 @@ def in_order_of_channels(layers: Sequence[Image]) -> list[Image]:
 
 def continues_split(opened: OpenImage, layer: Image) -> bool:
     """napari splits channels into one ordinary layer and additive ones above it."""
-    first, names = opened.layers[0], [without_number(own.name) for own in opened.layers]
+    first = opened.layers[0]
+    names = [without_number(own.name) for own in opened.layers]
     starts_over = len(set(names)) > 1 and without_number(layer.name) == names[0]
     return (
         layer.blending == "additive"
@@ -72,7 +73,8 @@ def pair_seeds(
         is_empty = quick_to_read(layer.data) and not layer.data.any()
         rivals = [own for own in rivals if own.seeds is None and not is_empty]
     if not rivals:
-        current.seeds, current.are_seeds_guessed = layer, True
+        current.seeds = layer
+        current.are_seeds_guessed = True
 
 
 def _named_by(layer: Labels, open_images: Sequence[OpenImage]) -> list[OpenImage]:

@@ -48,7 +48,8 @@ class ProjectSync:
         return sync
 
     def __init__(self, viewer: ViewerModel) -> None:
-        self.viewer, self.project = viewer, Project()
+        self.viewer = viewer
+        self.project = Project()
         self.open_images: dict[str, OpenImage] = {}  # by their images' keys
         self.problem: Exception | None = None  # why the chosen image is not in the viewer
         self.visibility = Visibility(viewer)
@@ -110,7 +111,8 @@ class ProjectSync:
             opened.forget(layer)
         vars(opened).update(choices, before_deleting=None)
         if "seeds" in choices:
-            opened.are_seeds_guessed, opened.seeds_colormap = False, None
+            opened.are_seeds_guessed = False
+            opened.seeds_colormap = None
         if "chosen_roles" in choices:
             self.pair()
         self.visibility.claim(opened)
@@ -119,7 +121,9 @@ class ProjectSync:
 
     def capture(self, *, every: bool = False) -> None:
         """Copy the layers' state into the project. `every` also finds what no event told of."""
-        project, stale, self._stale = self.project, self._stale, set()
+        project = self.project
+        stale = self._stale
+        self._stale = set()
         for opened in self.open_images.values():
             if every or opened in stale or opened is self.current:
                 opened.revision += every
@@ -136,8 +140,10 @@ class ProjectSync:
     def show(self, key: str | None) -> None:
         """Put one image on screen alone. Of those that we opened, no other stays in the viewer."""
         self.capture()
-        brush, extent = Brush.of(self.current), self.viewer.layers.extent.world
-        self.project.current, self.problem = key, None
+        brush = Brush.of(self.current)
+        extent = self.viewer.layers.extent.world
+        self.project.current = key
+        self.problem = None
         with self.arranging():
             for other in list(self.open_images.values()):
                 if other.is_opened_by_us and other.key != key:
@@ -201,7 +207,8 @@ class ProjectSync:
         if layer in opened.layers:
             self.capture()
             titles = dict(zip(opened.layers, opened.stored.layer_titles, strict=False))
-            title, unused = {titles.get(layer, "")}, self.project.unused
+            title = {titles.get(layer, "")}
+            unused = self.project.unused
             self.project.change(unused=unused - title if is_used else unused | title)
         self.choose(opened)
 
@@ -221,7 +228,8 @@ class ProjectSync:
     @contextmanager
     def arranging(self) -> Iterator[None]:
         """The layers that are added, removed and selected meanwhile are our own doing."""
-        before, self._is_arranging = self._is_arranging, True
+        before = self._is_arranging
+        self._is_arranging = True
         try:
             yield
         finally:
@@ -267,7 +275,8 @@ class ProjectSync:
     def _switch(self, opened: OpenImage) -> None:
         if opened is not self.current:
             self._stale.update(filter(None, [self.current]))
-            self.project.current, self.problem = opened.key, None
+            self.project.current = opened.key
+            self.problem = None
             self.pair()
             self.visibility.bring_forward(opened, alone=False)
             self.switched.emit()
@@ -317,7 +326,9 @@ class ProjectSync:
             self.visibility.remove_closed()
 
     def _on_selected(self) -> None:
-        layer, added, self._new_output = self.viewer.layers.selection.active, self._new_output, None
+        layer = self.viewer.layers.selection.active
+        added = self._new_output
+        self._new_output = None
         if layer is None or layer is added or self._is_arranging:
             return
         if opened := self.owner(layer):

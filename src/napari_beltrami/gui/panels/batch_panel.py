@@ -89,8 +89,10 @@ class BatchPanel:
         status: Status,
         paths: Paths,
     ) -> None:
-        self._sync, self._controller = sync, controller
-        self._status, self._paths = status, paths
+        self._sync = sync
+        self._controller = controller
+        self._status = status
+        self._paths = paths
         self.outputs = {
             name: CheckBox(text=name.capitalize(), tooltip=tooltip)
             for name, tooltip in _OUTPUTS.items()

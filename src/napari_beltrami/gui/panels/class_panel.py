@@ -21,7 +21,9 @@ from .inspector import Inspector
 
 class ClassPanel:
     def __init__(self, sync: ProjectSync, inspector: Inspector, status: Status) -> None:
-        self._sync, self._inspector, self._status = sync, inspector, status
+        self._sync = sync
+        self._inspector = inspector
+        self._status = status
         self.table = ClassTable()
         self.new_seeds_button = button(
             "New seeds", "Add an empty layer that fits the image, ready to paint.", self.new_seeds
@@ -48,10 +50,12 @@ class ClassPanel:
         return sorted(label for label in every if label > 0)
 
     def refresh(self) -> None:
-        opened, labels = self._sync.current, self.labels
+        opened = self._sync.current
+        labels = self.labels
         if opened is not None:
             self._match_colours(opened, labels)
-        classes, sizes = self._sync.project.classes, self._inspector.sizes
+        classes = self._sync.project.classes
+        sizes = self._inspector.sizes
         shown = self._inspector.ground_state_shown
         rows = [
             ClassRow(n, classes.title(n), classes.colour(n), sizes.get(n), n == shown)
@@ -108,7 +112,9 @@ class ClassPanel:
         if not any(layer.visible for layer in opened.present):
             opened.image.visible = True
         layers.selection.active = seeds
-        seeds.visible, seeds.selected_label, seeds.mode = True, label, "paint"
+        seeds.visible = True
+        seeds.selected_label = label
+        seeds.mode = "paint"
         sync.choose(opened)
         self._inspector.choose(label)
         return True
@@ -157,7 +163,8 @@ class ClassPanel:
 
     def _match_colours(self, opened: OpenImage, labels: list[int]) -> None:
         """The classes take the colours of the user's own seeds, and any that are set there."""
-        project, seeds = self._sync.project, opened.seeds
+        project = self._sync.project
+        seeds = opened.seeds
         if seeds is not None:
             shown = colours_of(seeds, labels)
             if opened.seeds_colormap is None:

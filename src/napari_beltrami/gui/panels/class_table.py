@@ -50,7 +50,8 @@ class ClassTable(QTableWidget):
 
     def fill(self, rows: Sequence[ClassRow], unit: str) -> None:
         """Rows that are as they were stay untouched, and so does a name that is being typed."""
-        before, self.rows = self.rows, list(rows)
+        before = self.rows
+        self.rows = list(rows)
         has_result = any(row.size is not None for row in rows)
         self.setHorizontalHeaderLabels(["", "Class", f"Size ({unit})", "Ground state", ""])
         for column in (SIZE, GROUND_STATE):
@@ -70,7 +71,8 @@ class ClassTable(QTableWidget):
     def _fill_row(self, index: int, row: ClassRow) -> None:
         size, action = "", ""
         if row.size is not None:
-            size, action = readable(row.size), "hide" if row.shows_ground_state else "show"
+            size = readable(row.size)
+            action = "hide" if row.shows_ground_state else "show"
         for column, text in enumerate((str(row.label), row.name, size, action, "✕")):
             if (item := self.item(index, column)) is None:
                 self.setItem(index, column, item := QTableWidgetItem())

@@ -81,8 +81,12 @@ class ExportPanel:
         status: Status,
         paths: Paths,
     ) -> None:
-        self._sync, self._controller, self._inspector = sync, controller, inspector
-        self._classes, self._status, self._paths = classes, status, paths
+        self._sync = sync
+        self._controller = controller
+        self._inspector = inspector
+        self._classes = classes
+        self._status = status
+        self._paths = paths
         self._listed: list[Any] = []
         self.ticks = QListWidget()
         self.ticks.setToolTip("The classes whose objects are counted, and that a cut-out keeps.")
@@ -149,8 +153,10 @@ class ExportPanel:
             return
         label = self._inspector.label if self._inspector.view.value == OBJECTS else None
         labels = self._counting(opened, {label, *self.chosen}) if label else opened.result_labels()
-        what, image = "objects" if label else "labels", opened.result_image
-        name, suffixes = f"{opened.name}_{what}.tif", (".tif", ".tiff", ".png", ".zarr")
+        what = "objects" if label else "labels"
+        image = opened.result_image
+        name = f"{opened.name}_{what}.tif"
+        suffixes = (".tif", ".tiff", ".png", ".zarr")
         if path := self._paths.to_write(f"Export the {what}", name, _LABEL_FILES, *suffixes):
             self._start(opened, path, _write_labels(image, labels, path))
 

@@ -44,13 +44,15 @@ class ImageList:
         self._missing.clear()
 
     def refresh(self) -> None:
-        sync, entries = self._sync, []
+        sync = self._sync
+        entries = []
         for key, image in sync.project.images.items():
             if key not in self._missing or key == sync.project.current:
                 self._missing[key] = image.is_missing
             mark = _MISSING if self._missing[key] else _PAINTED if image.is_painted else None
             entries.append((key, sync.open_images.get(key, image).name, mark))
-        keys, current = list(sync.project.images), sync.project.current
+        keys = list(sync.project.images)
+        current = sync.project.current
         self.box.blockSignals(True)
         if entries != self._shown:
             self._shown = entries
@@ -61,7 +63,8 @@ class ImageList:
         self.box.setCurrentIndex(index := keys.index(current) if current in keys else -1)
         self.box.blockSignals(False)
         self.previous.visible = self.next.visible = len(keys) > 1
-        self.previous.enabled, self.next.enabled = index > 0, index < len(keys) - 1
+        self.previous.enabled = index > 0
+        self.next.enabled = index < len(keys) - 1
 
     def _show(self, index: int) -> None:
         if index >= 0:

@@ -56,7 +56,8 @@ class Inputs:
             "another kind, which then has only its own strokes.",
         )
         # Boxes that are not needed are hidden and kept, so that none is left to be collected.
-        self._axes, self._ticks = group([]), column()
+        self._axes = group([])
+        self._ticks = column()
         self.role_boxes: list[ComboBox] = []
         self.channels: dict[Image, CheckBox] = {}
         self.details = column(
@@ -108,10 +109,12 @@ class Inputs:
             summary = image.layer_pixels(sync.project.unused).describe() if image else ""
         except ValueError:
             assert opened is not None
-            image, summary = opened.stored, "Check the axes and channels below"
+            image = opened.stored
+            summary = "Check the axes and channels below"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
         notes = image.notes if image else ()
-        self.file_notes.value, self.file_notes.visible = " ".join(map(worded, notes)), bool(notes)
+        self.file_notes.value = " ".join(map(worded, notes))
+        self.file_notes.visible = bool(notes)
         self._show_axes(opened, shapes[0])
         self._show_channels(opened, image)
 
@@ -160,12 +163,14 @@ class Inputs:
         ticks: list[Any] = list(self._ticks)
         self.channels = dict(zip(layers, ticks, strict=False))
         for n, tick in enumerate(ticks):
-            tick.visible, tick.text = n < len(layers), ""
+            tick.visible = n < len(layers)
+            tick.text = ""
         for layer, tick in self.channels.items():
             assert opened is not None
-            name = layer.name.removeprefix(f"{opened.name} " * opened.is_opened_by_us)
+            name = layer.name.removeprefix(f"{opened.name} " if opened.is_opened_by_us else "")
             with tick.changed.blocked():
-                tick.text, tick.value = f"Use {literal(name[:32])}", layer in used
+                tick.text = f"Use {literal(name[:32])}"
+                tick.value = layer in used
             tick.enabled = used != [layer]
 
     def _lendable(self, opened: OpenImage) -> list[Image]:

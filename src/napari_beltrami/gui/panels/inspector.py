@@ -24,7 +24,9 @@ class Inspector:
     changed = Signal()  # the sizes, the chosen class or what is shown
 
     def __init__(self, sync: ProjectSync, status: Status) -> None:
-        self._sync, self._viewer, self._status = sync, sync.viewer, status
+        self._sync = sync
+        self._viewer = sync.viewer
+        self._status = status
         self._shown: tuple[FinishedRun, int] | None = None
         self.label: int | None = None  # the class to split, and the ground state to show
         self.sizes: dict[int, float] = {}  # in the frame on screen
@@ -68,7 +70,9 @@ class Inspector:
             self.refresh()
 
     def refresh(self) -> None:
-        before, self._shown, self.sizes = self._shown, self._current(), {}
+        before = self._shown
+        self._shown = self._current()
+        self.sizes = {}
         self.panel.visible = self._shown is not None
         if opened := self._sync.current:
             opened.outputs.show_outlines(self.outlines.value)
@@ -102,7 +106,9 @@ class Inspector:
         if label == self.ground_state_shown:
             self.show(LABELS)
             return
-        (run, frame), self.label, opened.chosen_label = self._shown, label, label
+        (run, frame) = self._shown
+        self.label = label
+        opened.chosen_label = label
         self.show(GROUND_STATE)
         component = run.components.get(frame, {}).get(label)
         if component and component.representative:
@@ -115,7 +121,8 @@ class Inspector:
 
     def go_to(self, world: dict[int, float], *, centre: bool) -> None:
         """To a point's slice and frame. Axes count from the end."""
-        dims, camera = self._viewer.dims, self._viewer.scene.camera
+        dims = self._viewer.dims
+        camera = self._viewer.scene.camera
         middle = np.array(camera.center, float)
         displayed = [axis - dims.ndim for axis in dims.displayed]
         for axis, position in world.items():
@@ -127,7 +134,8 @@ class Inspector:
             camera.center = tuple(middle)
 
     def _measure(self, opened: OpenImage, run: FinishedRun, frame: int) -> None:
-        components, title = run.components.get(frame, {}), self._sync.project.classes.title
+        components = run.components.get(frame, {})
+        title = self._sync.project.classes.title
         pixels = {label: component.pixels for label, component in components.items()}
         for label, change in opened.outputs.labels.edited_pixels(frame).items():
             pixels[label] = pixels.get(label, 0) + change
@@ -166,7 +174,8 @@ class Inspector:
         opened = self._sync.current
         if opened is None or opened.last_run is None:
             return
-        outputs, view = opened.outputs, self.view.value
+        outputs = opened.outputs
+        view = self.view.value
         wanted: MapKey | None = {LABELS: None, OBJECTS: None, GROUND_STATE: self.label}.get(
             view, view
         )

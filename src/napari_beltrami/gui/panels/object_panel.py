@@ -95,7 +95,8 @@ class ObjectPanel:
         self._fill(self.table)
 
     def close_table(self) -> None:
-        table, dock = self.table, self._dock
+        table = self.table
+        dock = self._dock
         self.table = self._dock = self._listed = None
         if table is not None:
             if dock is not None and table.parent() is not None:

@@ -35,7 +35,9 @@ class ObjectivePlot(QWidget):
         self.update()
 
     def caption(self) -> str:
-        first, last, rounds = self.values[0], self.values[-1], len(self.values)
+        first = self.values[0]
+        last = self.values[-1]
+        rounds = len(self.values)
         fall = 100 * (first - last) / first if first else 0
         return f"Objective {with_power(last)}\n−{fall:.1f} % in {rounds} round{'s' * (rounds > 1)}"
 

@@ -58,7 +58,9 @@ class ProjectPanel:
     relocated = Signal()
 
     def __init__(self, sync: ProjectSync, status: Status, paths: Paths) -> None:
-        self._sync, self._status, self._paths = sync, status, paths
+        self._sync = sync
+        self._status = status
+        self._paths = paths
         self._abandoned = find_abandoned()
         self._offered: Abandoned | None = None
         self.add_button = _menu_button(
@@ -103,7 +105,8 @@ class ProjectPanel:
         note = f"There is unsaved work on {_titled(self._offered)}." if self._offered else ""
         if error := sync.autosave_timer.autosave.error:
             note += f" The autosave failed, so save the project yourself. {worded(error)}"
-        self.note.value, self.note.visible = note.strip(), bool(note)
+        self.note.value = note.strip()
+        self.note.visible = bool(note)
         self._answers.visible = self._offered is not None
 
     def take(self, paths: Sequence[Path]) -> None:

@@ -141,7 +141,8 @@ class Status(Container[Widget]):
         # Room for the usual message, so that the controls below stay where they are.
         self._line.min_height = round(3 * _LABEL_ROOM * self._line.native.fontMetrics().height())
         self._action: Callable[[], object] | None = None
-        self.is_problem, self._held = False, ""
+        self.is_problem = False
+        self._held = ""
         self.offer = button("", "Do what the message above suggests.", self._accept)
         super().__init__(widgets=[self._line, self.offer], labels=False)
         self.margins = (0, 2, 0, 2)
@@ -163,7 +164,8 @@ class Status(Container[Widget]):
 
     def hold(self, note: str) -> None:
         """Add a note to every message, until the next one is held."""
-        text, self._held = self.text.removesuffix(self._held), note
+        text = self.text.removesuffix(self._held)
+        self._held = note
         self._line.value = f"{text.strip()} {note}".strip()
 
     def fail(self, error: Exception, offer: Offer | None = None) -> None:

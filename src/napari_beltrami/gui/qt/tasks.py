@@ -35,7 +35,8 @@ class Task:
 class _Worker(threading.Thread):
     def __init__(self, steps: Steps[Any], dropped: threading.Event) -> None:
         super().__init__(name="beltrami-worker")
-        self._steps, self._dropped = steps, dropped
+        self._steps = steps
+        self._dropped = dropped
         self.news: deque[Progress] = deque()
         self.result: Any = None
         self.error: Exception | None = None
@@ -105,7 +106,8 @@ class TaskBar(Container[Widget]):
     def _look(self) -> None:
         if (worker := self._worker) is None:
             return
-        task, has_ended = self._tasks[0], not worker.is_alive()
+        task = self._tasks[0]
+        has_ended = not worker.is_alive()
         steps = [worker.news.popleft() for _ in range(len(worker.news))]
         if steps and not (has_ended or task.dropped.is_set()):
             self._advance(steps[-1])

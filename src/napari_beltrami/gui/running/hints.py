@@ -12,9 +12,10 @@ def missing_step(
     opened: OpenImage, request: Request, classes: Classes, *, one_will_do: bool, may_choose: bool
 ) -> str | None:
     """What the user must do before there are seeds to run on, if anything."""
-    labels, seeds = request.training.labels, opened.seeds
+    labels = request.training.labels
+    seeds = opened.seeds
     if labels == frozenset():
-        apart = "The other images have other axes or channels. " * bool(request.training.unfit)
+        apart = "The other images have other axes or channels. " if request.training.unfit else ""
         if seeds is not None:
             step = "Paint a stroke or two on the background."
         elif may_choose:

@@ -20,7 +20,10 @@ class OnScreen:
         self, viewport: Viewport, box: Box, image: SeededImage, settings: Settings
     ) -> None:
         """The `image` is that `box` of the whole."""
-        self.viewport, self.image, self._box, self._settings = viewport, image, box, settings
+        self.viewport = viewport
+        self.image = image
+        self._box = box
+        self._settings = settings
         self._preview: Preview | None = None
         self._model: Model | None = None
         self._shown: Box | None = None
@@ -39,7 +42,8 @@ class OnScreen:
         yield from self.look()
 
     def look(self) -> Steps[None]:
-        seen, image = self.viewport.box, self.image
+        seen = self.viewport.box
+        image = self.image
         if seen is None or seen == self._shown or image.image.n_frames > 1:
             return
         self._shown, pairs = seen, list(zip(seen, self._box, strict=True))

@@ -52,7 +52,10 @@ class RunController:
     def __init__(
         self, sync: ProjectSync, inputs: Inputs, form: SettingsForm, status: Status
     ) -> None:
-        self._sync, self._inputs, self._form, self._status = sync, inputs, form, status
+        self._sync = sync
+        self._inputs = inputs
+        self._form = form
+        self._status = status
         self.too_large_offer: Offer | None = None
         self.missing_offer: Offer | None = None
         self._kept: dict[str, Any] = {}  # what the worker keeps from run to run
@@ -98,12 +101,16 @@ class RunController:
 
     def _follow_view(self) -> None:
         if self._running is not None and self._asked is not None:
-            grid, output = self._asked.image.grid, self._running.outputs.labels
+            grid = self._asked.image.grid
+            output = self._running.outputs.labels
             layer = output.layer if self.live.value and output.suits(grid) else None
             self._viewport.follow(self._sync.viewer, layer, grid)
 
     def on_switched(self) -> None:
-        self._has_switched, self._asked, self._seen, self._refusal = True, None, None, ""
+        self._has_switched = True
+        self._asked = None
+        self._seen = None
+        self._refusal = ""
         self.bar.cancel()
         self.look_again()
 
@@ -113,7 +120,10 @@ class RunController:
         if self._running in (opened, None):
             self._to_publish.clear()
             self.bar.cancel()
-            self._kept, self._asked, self._seen, self._running = {}, None, None, None
+            self._kept = {}
+            self._asked = None
+            self._seen = None
+            self._running = None
 
     def stop(self) -> None:
         self._debounce.stop()
@@ -121,7 +131,9 @@ class RunController:
         while self._to_publish:  # or the layers would not match the run that the open image keeps
             self._to_publish.popleft()()
         self.bar.cancel()
-        self._kept, self._asked, self._seen = {}, None, None
+        self._kept = {}
+        self._asked = None
+        self._seen = None
 
     def run(self) -> None:
         self._debounce.stop()
@@ -134,7 +146,8 @@ class RunController:
         if insist:
             sync.adopt_selected()
         sync.capture(every=insist)
-        opened, project = sync.current, sync.project
+        opened = sync.current
+        project = sync.project
         if sync.problem is not None:
             self._refuse(worded(sync.problem), problem=True, offer=self.missing_offer)
             return None
@@ -159,7 +172,8 @@ class RunController:
             if step := missing_step(opened, request, project.classes, **options):
                 self._refuse(step, problem=insist)
                 return None
-        self._seen, self._refusal = request, ""
+        self._seen = request
+        self._refusal = ""
         return opened, request
 
     def _refuse(self, reason: str, *, problem: bool, offer: Offer | None = None) -> None:
@@ -172,8 +186,10 @@ class RunController:
 
     def _on_quiet(self) -> None:
         self._withdraw_preview(unless=self._sync.current)
-        seen, asked = self._seen, self.request(insist=False)
-        has_switched, self._has_switched = self._has_switched, False
+        seen = self._seen
+        asked = self.request(insist=False)
+        has_switched = self._has_switched
+        self._has_switched = False
         if asked is None or asked[1] == self._asked:
             return
         opened, request = asked
@@ -192,7 +208,9 @@ class RunController:
     def _start(self, opened: OpenImage, request: Request, *, ground_states: str) -> None:
         """Which `ground_states` get a layer: those "shown", those of "new" labels too, or "all"."""
         self._withdraw_preview(unless=opened)
-        self._asked, self._running, self._has_switched = request, opened, False
+        self._asked = request
+        self._running = opened
+        self._has_switched = False
         if not self.live.value or self._status.is_problem:
             wait = "" if warm_up.is_over(0) else " The first run after an install is slow."
             self._status.say(f"Segmenting.{wait}")
@@ -224,7 +242,9 @@ class RunController:
         opened = self._previewed
         if opened is None or opened is unless:
             return
-        outputs, run, self._previewed = opened.outputs, opened.last_run, None
+        outputs = opened.outputs
+        run = opened.last_run
+        self._previewed = None
         if outputs.labels.layer is None:
             return
         if run is not None and outputs.labels.suits(run.grid):
@@ -241,10 +261,13 @@ class RunController:
         result: tuple[FinishedRun, Maps],
     ) -> None:
         run, maps = result
-        outputs, grid, project = opened.outputs, run.grid, self._sync.project
+        outputs = opened.outputs
+        grid = run.grid
+        project = self._sync.project
         known = opened.last_run.label_values if opened.last_run else []
         existing = outputs.map_keys()
-        opened.last_run, self._previewed = run, None
+        opened.last_run = run
+        self._previewed = None
         project.fitted = run.fitted or project.fitted
 
         def show(key: Any) -> None:
@@ -292,4 +315,4 @@ class RunController:
     def _on_cancelled(self) -> None:
         if not self._has_switched:  # napari may then be in the middle of changing its layers
             self._withdraw_preview()
-        self._status.say("Cancelled. Press Run to start again." * (not self._has_switched))
+        self._status.say("" if self._has_switched else "Cancelled. Press Run to start again.")

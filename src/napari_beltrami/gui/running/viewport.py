@@ -17,16 +17,19 @@ class Viewport:
 
     def follow(self, viewer: ViewerModel, layer: Layer | None, grid: Grid) -> None:
         """`layer` is an output on the `grid`, or None if no part is to come first."""
-        self.frame, self.box = grid.frame_at(viewer.dims.point), _box(viewer, layer, grid)
+        self.frame = grid.frame_at(viewer.dims.point)
+        self.box = _box(viewer, layer, grid)
 
 
 def _box(viewer: ViewerModel, layer: Layer | None, grid: Grid) -> Box | None:
     dims = viewer.dims
     if layer is None or dims.ndisplay != 2 or not layer.corner_pixels.any():  # not drawn yet
         return None
-    point, box = np.rint(layer.world_to_data(dims.point)).astype(int), []
+    point = np.rint(layer.world_to_data(dims.point)).astype(int)
+    box = []
     for axis in grid.axes(Role.SPACE):
-        own, length = grid.layer_axes.index(axis), grid.shape[axis]
+        own = grid.layer_axes.index(axis)
+        length = grid.shape[axis]
         is_displayed = own + dims.ndim - layer.ndim in dims.displayed
         first, last = layer.corner_pixels[:, own] if is_displayed else point[[own, own]]
         box.append(slice(max(int(first), 0), min(int(last) + 1, length)))

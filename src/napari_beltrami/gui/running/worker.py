@@ -116,7 +116,8 @@ def _labelled(
 
 def _quick(request: Request) -> Request:
     """The request without its slow learners. A model that still holds serves without them."""
-    training, known = request.training, request.known
+    training = request.training
+    known = request.known
     plain = replace(training, settings=training.settings.quick())
     if known is not None and not request.is_self_taught and known.digest == training.digest():
         known = known._replace(digest=plain.digest())

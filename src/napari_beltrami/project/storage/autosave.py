@@ -96,7 +96,8 @@ class Autosave:
             project = unpacking.project()
         remove(folder.rename(self.folder) / _LEFT)
         path = unpacking.index.path
-        project.path, project.file_state = Path(path) if path else None, unpacking.index.file_state
+        project.path = Path(path) if path else None
+        project.file_state = unpacking.index.file_state
         project.is_unsaved = True
         return project
 
@@ -124,7 +125,8 @@ def find_abandoned() -> list[Abandoned]:
     found = []
     for index in _root().glob(f"*-*-*/{INDEX}"):
         with suppress(OSError):
-            written, folder = index.stat().st_mtime, index.parent
+            written = index.stat().st_mtime
+            folder = index.parent
             was_left = (folder / _LEFT).exists()
             if was_left and time.time() - written > _LEFT_SECONDS:
                 remove(folder)
@@ -156,4 +158,5 @@ def _described(folder: Path) -> tuple[str, Path | None]:
     if index.path:
         return Path(index.path).name, Path(index.path)
     names = [image.name for image in index.images]
-    return f"“{''.join(names[:1])}”" + f" and {len(names) - 1} more" * (len(names) > 1), None
+    more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+    return f"“{''.join(names[:1])}”{more}", None

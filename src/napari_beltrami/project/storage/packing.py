@@ -43,10 +43,13 @@ class Packing:
     """
 
     def __init__(self, project: Project, folder: Path | None, most_bytes: int) -> None:
-        self._folder, self._most_bytes = folder, budget(most_bytes)
+        self._folder = folder
+        self._most_bytes = budget(most_bytes)
         self.members: dict[str, Writer] = {}
         self.left_out: list[str] = []
-        keys, loaded, fitted = list(project.images), project.loaded, project.fitted
+        keys = list(project.images)
+        loaded = project.loaded
+        fitted = project.fitted
         index: dict[str, Any] = {
             "images": [self._image(image) for image in project.images.values()],
             "current": keys.index(project.current) if project.current in keys else None,
@@ -73,7 +76,8 @@ class Packing:
         entry = {"name": image.name, "file": self._file(image.file), "is_shared": image.is_shared}
         if not image.layers:
             return entry
-        finest, region = image.grids[0], image.region
+        finest = image.grids[0]
+        region = image.region
         placement = {
             n: np.array(v).tolist() for n, v in vars(finest.placement).items() if n != "units"
         }
@@ -93,10 +97,12 @@ class Packing:
         }
 
     def _layer(self, image: ProjectImage, layer: ImageLayer) -> dict[str, Any]:
-        digest, levels = layer.find_digest(), None
+        digest = layer.find_digest()
+        levels = None
         if not layer.digest and not (link := _link(image, layer, digest)):
             # The digest of a large array sees only its middle.
-            arrays, place = layer.levels or (), f"{image.key}_{image.layers.index(layer)}"
+            arrays = layer.levels or ()
+            place = f"{image.key}_{image.layers.index(layer)}"
             layer = replace(layer, file=None)
             if sum(math.prod(a.shape) * a.dtype.itemsize for a in arrays) > self._most_bytes:
                 self.left_out.append(image.name)
@@ -146,7 +152,8 @@ def _write_array(array: Any, stream: IO[bytes]) -> None:
 
 def _link(image: ProjectImage, layer: ImageLayer, digest: str) -> list[int | None]:
     """Another reader opened this layer. Its file stands for it if ours finds the same pixels."""
-    file, own = layer.file, (layer.levels or ())[0]
+    file = layer.file
+    own = (layer.levels or ())[0]
     if file is None or not file.path.exists():
         return []
     if (file, digest) not in _links:

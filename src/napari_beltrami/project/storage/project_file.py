@@ -50,7 +50,8 @@ def open_project(path: Path) -> Project:
         raise type(error)(f"The project {path} cannot be opened: {error.strerror}.") from error
     with file, damage_named(path), zipfile.ZipFile(file) as archive:
         project = Unpacking(archive.open, path.parent).project()
-    project.path, project.file_state = path, state
+    project.path = path
+    project.file_state = state
     return project
 
 
@@ -75,5 +76,7 @@ def save_project(project: Project, path: Path) -> list[str]:
         for name, write in packing.members.items():
             with archive.open(name, "w", force_zip64=True) as stream:
                 write(stream)
-    project.path, project.file_state, project.is_unsaved = path, file_state(path), False
+    project.path = path
+    project.file_state = file_state(path)
+    project.is_unsaved = False
     return packing.left_out

@@ -51,7 +51,8 @@ class Unpacking:
     def __init__(
         self, member: Callable[[str], AbstractContextManager[IO[bytes]]], folder: Path
     ) -> None:
-        self._member, self._folder = member, folder
+        self._member = member
+        self._folder = folder
         with member(INDEX) as stream:
             document = json.loads(stream.read(_MOST_INDEX_BYTES))
         is_ours = isinstance(document, dict) and document.get("format") == schema.FORMAT
@@ -66,7 +67,8 @@ class Unpacking:
             raise ValueError(f"its entry {place} is missing or impossible") from None
 
     def project(self) -> Project:
-        index, classes = self.index, Classes(colours=self.index.class_colours)
+        index = self.index
+        classes = Classes(colours=self.index.class_colours)
         for label, name in index.class_names.items():
             classes = classes.named(label, name)
         images = [self._image(entry) for entry in index.images]
@@ -92,7 +94,8 @@ class Unpacking:
         if not entry.layers or entry.placement is None:
             _require(entry.file and not (entry.layers or entry.seeds), "an image has no pixels")
             return image
-        ndim, shapes = len(entry.roles), [tuple(shape) for shape in entry.shapes]
+        ndim = len(entry.roles)
+        shapes = [tuple(shape) for shape in entry.shapes]
         _require({len(shape) for shape in shapes} == {ndim}, "an image's shapes are impossible")
         roles = tuple(map(Role, entry.roles))
         grids = tuple(Grid.levels(shapes, roles, _placement(entry.placement, ndim)))
@@ -145,7 +148,8 @@ class Unpacking:
     ) -> Overlay | None:
         if entry is None:
             return None
-        grid, runs = grids[entry.level], self._runs(entry.runs)
+        grid = grids[entry.level]
+        runs = self._runs(entry.runs)
         fits = entry.axes == sorted(set(entry.axes)) and all(
             grid.roles[axis] is Role.CHANNEL or grid.shape[axis] == size
             for axis, size in zip(entry.axes, runs.shape, strict=True)
@@ -157,7 +161,8 @@ class Unpacking:
         table = self._array(entry.table)
         _require(table.dtype == "<i8" and table.ndim == 2, "strokes are no table of runs")
         starts, lengths, values = table
-        size, typed = math.prod(entry.shape), values.astype(entry.type)
+        size = math.prod(entry.shape)
+        typed = values.astype(entry.type)
         is_sound = size < 2**62 and ((table[:2] >= [[0], [1]]) & (table[:2] <= size)).all()
         is_sound = (
             is_sound and (starts + lengths <= np.append(starts[1:], size)[: len(starts)]).all()
