@@ -38,10 +38,11 @@ def k_means(
 
 
 def refined(
-    points: Singles, start: Singles, n_rounds: int, n_fixed: int = 0
+    points: Singles, initial: Singles, n_rounds: int, n_fixed: int = 0
 ) -> tuple[Singles, Indices, float]:
     """What `k_means` gives, from these centres."""
-    centres, count = start.copy(), len(start)
+    centres = initial.copy()
+    count = len(centres)
     for _ in range(n_rounds):
         members = squared_distances(centres, points).argmin(axis=0) == np.arange(count)[:, None]
         sizes = members.sum(axis=1)

@@ -162,9 +162,9 @@ def partition(
     energy = Energy(graph, alpha, beta, int(q))
     best: Rearrangement | None = None
     for _ in range(1 if all_marked and kind in ("spread", "voronoi") else n_init):
-        start = _start(kind, graph, marks, domain, count, spectrum, random)
-        rounds = ExactSolver(energy, members(start, count), solver, _TOLERANCE, False)
-        run = finish(rearrange(rounds, start, domain & ~fixed, max_iter))
+        initial = _start(kind, graph, marks, domain, count, spectrum, random)
+        rounds = ExactSolver(energy, members(initial, count), solver, _TOLERANCE, False)
+        run = finish(rearrange(rounds, initial, domain & ~fixed, max_iter))
         if best is None or run.objective[-1] < best.objective[-1]:
             best = run
     assert best is not None

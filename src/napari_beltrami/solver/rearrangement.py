@@ -51,10 +51,12 @@ class Rearrangement:
 
 
 def rearrange(
-    solver: RoundSolver, start: Labels, free: Flags, max_iter: int
+    solver: RoundSolver, initial: Labels, free: Flags, max_iter: int
 ) -> Generator[Labels | None, None, Rearrangement]:
     """Only `free` vertices move. Yields None often, and the labels after each round."""
-    labels, is_finished, n_moved = start.copy(), False, 0
+    labels = initial.copy()
+    is_finished = False
+    n_moved = 0
     objective: list[float] = []
     while len(objective) < max_iter and not is_finished:
         is_solved = yield from solver.solve(labels, free, objective, len(objective) == max_iter - 1)

@@ -1,5 +1,6 @@
 """The linear equations that `sor` relaxes: those of a flat surface, or of a steep one."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -21,24 +22,51 @@ class System(NamedTuple):
 
 
 class Energies(NamedTuple):
-    """Of each row v, without the penalty."""
+    """The energies of each row v, without the penalty."""
 
     forms: Floats  # vᵀLv, with the weights of the equations
     areas: Floats  # the true energy, in the same unit
 
 
-class Equations:
-    """Those of `values`, which the solver changes in place. `heights` are v at the landmarks."""
+class Equations(ABC):
+    """The equations of `values`, which the solver changes in place.
+
+    `heights` are v at the landmarks. The solver tells every change, and each kind of equations
+    uses what it needs to keep its sums up to date.
+    """
 
     cosines: Singles  # 1 / sqrt(1 + β²g), for each row and pixel
+    landmark_cosines: Singles | None = None
 
     def __init__(self, graph: ImageGraph, values: Singles) -> None:
         assert isinstance(graph.nonlocal_edges, LandmarkEdges)
         self._graph, self._edges, self._values = graph, graph.nonlocal_edges, values
         self._pixels = self._edges.landmarks.pixels
 
+    @abstractmethod
+    def measure(self, heights: Singles, scales: Floats) -> Energies:
+        """The energies of the present values, for ground states that are `scales` times those."""
+
+    @abstractmethod
+    def rescale(self, scales: Floats, shifts: Floats, will_move: bool) -> None:
+        """Take note that v has become t·v + s, and whether the landmarks move next."""
+
+    @abstractmethod
+    def pulls(self, heights: Singles) -> Floats:
+        """Σw and Σw·(v − height), over the edges that end at each landmark."""
+
+    def move(self, old: Singles, new: Singles) -> None:  # noqa: B027
+        """Take note of the landmarks' new heights: after `pulls`, and before their pixels change.
+
+        Equations that make each `system` afresh need not.
+        """
+
+    @abstractmethod
+    def system(self, row: int, heights: Singles) -> System:
+        """The equations of one component."""
+
     def _diagonal(self, lattice: Singles, leak: Singles) -> Singles:
-        """It is infinite at the pixels that keep their value."""
+        """The diagonal, which is infinite at the pixels that keep their value."""
         diagonal = leak.copy()
         add_lattice_degrees(lattice, self._graph.offsets, diagonal)
         if self._graph.n_vertices < len(diagonal):
@@ -53,8 +81,6 @@ class FlatEquations(Equations):
 
     While they stay, those edges' energy is a constant plus Σ leak·(v − source / leak)².
     """
-
-    landmark_cosines = None
 
     def __init__(self, graph: ImageGraph, values: Singles, heights: Singles) -> None:
         super().__init__(graph, values)
@@ -74,7 +100,6 @@ class FlatEquations(Equations):
         return Energies(forms, forms)
 
     def rescale(self, scales: Floats, shifts: Floats, will_move: bool) -> None:
-        """After v has become t·v + s."""
         self._constants *= scales**2
         if self._moments is not None:
             self._moments *= scales[:, None] ** np.arange(3)[:, None, None]
@@ -86,13 +111,11 @@ class FlatEquations(Equations):
         parallel_map(apply, range(0 if will_move else len(scales)))
 
     def pulls(self, heights: Singles) -> Floats:
-        """Σw and Σw·(v − height), over the edges that end at each landmark."""
         if self._moments is None:
             self._moments = self._edges.moments(self._values, heights)
         return self._moments[:2]
 
     def move(self, old: Singles, new: Singles) -> None:
-        """After `pulls`, and before the landmarks' own pixels change."""
         assert self._moments is not None
         (degrees, flows, squares), step = self._moments, new.astype(float) - old
         if self._shared is None:
@@ -154,9 +177,6 @@ class SteepEquations(Equations):
         assert self.landmark_cosines is not None
         weighted = self._edges.moments(self._values, heights, self.cosines)
         return (weighted[:2] + self.landmark_cosines * self._moments[:2]) / 2
-
-    def move(self, old: Singles, new: Singles) -> None:
-        """Each `system` is made afresh."""
 
     def system(self, row: int, heights: Singles) -> System:
         assert self.landmark_cosines is not None

@@ -32,11 +32,11 @@ def with_generators(
 
 def random_start(seeds: Labels, domain: Flags, count: int, random: np.random.Generator) -> Labels:
     """Deal the labels out evenly, in a random order."""
-    start = seeds.copy()
+    initial = seeds.copy()
     free = random.permutation(np.flatnonzero(domain & (seeds == 0)))
     rarest_first = np.argsort(np.bincount(seeds, minlength=count + 1)[1:], kind="stable") + 1
-    start[free] = np.resize(rarest_first, len(free))
-    return start
+    initial[free] = np.resize(rarest_first, len(free))
+    return initial
 
 
 def voronoi_start(graph: Graph, seeds: Labels, domain: Flags) -> Labels:
@@ -46,9 +46,9 @@ def voronoi_start(graph: Graph, seeds: Labels, domain: Flags) -> Labels:
     nearest = dijkstra(
         lengths, indices=np.flatnonzero(inner), min_only=True, return_predecessors=True
     )[2]
-    start = seeds.copy()
-    start[domain] = np.where(nearest >= 0, inner[np.maximum(nearest, 0)], 0)
-    return _completed(start, domain)
+    initial = seeds.copy()
+    initial[domain] = np.where(nearest >= 0, inner[np.maximum(nearest, 0)], 0)
+    return _completed(initial, domain)
 
 
 def spread_start(graph: Graph, seeds: Labels, domain: Flags, count: int) -> Labels:
@@ -73,8 +73,8 @@ def spread_start(graph: Graph, seeds: Labels, domain: Flags, count: int) -> Labe
         minimise_quadratic(system, sources, Stop(_SPREAD_SHARE, nothing, nothing, nothing))
     )[0]
     warmest = np.where(present, heat, -np.inf).argmax(axis=0) + 1
-    start = np.where(seeds > 0, seeds, warmest * (domain & present.any(axis=0)))
-    return _completed(start.astype(np.int32), domain)
+    initial = np.where(seeds > 0, seeds, warmest * (domain & present.any(axis=0)))
+    return _completed(initial.astype(np.int32), domain)
 
 
 def spectral_start(
@@ -89,9 +89,9 @@ def spectral_start(
     votes = np.zeros((count, count + 1))
     np.add.at(votes, (clusters, seeds[spectrum.support]), 1)
     names = linear_sum_assignment(votes[:, 1:], maximize=True)[1] + 1
-    start = np.zeros_like(seeds)
-    start[spectrum.support] = names[clusters]
-    return _completed(np.where(seeds > 0, seeds, start), domain)
+    initial = np.zeros_like(seeds)
+    initial[spectrum.support] = names[clusters]
+    return _completed(np.where(seeds > 0, seeds, initial), domain)
 
 
 def _cluster(points: Floats, count: int, random: np.random.Generator) -> tuple[Labels, float]:
@@ -118,7 +118,7 @@ def _cluster(points: Floats, count: int, random: np.random.Generator) -> tuple[L
     return clusters, fit
 
 
-def _completed(start: Labels, domain: Flags) -> Labels:
+def _completed(initial: Labels, domain: Flags) -> Labels:
     """Vertices that nothing reached join the largest component."""
-    start[domain & (start == 0)] = np.bincount(start)[1:].argmax() + 1
-    return start
+    initial[domain & (initial == 0)] = np.bincount(initial)[1:].argmax() + 1
+    return initial
