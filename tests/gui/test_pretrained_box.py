@@ -6,23 +6,23 @@ import imageio.v3 as iio
 from gallery import iou, stripes_and_checks
 
 from napari_beltrami import segment
+from napari_beltrami.classify.pretrained import token_gathering
 from napari_beltrami.core.progress import Progress
 from napari_beltrami.features.dinov2 import weights as module
 from napari_beltrami.project.storage.project_file import open_project
-from napari_beltrami.segmentation import pretrained
 
 FIRST, SECOND = stripes_and_checks(), stripes_and_checks(1)
 
 
 def test_the_default_result_shows_while_the_tokens_are_found(bench, weights, monkeypatch):
-    real, go_on = pretrained.find_tokens, threading.Event()
+    real, go_on = token_gathering.find_tokens, threading.Event()
 
     def held(*arguments):
         while not go_on.wait(0.01):
             yield Progress("", 0)
         return (yield from real(*arguments))
 
-    monkeypatch.setattr(pretrained, "find_tokens", held)
+    monkeypatch.setattr(token_gathering, "find_tokens", held)
     plain = segment(FIRST.image, FIRST.seeds).labels
     bench.open(FIRST)
     assert not bench.form.pretrained.value
@@ -56,4 +56,4 @@ def test_a_project_keeps_the_tick_and_labels_its_other_images(bench, weights, pr
     assert iou(bench.labels.data == 2, SECOND.truth) > 0.8
     press(bench.widget.projects.save, tmp_path / "work.beltrami")
     project = open_project(tmp_path / "work.beltrami")
-    assert project.settings.pretrained and project.fitted.model.token_head is not None
+    assert project.settings.pretrained and "pretrained" in project.fitted.model.stages

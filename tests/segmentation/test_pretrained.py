@@ -136,7 +136,7 @@ def test_a_saved_model_names_its_weights_and_labels_other_images(result, weights
     assert (labels == segment(30 * SECOND.image + 7, model=result.model).labels).all()
     assert iou(labels == 2, SECOND.truth) > 0.8
     filters_alone = segment(SECOND.image, model=model, pretrained=False)
-    assert filters_alone.model.token_head is None
+    assert "pretrained" not in filters_alone.model.stages
     with pytest.raises(ValueError, match="fitted without pretrained features"):
         segment(SECOND.image, model=filters_alone.model, pretrained=True)
 
@@ -208,7 +208,7 @@ def test_tiles_agree_with_the_whole_image_also_on_a_cluster(tmp_path, monkeypatc
     with Client(**options, local_directory=tmp_path) as client:
         options = {"tile_size": 200, "scheduler": client, "pretrained": weights.path.parent}
         tiled = segment_tiled(phantom.image, phantom.seeds, out=tmp_path / "a.zarr", **options)
-    assert tiled.model.token_head is not None
+    assert "pretrained" in tiled.model.stages
     assert (tiled.labels.compute() == whole).mean() > 0.98
 
 

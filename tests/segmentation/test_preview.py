@@ -25,7 +25,7 @@ def small_frames_count_as_large(monkeypatch):
     step=st.sampled_from([1, 2, 4, 32]),
     data=st.data(),
 )
-def test_a_window_is_classified_as_in_the_whole(shape, voxel, step, data):
+def test_a_crop_is_classified_as_in_the_whole(shape, voxel, step, data):
     rng, box = np.random.default_rng(0), []
     values = rng.random((1, *shape), np.float32)
     whole = finish(build_pyramid(values, tuple(voxel), values[:0]))
@@ -35,7 +35,7 @@ def test_a_window_is_classified_as_in_the_whole(shape, voxel, step, data):
     sizes = (4, sum(map(len, whole.levels))), (4,), (2, 4), (2,)
     network = Network(*(rng.standard_normal(size, np.float32) for size in sizes))
     found = []
-    for pyramid in (whole, whole.window(tuple(box))):
+    for pyramid in (whole, whole.cropped(tuple(box))):
         found.append(np.empty((2, *pyramid.shape), np.float32))
         finish(network.predict(pyramid, found[-1]))
     np.testing.assert_allclose(found[1], found[0][:, *box], atol=2e-3)

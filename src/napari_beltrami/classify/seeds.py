@@ -17,7 +17,9 @@ class Seeds:
 
     pixels: Indices
     values: NDArray[Any]
-    weights: Floats | None = None  # those of their whole strokes, if they were thinned since
+    # These two come from the whole strokes, so they hold however the seeds are thinned later.
+    weights: Floats | None = None
+    strokes: Indices | None = None
 
     @classmethod
     def of(cls, seeds: Any, layout: Layout) -> "Seeds":
@@ -42,16 +44,33 @@ class Seeds:
 
     def only(self, kept: Flags) -> "Seeds":
         weights = None if self.weights is None else self.weights[kept]
-        return Seeds(self.pixels[kept], self.values[kept], weights)
+        strokes = None if self.strokes is None else self.strokes[kept]
+        return Seeds(self.pixels[kept], self.values[kept], weights, strokes)
+
+    def points(self, shape: tuple[int, ...]) -> Indices:
+        """The seeds' coordinates, as (n, axes)."""
+        return np.array(np.unravel_index(self.pixels, shape)).T
+
+    def with_strokes(self, shape: tuple[int, ...]) -> "Seeds":
+        """The seeds with their weights and strokes, unless they have those already."""
+        if self.strokes is not None:
+            return self
+        strokes = Strokes(self.pixels, self.values, shape)
+        return replace(self, weights=strokes.weights, strokes=strokes.numbers)
+
+    def stroke_numbers(self) -> Indices:
+        """The number of each seed's stroke, which `with_strokes` has found."""
+        assert self.strokes is not None
+        return self.strokes
 
     def weights_in(self, shape: tuple[int, ...]) -> Floats:
-        """How much each counts in fitting."""
+        """How much each seed counts in fitting."""
         if self.weights is not None:
             return self.weights
         return Strokes(self.pixels, self.values, shape).weights
 
     def as_classes(self, label_values: NDArray[Any]) -> "Seeds":
-        """With each value replaced by its index in `label_values`."""
+        """The seeds with each value replaced by its index in `label_values`."""
         unknown = ~np.isin(self.values, label_values)
         if unknown.any():
             raise ValueError(

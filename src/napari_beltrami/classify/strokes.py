@@ -21,11 +21,14 @@ _RIM = (0, 3), (2, 2), (3, 0), (2, -2), (0, -3), (-2, -2), (-3, 0), (-2, 2)
 
 
 class Strokes:
-    """Of rising flat `pixels`. Each property has an entry for each of them."""
+    """The strokes of rising flat `pixels`. Each property has an entry for each pixel."""
 
     def __init__(self, pixels: Indices, values: NDArray[Any], shape: tuple[int, ...]) -> None:
-        self._pixels, self._values, self._width = pixels, values, shape[-1]
-        self._y, self._x = y, x = np.divmod(pixels % (shape[-2] * shape[-1]), shape[-1])
+        self._pixels = pixels
+        self._values = values
+        self._width = shape[-1]
+        y, x = np.divmod(pixels % (shape[-2] * shape[-1]), shape[-1])
+        self._y, self._x = y, x
         edges = np.hstack([self._pairs(*step) for step in _TOUCHING])
         joins = sparse.csr_array((np.ones(edges.shape[1]), edges), shape=(len(pixels),) * 2)
         self._numbers = numbers = sparse.csgraph.connected_components(joins, directed=False)[1]
@@ -39,6 +42,11 @@ class Strokes:
         # The long axis of the ellipse with the same second moments; a pixel's own is 1/12.
         self._lengths = 4 * np.sqrt((vv + uu) / 2 + np.hypot((vv - uu) / 2, vu) + 1 / 12)
         self._diameters = 2 * np.sqrt(areas / np.pi)
+
+    @property
+    def numbers(self) -> Indices:
+        """The stroke that each pixel lies in, from 0."""
+        return self._numbers.astype(np.int64)
 
     @property
     def weights(self) -> Floats:

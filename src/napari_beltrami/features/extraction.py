@@ -62,8 +62,8 @@ class ImageFeatures:
         self.sample_pixels = image.sample_pixels
         self.sample = self.at(self.sample_pixels)
         self.roughness = _roughness(pyramid.colours, self.sample_pixels)
-        self.tokens: dict[tuple[int, str], Any] = {}  # which `find_tokens` keeps here
-        self.last_window: tuple[Box, FeatureExtractor] | None = None
+        self.derived: dict[str, Any] = {}  # what learners find in the image, kept for the next run
+        self.last_crop: tuple[Box, FeatureExtractor] | None = None
 
     @cached_property
     def intensities(self) -> Intensities:
@@ -168,11 +168,11 @@ class FeatureExtractor:
             }
         return self._derived["zoom", zoom]
 
-    def window(self, box: Box) -> "FeatureExtractor":
-        """With its part of the kept features. `FeaturePyramid.window` says which boxes will do."""
+    def cropped(self, box: Box) -> "FeatureExtractor":
+        """A box with its part of the kept features. `FeaturePyramid.cropped` says which will do."""
         whole, layout = self.kept, self.layout
         assert whole is not None
-        if whole.last_window is None or whole.last_window[0] != box:
+        if whole.last_crop is None or whole.last_crop[0] != box:
             planes = np.stack([plane[box] for plane in self.planes], axis=-1)
             shape = planes.shape[3 - len(layout.shape) : 3]
             image, given = np.split(planes.reshape(*shape, -1), [layout.n_channels], axis=-1)
@@ -181,9 +181,9 @@ class FeatureExtractor:
             mask = self.valid[box].reshape(shape)
             part = FeatureExtractor(image, own, mask, given if self.n_given else None)
             part.normalisation = whole.normalisation
-            part.kept = ImageFeatures(part, whole.normalisation, whole.pyramid.window(box))
-            whole.last_window = box, part
-        return whole.last_window[1]
+            part.kept = ImageFeatures(part, whole.normalisation, whole.pyramid.cropped(box))
+            whole.last_crop = box, part
+        return whole.last_crop[1]
 
     @cached_property
     def is_padded(self) -> bool:

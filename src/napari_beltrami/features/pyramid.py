@@ -14,7 +14,10 @@ from .filters import add_derivatives, blur
 
 FINEST_SIGMA = 0.7
 N_OCTAVES = 6
-WINDOW_ALIGNMENT = 2 ** (N_OCTAVES - 2)  # the widest stride
+WIDEST_SIGMA = FINEST_SIGMA * 2 ** (N_OCTAVES - 1)
+WIDEST_STRIDE = 2 ** (N_OCTAVES - 2)
+# By the number of axes: how many σ of a blur a tile must see beyond its own pixels.
+GAUSSIAN_REACH = {2: 3.0, 3: 1.4}
 # Contrast at this many of the finest octaves is pooled at the coarser ones, as texture.
 _TEXTURE_OCTAVES = 3
 _PIXELS_A_TASK, _TASKS_A_STEP = 1 << 16, 16
@@ -58,10 +61,10 @@ class FeaturePyramid:
 
         parallel_map(subtract, range(self.n_channels))
 
-    def window(self, box: Box) -> "FeaturePyramid":
-        """Of a (Z, Y, X) box, whose steps along Y and X are powers of 2.
+    def cropped(self, box: Box) -> "FeaturePyramid":
+        """The pyramid of a (Z, Y, X) box, whose steps along Y and X are powers of 2.
 
-        There it starts at a multiple of both its step and `WINDOW_ALIGNMENT`.
+        There it starts at a multiple of both its step and `WIDEST_STRIDE`.
         """
         steps = np.array([side.step for side in box])
         strides = np.maximum(self.strides // steps, 1)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.channels import Channels
 from ..core.layout import Layout
 from ..core.notes import Note
 from ..core.units import PIXEL, PixelSize, converted, is_length
@@ -38,19 +37,18 @@ class Match:
 
 
 def match_layout(model: Model, layout: Layout, n_given: int) -> Match:
-    """All that needs no pixel. Refuses an image that cannot be brought to the model."""
-    training = model.training
+    """The part of a match that needs no pixel. Refuses an image that the model cannot take."""
+    n_channels = model.n_channels if model.constants.picks_channels else layout.n_channels
     for noun, own, found in (
         ("spatial dimensions", model.ndim, len(layout.shape)),
-        ("channels", model.n_channels, model.n_channels if training else layout.n_channels),
-        ("extra features", len(model.normalisation.low) - model.n_channels, n_given),
+        ("channels", model.n_channels, n_channels),
+        ("extra features", model.sizes.n_given, n_given),
     ):
         if own != found:
             cause = f"The model was fitted with {own} {noun}, but this image has {found}."
             raise ValueError(Note("model_mismatch", cause))
-    used = training.channels if training else Channels.every(model.n_channels)
-    channels, notes = layout.channels.find(used)
-    zoom, more = zoom_between(layout, training.pixel_size if training else None)
+    channels, notes = layout.channels.find(model.channels)
+    zoom, more = zoom_between(layout, model.pixel_size)
     ratios = np.divide(layout.voxel, model.voxel)
     if not (zoom or more) and ratios.max() / ratios.min() > _SUSPECT_ANISOTROPY:
         own_sides, fitted = (":".join(f"{s:.3g}" for s in v) for v in (layout.voxel, model.voxel))
@@ -83,15 +81,19 @@ def zoom_between(layout: Layout, wanted: PixelSize | None) -> tuple[Zoom | None,
 
 
 def match_intensities(match: Match, model: Model, settings: Settings, sample: Intensities) -> Match:
-    """`sample` has the image's own values, in the model's channels."""
+    """The match with the image's intensities. `sample` has its own values, in those channels."""
     if not len(sample):
         return match
-    own, notes, normalisation = sample.normalised(model.normalisation), [], model.normalisation
-    if model.training is not None:
-        reference = model.training.reference
+    normalisation = model.normalisation
+    reference = model.training.reference
+    notes = []
+    if reference is not None:
         if settings.intensities == "relative":
-            normalisation = normalisation.after(*(mapping := reference.adapt(own)))
-            notes += [Note("unlike", UNLIKE_CAUSE)] * reference.flattens(own, mapping)
+            own = sample.normalised(normalisation)
+            mapping = reference.adapt(own)
+            normalisation = normalisation.after(*mapping)
+            if reference.flattens(own, mapping):
+                notes.append(Note("unlike", UNLIKE_CAUSE))
         share = saturated_share(sample)
         if share > _SATURATED + 3 * saturated_share(reference.sample):
             cause = (
@@ -112,7 +114,7 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
 
 
 def saturated_share(sample: Intensities) -> float:
-    """Of the pixels in flat patches at the top of a channel that has noise elsewhere."""
+    """The share of the pixels in flat patches at the top of a channel that has noise elsewhere."""
     shares = [0.0]
     for n, (values, noise) in enumerate(zip(sample.values, sample.noise, strict=True)):
         reach = 1e-6 * np.ptp(values)

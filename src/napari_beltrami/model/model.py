@@ -1,15 +1,15 @@
 """What was fitted to the seeds, in a form that labels other images and tiles the same way."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ..classify.filters.network import Network
-from ..classify.filters.training_set import Examples
-from ..classify.pretrained.token_head import TokenHead
+from ..classify.contract import Sizes, Stage
+from ..classify.filters.learner import FILTERS
+from ..classify.filters.stage import FilterStage
 from ..core.arrays import Triple
 from ..core.channels import Channels
 from ..core.notes import Note
@@ -18,19 +18,19 @@ from ..features.normalisation import Normalisation
 from ..graphs.landmarks import Landmarks
 from ..solver.sor import BoundaryValues
 from .adaptation import Reference
-from .settings import Settings
+from .constants import Constants
+from .settings import Settings, check_option_names
 
 MOST_COMPONENTS = 255  # inside, a label is one byte
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingSummary:
-    """What a model knows of the images that it was fitted on. One of version 1 knows nothing."""
+    """What a model knows of the images that it was fitted on."""
 
     channels: Channels
-    pixel_size: PixelSize | None
-    reference: Reference
-    examples: Examples
+    pixel_size: PixelSize | None = None
+    reference: Reference | None = None  # without one, it cannot adapt to other intensities
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,48 +61,67 @@ class Model:
     voxel: Triple
     normalisation: Normalisation
     colour_gain: float
-    network: Network = field(repr=False)
+    # By their learners' names, in the order in which they run.
+    stages: Mapping[str, Stage] = field(repr=False)
+    training: TrainingSummary = field(repr=False)
+    constants: Constants = field(default=Constants(), repr=False)
+    # The graph's state, by which other images and tiles share the masses of its own images.
     landmarks: Landmarks | None = field(default=None, repr=False)
     boundary: BoundaryValues | None = field(default=None, repr=False)
-    training: TrainingSummary | None = field(default=None, repr=False)
     class_names: dict[int, str] = field(default_factory=dict)
     # The colour or annotation that stood for each label in files of seeds.
     seed_names: dict[int, str] = field(default_factory=dict, repr=False)
-    token_head: TokenHead | None = field(default=None, repr=False)
+
+    @property
+    def filters(self) -> FilterStage:
+        """The first stage, which alone can classify single pixels."""
+        stage = self.stages[FILTERS.name]
+        assert isinstance(stage, FilterStage)
+        return stage
+
+    @property
+    def sizes(self) -> Sizes:
+        n_given = len(self.normalisation.low) - self.n_channels
+        return Sizes(len(self.label_values), self.n_channels, n_given)
 
     @property
     def channels(self) -> Channels:
-        return self.training.channels if self.training else Channels.every(self.n_channels)
+        return self.training.channels
 
     @property
     def pixel_size(self) -> PixelSize | None:
-        return self.training.pixel_size if self.training else None
+        return self.training.pixel_size
+
+    @property
+    def n_images(self) -> int:
+        examples = self.filters.examples
+        return examples.n_images if examples else 0
 
     @property
     def can_be_taught(self) -> bool:
-        return self.training is not None
+        return self.filters.examples is not None
 
     @property
     def channel_names(self) -> tuple[str, ...]:
-        return self.training.channels.names if self.training else ()
+        return self.channels.names
 
     @property
     def spacing(self) -> tuple[float, ...] | None:
-        size = self.training and self.training.pixel_size
-        return size.sides if size else None
-
-    @property
-    def _token_step(self) -> int | None:
-        return self.token_head.step if self.token_head else None
+        return self.pixel_size.sides if self.pixel_size else None
 
     @property
     def _wants_rgb(self) -> bool:
         """Whether a grey photo must keep its three planes."""
-        return (self.training.channels.total if self.training else self.n_channels) == 3
+        return self.channels.total == 3
+
+    def for_settings(self, settings: Settings) -> "Model":
+        """The model with these settings, and with only the stages that they use."""
+        stages = {learner.name: self.stages[learner.name] for learner in settings.learners}
+        return replace(self, settings=settings, stages=stages)
 
 
 def with_class_names(model: Model, names: Mapping[int, str]) -> Model:
-    """A name that is only its label's number is none."""
+    """The model with these names too. A name that is only its label's number is none."""
     known = model.label_values.tolist()
     for label, name in names.items():
         if not isinstance(label, Integral) or label not in known or not isinstance(name, str):
@@ -118,7 +137,7 @@ def with_class_names(model: Model, names: Mapping[int, str]) -> Model:
 
 
 def named_after_seeds(model: Model, names: Mapping[int, str]) -> Model:
-    """With the names from files of seeds, of which some may have painted no valid pixel."""
+    """The model with the names from files of seeds, some of which may have painted no pixel."""
     known = model.label_values.tolist()
     used = {label: name for label, name in names.items() if label in known}
     taken = {name.casefold() for name in model.class_names.values()}
@@ -129,29 +148,28 @@ def named_after_seeds(model: Model, names: Mapping[int, str]) -> Model:
 
 def settings_from(options: dict[str, Any], model: Model | None) -> Settings:
     """Keyword options, laid over the model's settings if there is one."""
-    known = [field.name for field in fields(Settings)]
-    for name in options.keys() - known:
-        raise TypeError(f"There is no option {name!r}. Choose among {', '.join(known)}.")
+    check_option_names(options)
     if model is None:
         return Settings(**options)
     if not isinstance(model, Model):
         raise TypeError(
             f"model is a {type(model).__name__}. Pass a result's model, or load_model(path)."
         )
-    options, count = dict(options), len(model.label_values)
+    options = dict(options)
+    count = len(model.label_values)
     if (asked := options.pop("n_components", None)) not in (None, count):
         raise ValueError(Note("model_components", f"The model gives {count} labels, not {asked}."))
     if options.setdefault("intensities", model.settings.intensities) == "relative":
-        check_version_2(model, "adapt to an image's intensities")
+        check_remembers(model, "adapt to an image's intensities")
     if options.get("preset", model.settings.preset) != model.settings.preset:
         return Settings(**options)
-    return replace(model.settings, **options)
+    return model.settings.changed(**options)
 
 
-def check_version_2(model: Model, job: str) -> TrainingSummary:
-    if model.training is None:
+def check_remembers(model: Model, job: str) -> None:
+    """Refuse a job for which the model would have to know its images."""
+    if not model.can_be_taught:
         raise ValueError(
             f"A model of version 1 keeps nothing of its images, so it cannot {job}. "
             "Fit a new one on the painted images."
         )
-    return model.training

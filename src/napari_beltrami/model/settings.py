@@ -1,12 +1,13 @@
 """Every choice that a segmentation takes, defined once."""
 
 import math
-import os
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any, Literal
 
+from ..classify.contract import Learner
+from ..classify.registry import LEARNERS, optional_learners
 from ..core.checks import check_choice
 
 _PRESETS: dict[str, dict[str, Any]] = {
@@ -43,9 +44,12 @@ _LIMITS: dict[str, tuple[type, float, float]] = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, init=False)
 class Settings:
-    """`segment` describes the fields. None stands for the preset's value."""
+    """The choices of a run, as `segment` describes them. None stands for the preset's value.
+
+    Besides the fields, it takes the name of each optional learner, as in ``pretrained=True``.
+    """
 
     n_components: int | None = None
     scope: Literal["similar", "painted"] = "similar"
@@ -62,40 +66,57 @@ class Settings:
     max_iter: int | None = None
     random_state: int = 0
     intensities: Literal["relative", "absolute"] = "relative"
-    pretrained: bool | str = False  # or the folder of the weights
+    # The name and the option's value of each optional learner that is on, in the registry's order.
+    switched_on: tuple[tuple[str, Any], ...] = ()
 
-    def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            check_choice(name, value := getattr(self, name), choices)
-            object.__setattr__(self, name, choices[choices.index(value)])
-        for name in _LIMITS:
-            value = getattr(self, name)
-            if value is not None or getattr(Settings, name) is not None:
-                object.__setattr__(self, name, checked_number(name, value, name))
-        if isinstance(self.pretrained, str | os.PathLike) and self.pretrained:
-            object.__setattr__(
-                self, "pretrained", str(Path(self.pretrained).expanduser().absolute())
-            )
-        elif self.pretrained in (False, True):
-            object.__setattr__(self, "pretrained", bool(self.pretrained))
-        else:
-            raise ValueError(
-                f"pretrained is {self.pretrained!r}. Give True, False or the weights' folder."
-            )
-        if self.pretrained and self.preset == "paper":
+    def __init__(self, *, switched_on: Iterable[tuple[str, Any]] = (), **options: Any) -> None:
+        check_option_names(options)
+        for name in _PLAIN:
+            value = options.get(name, getattr(Settings, name))
+            object.__setattr__(self, name, _checked(name, value))
+        wanted = dict(switched_on) | options
+        values = {
+            name: learner.checked_option(wanted.get(name, False))
+            for name, learner in optional_learners().items()
+        }
+        on = tuple((name, value) for name, value in values.items() if value)
+        object.__setattr__(self, "switched_on", on)
+        if on and self.preset == "paper":
             raise ValueError(
                 "The preset 'paper' works on raw pixel values. Choose the preset 'auto', "
-                "or do without pretrained features."
+                f"or do without {self.learners[1].noun}."
             )
 
+    def changed(self, **options: Any) -> "Settings":
+        """These settings with other values for some options, which may be learners' names."""
+        return replace(self, **options)
+
+    def option(self, name: str) -> Any:
+        """The value that switched on the learner of this name, or False."""
+        return dict(self.switched_on).get(name, False)
+
+    @property
+    def pretrained(self) -> bool | str:
+        """The public argument of this name: a switch, or the folder of the weights."""
+        return self.option("pretrained")
+
+    @property
+    def learners(self) -> list[Learner]:
+        """The learners in use, in the order in which their stages run."""
+        first, *optional = LEARNERS
+        return [first, *(learner for learner in optional if self.option(learner.name))]
+
     def stored(self) -> dict[str, Any]:
-        """For files and checksums. Where the weights lie is no part of a result."""
-        entries = asdict(self)
-        del entries["pretrained"]
-        return entries | ({"pretrained": True} if self.pretrained else {})
+        """The options for files and digests.
+
+        A learner that is off is absent, so that a new one changes no old digest. One that is on is
+        True, since where its weights lie is no part of a result.
+        """
+        entries = {name: getattr(self, name) for name in _PLAIN}
+        return entries | {name: True for name, _ in self.switched_on}
 
     def resolved(self) -> "Settings":
-        """With the preset's values in place of None."""
+        """These settings with the preset's values in place of None."""
         preset = {"beta": 0.0, **_PRESETS[self.preset]}
         return replace(self, **{n: v for n, v in preset.items() if getattr(self, n) is None})
 
@@ -106,11 +127,11 @@ class Settings:
     @property
     def is_quick(self) -> bool:
         """Whether all its learners are. A slow one fills all cores for seconds."""
-        return not self.pretrained
+        return all(learner.is_quick for learner in self.learners)
 
     def quick(self) -> "Settings":
-        """With only the quick learners."""
-        return replace(self, pretrained=False)
+        """These settings with only the quick learners."""
+        return self.changed(**{own.name: False for own in self.learners if not own.is_quick})
 
     @property
     def can_be_tiled(self) -> bool:
@@ -122,6 +143,27 @@ class Settings:
         """Whether over-relaxation on a graph with landmarks can find the ground states."""
         plain = (self.preset, self.q, self.solver) == ("auto", 2, "auto")
         return plain and self.partners != 0
+
+
+_PLAIN = [field.name for field in fields(Settings) if field.name != "switched_on"]
+
+
+def check_option_names(names: Iterable[str]) -> None:
+    known = [*_PLAIN, *optional_learners()]
+    for name in names:
+        if name not in known:
+            raise TypeError(f"There is no option {name!r}. Choose among {', '.join(known)}.")
+
+
+def _checked(name: str, value: Any) -> Any:
+    """The value of a field, in the field's own type."""
+    if name in _CHOICES:
+        choices = _CHOICES[name]
+        check_choice(name, value, choices)
+        return choices[choices.index(value)]
+    if value is None and getattr(Settings, name) is None:
+        return None
+    return checked_number(name, value, name)
 
 
 def checked_number(name: str, value: Any, shown_name: str) -> Any:

@@ -42,5 +42,5 @@ def compile_later_kernels() -> None:
     landmarks = Landmarks(np.eye(2, dtype=np.float32), np.ones(2, np.float32), np.arange(2))
     edges = LandmarkEdges(planes.reshape(2, -1), valid.ravel(), landmarks)
     graph = ImageGraph(planes, valid, voxel, 1.0, 1.0, edges)
-    solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(((1.0, 1),), 1, 1, 1))
+    solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(1.0, 1, 1, 1, 1))
     finish(rearrange(solver, labels, valid.ravel(), 1))

@@ -25,7 +25,7 @@ _LEAST_PIXELS = 30
 
 @dataclass(frozen=True)
 class FrameFindings:
-    """Of one frame or tile."""
+    """What the run on one frame or tile found out."""
 
     painted: frozenset[int]
     used: frozenset[int]  # the painted labels that lie in the area to segment
@@ -43,18 +43,18 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
     Each class is compared with itself, and apart in calm and in busy surroundings, so that it
     does not count how crowded the field is.
     """
-    if model.training is None or sample.shape[1] < _LEAST_PIXELS:
+    filters = model.filters
+    if filters.examples is None or sample.shape[1] < _LEAST_PIXELS:
         return 0.0
-    known, count = model.training.examples.sample.astype(np.float32), model.n_channels
-    octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
+    known = filters.examples.sample.astype(np.float32)
+    octaves, kinds = describe_features(model.n_channels, model.sizes.n_given)
     # Rescaling changes the finest detail, and an enlarged image is blurred by no fault of its own.
-    rows, allowance = (
-        (octaves < _N_OCTAVES_COMPARED) & (octaves >= bool(zoom)),
-        max([1, *(zoom or ())]),
-    )
+    rows = (octaves < _N_OCTAVES_COMPARED) & (octaves >= bool(zoom))
+    allowance = max([1, *(zoom or ())])
     deviation = np.flatnonzero((octaves == _N_OCTAVES_COMPARED) & (kinds == Kind.CONTRAST))[0]
-    classes = [model.network.probabilities(own).argmax(axis=0) for own in (sample, known)]
-    overall, distances = known[rows].var(axis=1), []
+    classes = [filters.network.probabilities(own).argmax(axis=0) for own in (sample, known)]
+    overall = known[rows].var(axis=1)
+    distances = []
     for c in range(len(model.label_values)):
         own, usual = sample[:, classes[0] == c], known[:, classes[1] == c]
         if min(own.shape[1], usual.shape[1]) < _LEAST_PIXELS:
@@ -112,19 +112,21 @@ def review(
     *,
     has_model: bool,
 ) -> ImageReview:
-    """From each frame's runs, and its notes from matching. A note names the frames it is about."""
+    """An image's notes, from each frame's runs and matching. Each names the frames it is about."""
     by_kind: dict[str, dict[int, Note]] = {}
     distances = []
     for frame, own in sorted(runs.items()):
         weights = [run.n_valid + 1e-9 for run in own]
         distances.append(float(np.average([run.unlikeness for run in own], weights=weights)))
-        is_unlike = has_model and distances[-1] > UNLIKE
-        for note in (*notes.get(frame, ()), *[Note("unlike", UNLIKE_CAUSE)] * is_unlike):
+        own_notes = list(notes.get(frame, ()))
+        if has_model and distances[-1] > UNLIKE:
+            own_notes.append(Note("unlike", UNLIKE_CAUSE))
+        for note in own_notes:
             by_kind.setdefault(note.kind, {})[frame] = note
     merged = []
     for frames in by_kind.values():
         first, n_more = min(frames), len(frames) - 1
-        place = f"Frame {first}" + f" and {n_more} more" * bool(n_more)
+        place = f"Frame {first} and {n_more} more" if n_more else f"Frame {first}"
         merged.append(frames[first] if len(frames) == len(runs) else frames[first].at(place))
     every = [run for own in runs.values() for run in own]
     return ImageReview(

@@ -18,8 +18,6 @@ from ..solver.rearrangement import Labels
 
 # Colours are scaled so that neighbours differ by this much, squared, on average.
 _COLOUR_CONTRAST = 18.0
-# With pretrained features, the probabilities already follow the colours.
-_PRETRAINED_COLOURS = {"similar": 0.5, "painted": 1.0}
 # An image without noise is treated as if it had this much.
 _LEAST_ROUGHNESS = 1e-5
 # The surroundings at this octave are taken from the colours. Edges stay, but two far regions of
@@ -68,16 +66,17 @@ def graph_features(
 def example_features(examples: Singles, model: Model, settings: Settings) -> Singles:
     """What `graph_features` gives for pixels of which only the (features, n) are known."""
     count = model.n_channels
-    octaves, kinds = describe_features(count, len(model.normalisation.low) - count)
+    octaves, kinds = describe_features(count, model.sizes.n_given)
     fine, coarse = (examples[(kinds == Kind.VALUE) & (octaves == n)] for n in (0, _SURROUNDINGS))
-    buffer = np.vstack([fine - coarse, model.network.probabilities(examples)])
+    buffer = np.vstack([fine - coarse, model.filters.network.probabilities(examples)])
     return _scaled(buffer, count, model.colour_gain, settings)
 
 
 def _scaled(buffer: Singles, count: int, gain: float, settings: Settings) -> Singles:
     assert settings.lam is not None and settings.epsilon is not None
     unit = (settings.lam / settings.epsilon) ** 0.5
-    gain *= _PRETRAINED_COLOURS[settings.scope] if settings.pretrained else 1
+    for learner in settings.learners:
+        gain *= learner.colour_weight(settings.scope)
     buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
         buffer, unit = buffer[:-1], unit * 2**0.5
@@ -91,25 +90,26 @@ def choose_landmarks(
     settings: Settings,
     rng: np.random.Generator,
     *,
-    is_version_1: bool,
+    is_keyed: bool,
 ) -> Landmarks:
     """Typical pixels of each component, each as strong as the share of the image it stands for."""
     assert settings.p is not None and settings.epsilon is not None and settings.partners
-    flat, pixels, shares = features.reshape(len(features), -1), [], []
+    flat = features.reshape(len(features), -1)
+    pixels = []
+    shares = []
     present = [label for label in range(1, int(labels.max()) + 1) if label in labels]
     count = max(settings.partners // len(present), 1)
     for label in present:
         inside = labels == label
-        if is_version_1:  # such a model keeps its labels, so its draws stay as they were
+        if is_keyed:
+            candidates = _candidates(inside, rng)
+            points = flat.take(candidates, axis=1)
+            centres, clusters, _ = refined(points, points[:, :count].T, _ROUNDS)
+        else:
             members = np.flatnonzero(inside)
             candidates = members[(rng.random(_CANDIDATES) * len(members)).astype(int)]
             points = flat.take(candidates, axis=1)
             centres, clusters, _ = k_means(points, count, rng, _ROUNDS)
-        else:
-            candidates = _candidates(inside, rng)
-            points = flat.take(candidates, axis=1)
-            start = points[:, :count].T
-            centres, clusters, _ = refined(points, start, _ROUNDS)
         pixels.append(candidates[squared_distances(centres, points).argmin(axis=1)][clusters])
         shares.append(np.full(_CANDIDATES, np.count_nonzero(inside) ** _SIZE_POWER))
     chosen, inverse = np.unique(np.concatenate(pixels), return_inverse=True)
@@ -123,8 +123,10 @@ def choose_landmarks(
 def _candidates(inside: Flags, rng: np.random.Generator) -> Indices:
     """Pixels of a component. When a few others join or leave it, few of these change."""
     tried = rng.integers(len(inside), size=_TRIED)
-    found, salt = tried[inside[tried]], int(rng.integers(1 << 62))
-    if len(found) < _CANDIDATES / 4:
+    found = tried[inside[tried]]
+    salt = int(rng.integers(1 << 62))
+    # In a tiny image each pixel is tried many times, and repeated keys leave most places empty.
+    if len(found) < _CANDIDATES / 4 or len(inside) <= _TRIED / 4:
         found = np.flatnonzero(inside)
     return found[draw(found.astype(np.uint64), np.ones(len(found)), _CANDIDATES, salt)]
 

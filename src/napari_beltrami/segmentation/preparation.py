@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..classify.prediction import Prediction
 from ..classify.seeds import Seeds
+from ..classify.training_data import TrainingData
 from ..core.memory import check_memory, reuse_freed_memory
 from ..core.notes import Note
 from ..core.progress import Progress, Steps, within
@@ -22,12 +24,25 @@ from .painted.groups import MOST_GROUPS
 
 
 class Prepared(NamedTuple):
-    """`image` has only the channels in use. `features` lie on the grid of the `match`."""
+    """One image that is ready for the stages."""
 
-    image: FeatureExtractor
-    features: ImageFeatures
+    image: FeatureExtractor  # with only the channels in use
+    features: ImageFeatures  # on the grid of the match
     seeds: Seeds  # as classes
     match: Match
+    prediction: Prediction
+
+
+class PreparedImages(NamedTuple):
+    """The images of one run."""
+
+    images: list[Prepared]
+    label_values: NDArray[Any]
+    painted: frozenset[int]  # every painted label, even outside the mask
+
+    def training_data(self) -> TrainingData:
+        predictions = [own.prediction for own in self.images]
+        return TrainingData.held(predictions, [own.seeds for own in self.images])
 
 
 def prepare(
@@ -35,20 +50,26 @@ def prepare(
     settings: Settings,
     model: Model | None,
     matches: Sequence[Match] | None,
-) -> Steps[tuple[list[Prepared], NDArray[Any], frozenset[int]]]:
-    """Each input is an image, and its seeds or None. Without a model, all get one normalisation.
+) -> Steps[PreparedImages]:
+    """The inputs with their features. Each is an image, and its seeds or None.
 
-    Also gives the label values, and every painted label.
+    Without a model, all get one normalisation.
     """
     reuse_freed_memory()
     if model is not None:
         check_similar_scope(settings)
-    count, painted, images, seeds, found = expected_count(settings, model), set[int](), [], [], []
+    count = expected_count(settings, model)
+    painted: set[int] = set()
+    images = []
+    seeds = []
+    found = []
     for n, (image, array) in enumerate(inputs):
         match = matches[n] if matches else None
         if match is None and model is not None:
             match = match_layout(model, image.layout, image.n_given)
-        image, zoom = (image.with_channels(match.channels), match.zoom) if match else (image, None)
+        zoom = match.zoom if match else None
+        if match is not None:
+            image = image.with_channels(match.channels)
         # First without the seeds, which are as large as the image and may be lazy too.
         check = partial(_check_memory, image, settings, zoom, model)
         if image.kept is None:
@@ -60,10 +81,9 @@ def prepare(
         images.append(image)
         seeds.append(own.within(image.valid))
         if match and model:
-            sample = None if matches else image.intensities(zoom=zoom)
-            found.append(
-                match if sample is None else match_intensities(match, model, settings, sample)
-            )
+            if not matches:
+                match = match_intensities(match, model, settings, image.intensities(zoom=zoom))
+            found.append(match)
     if model is not None:
         label_values = model.label_values
     else:
@@ -71,13 +91,15 @@ def prepare(
         n_valid = sum(int(np.count_nonzero(image.valid)) for image in images)
         label_values = choose_label_values(seeds, n_valid, normalisation, settings)
         found = [Match(normalisation)] * len(images)
-    seeds, prepared = [own.as_classes(label_values) for own in seeds], []
+    seeds = [own.as_classes(label_values) for own in seeds]
+    prepared = []
     for n, (image, own, match) in enumerate(zip(images, seeds, found, strict=True)):
-        span = 0.4 * n / len(inputs), 0.4 * (n + 1) / len(inputs)
+        span = n / len(inputs), (n + 1) / len(inputs)
         extracting = image.zoomed(match.zoom).extract(match.normalisation)
         features = yield from within(extracting, *span, "Finding features")
-        prepared.append(Prepared(image, features, own, match))
-    return prepared, label_values, frozenset(painted)
+        prediction = Prediction(features, len(label_values), settings)
+        prepared.append(Prepared(image, features, own, match, prediction))
+    return PreparedImages(prepared, label_values, frozenset(painted))
 
 
 def _check_memory(

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from ..core.arrays import Box
 from ..core.progress import Steps, relayed
 from ..features.extraction import FeatureExtractor
-from ..features.pyramid import WINDOW_ALIGNMENT
+from ..features.pyramid import WIDEST_STRIDE
 from ..model.matching import Match
 from ..model.model import Model
 from ..model.settings import Settings
-from .pipeline import fit_on_features, segment_images
-from .preparation import Prepared, prepare
+from .fit import fit
+from .pipeline import segment_images
+from .preparation import PreparedImages, prepare
 
 # A frame of fewer pixels is done soon enough. A larger part is seen at every second pixel or so.
 LEAST_PIXELS, _MOST_PIXELS = 1 << 19, 1 << 20
@@ -27,30 +28,35 @@ _MARGIN, _SLICES_AROUND = 8, 1
 
 
 class Preview:
-    """Of one frame with these seeds, for any number of boxes."""
+    """The previews of one frame with these seeds, for any number of boxes."""
 
     def __init__(
         self, image: FeatureExtractor, seeds: Any, settings: Settings, model: Model | None
     ) -> None:
-        self._image, self._seeds, self._model = image, seeds, model
+        self._image = image
+        self._seeds = seeds
+        self._model = model
         self._settings = settings.resolved()
-        self._prepared: tuple[Prepared, NDArray[Any]] | None = None
+        self._prepared: PreparedImages | None = None
 
     def labels(self, box: Box) -> Steps[NDArray[Any] | None]:
-        """None if they would come little sooner than all, or be too unlike those."""
-        shape, settings = self._image.layout.volume_shape, self._settings
+        """The labels of a box, or None if they would come little sooner or be unlike the rest."""
+        shape = self._image.layout.volume_shape
+        settings = self._settings
         wanted = (slice(0, 1), *box)[-3:]
-        window = _window(shape, wanted, is_whole=settings.scope == "painted")
-        size = math.prod(len(range(side.start, side.stop, side.step)) for side in window)
-        is_quick = math.prod(shape) < max(LEAST_PIXELS, size / _MOST_SHARE)
-        if is_quick or settings.pretrained:  # a token head learns from the whole frame
+        crop = _crop(shape, wanted, is_whole=settings.scope == "painted")
+        size = math.prod(len(range(side.start, side.stop, side.step)) for side in crop)
+        is_soon_done = math.prod(shape) < max(LEAST_PIXELS, size / _MOST_SHARE)
+        # Only the filters keep their features, and so see a crop as they see the whole frame.
+        if is_soon_done or len(settings.learners) > 1:
             return None
-        (image, features, seeds, match), values = self._prepared or (yield from self._prepare())
+        (prepared,), values, _ = self._prepared or (yield from self._prepare())
+        image, features, seeds, match, _ = prepared
         if match.zoom is not None:
             return None
-        part = image.window(window)
-        points = np.array(np.unravel_index(seeds.pixels, shape))
-        low, high, steps = np.array([(s.start, s.stop, s.step) for s in window]).T[..., None]
+        part = image.cropped(crop)
+        points = seeds.points(shape).T
+        low, high, steps = np.array([(s.start, s.stop, s.step) for s in crop]).T[..., None]
         inside = ((low <= points) & (points < high)).all(axis=0)
         painted = np.zeros(part.layout.volume_shape, values.dtype)
         painted[*((points - low) // steps)[:, inside]] = values[seeds.values[inside]]
@@ -61,30 +67,32 @@ class Preview:
         solving = segment_images(inputs, settings, self._model, matches)
         result = yield from relayed(solving, lambda step: replace(step, make_labels=None))
         labels = result.labels.reshape(painted.shape)
-        for axis, (side, seen) in enumerate(zip(wanted, window, strict=True)):
+        for axis, (side, seen) in enumerate(zip(wanted, crop, strict=True)):
             nearest = (np.arange(side.start, side.stop) - seen.start + seen.step // 2) // seen.step
             labels = labels.take(nearest, axis, mode="clip")
         return labels.reshape(labels.shape[-len(box) :])
 
-    def _prepare(self) -> Steps[tuple[Prepared, NDArray[Any]]]:
-        settings, inputs = self._settings, [(self._image, self._seeds)]
-        (own,), values, _ = yield from prepare(inputs, settings, self._model, None)
+    def _prepare(self) -> Steps[PreparedImages]:
+        settings = self._settings
+        prepared = yield from prepare([(self._image, self._seeds)], settings, self._model, None)
         if self._model is None and settings.scope == "similar":
-            self._model = yield from fit_on_features([own.features], [own.seeds], values, settings)
-        self._prepared = own, values
-        return self._prepared
+            self._model = yield from fit(prepared.training_data(), prepared.label_values, settings)
+        self._prepared = prepared
+        return prepared
 
 
-def _window(shape: tuple[int, ...], box: Box, *, is_whole: bool) -> Box:
+def _crop(shape: tuple[int, ...], box: Box, *, is_whole: bool) -> Box:
     """What is solved for a (Z, Y, X) box. Distances to seeds need the whole frame."""
-    box, step = tuple(slice(0, n) for n in shape) if is_whole else box, 1
+    if is_whole:
+        box = tuple(slice(0, n) for n in shape)
+    step = 1
     depth, height, width = (side.stop - side.start for side in box)
     while depth * height * width > _MOST_PIXELS and height * width > 1:
         step, height, width = 2 * step, -(-height // 2), -(-width // 2)
-    window = []
+    crop = []
     for axis, (side, length) in enumerate(zip(box, shape, strict=True)):
         margin, own = (_MARGIN * step, step) if axis else (_SLICES_AROUND, 1)
         start = max(side.start - margin, 0)
-        start -= start % max(WINDOW_ALIGNMENT, step) if axis else 0
-        window.append(slice(start, min(side.stop + margin, length), own))
-    return tuple(window)
+        start -= start % max(WIDEST_STRIDE, step) if axis else 0
+        crop.append(slice(start, min(side.stop + margin, length), own))
+    return tuple(crop)

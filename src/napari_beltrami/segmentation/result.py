@@ -51,6 +51,9 @@ class Segmentation:
     _groups: Groups = field(repr=False)
     _findings: FrameFindings = field(repr=False)
     _match: Match = field(repr=False)
+    # Of the groups. None for several images side by side, which only serve to fit a model.
+    _probabilities: Singles | None = field(repr=False)
+    _maps: dict[str, Singles] = field(repr=False)  # the stages' further ones, as (planes, *shape)
 
     def ground_state(self, index: int) -> Singles:
         """The ground state of the component `label_values[index]`.
@@ -79,6 +82,20 @@ class Segmentation:
         for index in range(len(states)):
             states[index] = self.ground_state(index)
         return states
+
+    @cached_property
+    def probabilities(self) -> Singles:
+        """The k class probabilities that `start_labels` came from, on a first axis.
+
+        They are 0 outside the mask.
+        """
+        assert self._probabilities is not None
+        if self._groups.cells is None:
+            return self._probabilities
+        probabilities = self._probabilities[self._groups.of]
+        for index, group in enumerate(self._groups.of):
+            probabilities[index] *= self._groups.cells[group].reshape(self.labels.shape) == index
+        return probabilities
 
     @cached_property
     def composite(self) -> Singles:

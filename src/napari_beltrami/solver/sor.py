@@ -16,7 +16,7 @@ from ..core.runtime import core_count, parallel_map, spans
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges
 from .rearrangement import Labels, Rearrangement, members
-from .sor_equations import FlatEquations, SteepEquations
+from .sor_equations import Equations, FlatEquations, SteepEquations
 from .sor_kernels import component_sums, relax
 
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
@@ -26,11 +26,13 @@ _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 class Schedule(NamedTuple):
     """The sweeps of a pass, and when a run is finished."""
 
-    sweeps: tuple[tuple[float, int], ...]  # each ω, with the number of sweeps at it
+    omega: float
+    n_sweeps: int  # which the kernel does together, in one run through the memory
     first_passes: int  # the first solve fixes the masses, so it gets more than one
     moved: float  # a round moves at most this share of the pixels outside the largest component,
     gained: float  # and lowers the objective by at most this share
     landmark_rounds: int = 1  # they move in every so many rounds, which doubles those rounds' cost
+    n_runs: int = 1  # of those sweeps, in each pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class SorSolver:
     """A `RoundSolver` by successive over-relaxation. The rows of `values` approach v, in place.
 
     Landmarks from another image are held at its `boundary` values, which makes this image a
-    window on that image's problem.
+    part of that image's problem.
     """
 
     def __init__(
@@ -64,7 +66,7 @@ class SorSolver:
         graph: ImageGraph,
         penalty: float,
         beta: float,
-        start: Labels,
+        initial: Labels,
         count: int,
         boundary: BoundaryValues | None,
         schedule: Schedule,
@@ -74,15 +76,15 @@ class SorSolver:
         self._graph, self._landmarks = graph, graph.nonlocal_edges.landmarks
         self._penalty, self._beta, self._schedule = penalty, beta, schedule
         self._pixels = self._landmarks.pixels
-        self.values = members(start, count).astype(np.float32)
+        self.values = members(initial, count).astype(np.float32)
         if boundary is None:
             self.heights, self.scales = self.values[:, self._pixels], np.ones(count)
         else:
             self.heights, self.scales = boundary.heights, boundary.scales
             self.values *= (1 / self.scales[:, None]).astype(np.float32)
         self._masses: Floats | None = None
-        self._add_up(start)
-        self._equations: FlatEquations | SteepEquations = (
+        self._add_up(initial)
+        self._equations: Equations = (
             SteepEquations(graph, self.values, beta, boundary.cosines if boundary else None)
             if beta
             else FlatEquations(graph, self.values, self.heights)
@@ -175,9 +177,11 @@ class SorSolver:
 
         def sweep(c: int) -> None:
             lattice, leak, diagonal, source = self._equations.system(c, self.heights)
-            grid, outside = (lattice, graph.offsets, graph.valid.shape[1]), (c + 1, self._penalty)
-            for own in self._schedule.sweeps:
-                relax(*grid, leak, diagonal, labels, *outside, source, *own, self.values[c])
+            grid = lattice, graph.offsets, graph.valid.shape[1]
+            outside = c + 1, self._penalty
+            sweeps = self._schedule.omega, self._schedule.n_sweeps
+            for _ in range(self._schedule.n_runs):
+                relax(*grid, leak, diagonal, labels, *outside, source, *sweeps, self.values[c])
 
         for first, last in spans(len(self.values), 2 * core_count()):
             parallel_map(sweep, range(first, last))

@@ -8,26 +8,26 @@ from numbers import Integral
 
 import numpy as np
 
+from ..classify.contract import Sizes, Workload
 from ..core.arrays import Box, Indices
 from ..core.layout import Layout
 from ..core.memory import budget
 from ..core.notes import Note
-from ..features.pyramid import FINEST_SIGMA, N_OCTAVES, octave_strides
+from ..features.pyramid import GAUSSIAN_REACH
 from ..features.resampling import Zoom
 from ..model.model import Model
 from ..model.settings import Settings
+from ..segmentation.footprint import expected_count, needs_of
 from ..segmentation.preparation import check_similar_scope
 
-# By the number of axes: a tile sees this many of the widest filter's σ beyond its own pixels,
-_REACH = {2: 3.0, 3: 1.4}
-# and is at least this many halos wide. A narrower one would be mostly overlap.
+# By the number of axes: a tile is at least this many halos wide, or it would be mostly overlap.
 _LEAST_HALOS = {2: 5, 3: 8}
 _TILE_BYTES = 700_000_000
 
 
 @dataclass(frozen=True)
 class Tile:
-    """`core` holds the pixels that the tile labels, and `window` those that it sees."""
+    """A part of a frame. `core` holds the pixels that it labels, and `window` those it sees."""
 
     frame: int
     core: Box
@@ -46,7 +46,7 @@ class Tile:
 
 @dataclass(frozen=True)
 class Tiling:
-    """Tiles start at multiples of `alignment`, so they share the whole image's coarse features."""
+    """A grid of tiles. They start at multiples of `alignment`, so they share coarse features."""
 
     shape: tuple[int, ...]
     sides: tuple[int, ...]
@@ -61,16 +61,23 @@ class Tiling:
         zoom: Zoom | None = None,
         model: Model | None = None,
     ) -> "Tiling":
-        """With `zoom`, the features are found on a grid that is so much finer."""
+        """One tile for the whole image, with the halo and alignment that the learners need.
+
+        With `zoom`, they work on a grid that is so much finer.
+        """
         ndim = len(layout.shape)
         factors = np.array(zoom or (1,) * ndim)
         sides = layout.voxel[-ndim:] / factors
         sides /= sides.min()
         z, y, x = (1.0, *sides.tolist())[-3:]
-        strides = octave_strides((z, y, x))[-1, -ndim:]
+        sizes = model.sizes if model else Sizes(expected_count(settings, None), layout.n_channels)
+        needs = needs_of(settings, model, Workload(layout.shape, sizes, (z, y, x)))
+        strides = np.lcm.reduce([own.alignment for own in needs])[-ndim:]
         alignment = tuple(max(round(stride), 1) for stride in (strides / factors).tolist())
-        sigma = math.hypot(FINEST_SIGMA * 2 ** (N_OCTAVES - 1), settings.smoothness)
-        halo = _rounded_up((_REACH[ndim] * sigma / sides / factors.clip(max=4)).tolist(), alignment)
+        # Each stage may read the maps of those before, so their halos add up. Smoothing is a blur.
+        smoothing = GAUSSIAN_REACH[ndim] * settings.smoothness
+        reach = math.hypot(sum(own.halo for own in needs), smoothing)
+        halo = _rounded_up((reach / sides / factors.clip(max=4)).tolist(), alignment)
         return cls(layout.shape, layout.shape, halo, alignment)
 
     def with_sides(self, sides: int | Sequence[int]) -> "Tiling":
@@ -122,7 +129,7 @@ class Tiling:
 
     @property
     def window_shape(self) -> tuple[int, ...]:
-        """That of the largest window."""
+        """The shape of the largest window."""
         axes = zip(self.shape, self.sides, self.halo, self.counts, strict=True)
         return tuple(min(n, side + min(count - 1, 2) * halo) for n, side, halo, count in axes)
 
@@ -158,17 +165,17 @@ def from_box(pixels: Indices, box: Box, shape: Sequence[int]) -> Indices:
 
 
 def can_tile(settings: Settings, model: Model | None) -> bool:
-    """A model of version 1 with β above 0 has no landmarks."""
-    return settings.resolved().can_be_tiled and not (settings.beta and model and not model.training)
+    """Whether a run with these settings has landmarks, which stand in for the other tiles."""
+    return settings.can_be_tiled and (model is None or model.constants.relaxes(settings))
 
 
 def check_tileable(settings: Settings, model: Model | None) -> None:
     check_similar_scope(settings)
-    if settings.resolved().can_be_tiled and not can_tile(settings, model):
-        raise ValueError("A model of version 1 with beta above 0 cannot be tiled. Fit a new one.")
-    if not can_tile(settings, model):
+    if not settings.can_be_tiled:
         cause = "These settings couple all pixels, so they cannot be tiled."
         raise ValueError(Note("not_tileable", cause))
+    if not can_tile(settings, model):
+        raise ValueError("A model of version 1 with beta above 0 cannot be tiled. Fit a new one.")
     if model is not None and not settings.resolved().has_graph_of(model.settings):
         raise ValueError(
             "In tiles, a model's masses hold only with its own settings. Leave the settings out, "

@@ -38,7 +38,7 @@ def align(
     common = base.normalisation if base else Normalisation.of([first.values, first.extremes])
     mappings = [Mapping.none(count)] * len(every)
     if settings.intensities == "relative":
-        reference = base.training.reference if base and base.training else None
+        reference = base.training.reference if base else None
         classes = {label: n for n, label in enumerate(base.label_values.tolist())} if base else {}
         for done, n in enumerate(order):
             span = done / len(order), (done + 1) / len(order)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..classify.seeds import Seeds
+from ..classify.training_data import TrainingData
 from ..core.arrays import Indices
 from ..core.memory import budget
 from ..core.progress import Steps, relayed, within
@@ -18,15 +19,16 @@ from ..features.normalisation import Normalisation
 from ..model.matching import Match
 from ..model.model import Model
 from ..model.settings import Settings
+from ..segmentation.fit import fit
 from ..segmentation.footprint import expected_count
-from ..segmentation.pipeline import fit_on_features, segment_images
+from ..segmentation.learners import get_ready
+from ..segmentation.pipeline import segment_images
 from ..segmentation.preparation import check_count, check_similar_scope, choose_label_values
-from ..segmentation.pretrained import transformer_for
 from ..segmentation.seeded_image import SeededImage
 from ..tiles.tiling import Tiling
 from .alignment import align
 from .gathering import GatheredFeatures, Tiles, gather_features, gather_statistics
-from .token_gathering import gather_token_head
+from .tile_windows import TileWindows
 
 # Up to this estimate, the frames that a model is fitted on are held whole.
 AT_ONCE_BYTES = 1_000_000_000
@@ -43,6 +45,13 @@ class _Centre(NamedTuple):
     pinned: int  # the label that it is held at, or 0
 
 
+class _Gathered(NamedTuple):
+    normalisation: Normalisation  # the model's
+    label_values: NDArray[Any]
+    images: list[GatheredFeatures]
+    seeds: list[Seeds]  # as classes
+
+
 def fit_shared_model(
     sources: Sequence[SeededImage],
     asked: Settings,
@@ -50,14 +59,13 @@ def fit_shared_model(
     scheduler: Any = None,
     base: Model | None = None,
 ) -> Steps[Model]:
-    """The images have the same channels and pixel size, which are those of `base` too."""
+    """One model for images of the same channels and pixel size, which `base` has too."""
     check_similar_scope(asked)
     settings = asked = asked.resolved()
     if not asked.can_be_tiled:  # they cost much, and the classifier ignores them
-        kept = "n_components", "random_state", "intensities", "pretrained"
+        kept = "n_components", "random_state", "intensities", "switched_on"
         settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
-    if settings.pretrained:
-        yield from transformer_for(settings, base.token_head if base else None)
+    yield from get_ready(settings, base)
     every = []
     for source in sources:
         needs = partial(source.estimate_bytes, max(expected_count(settings, base), 3), settings)
@@ -66,13 +74,18 @@ def fit_shared_model(
     frames = every[0].frames
     if len(sources) == 1 and base is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
         source.keep_only(frames)
-        steps, done = segment_images([source.frame(n) for n in frames], settings, None), 0.0
+        steps = segment_images([source.frame(n) for n in frames], settings, None)
+        done = 0.0
     else:
-        middle, done = (0.2, 0.6) if settings.pretrained else (0.9, 0.9)
-        model, gathered, seeds = yield from within(_fit_gathered(every, settings, base), 0, middle)
-        if settings.pretrained:
-            fitting = gather_token_head(every, gathered, seeds, model)
-            model = replace(model, token_head=(yield from within(fitting, middle, done)))
+        # The fractions that are done after gathering and after fitting.
+        ready, done = (0.85, 0.9) if settings.is_quick else (0.2, 0.6)
+        gathering = _gather(every, settings, base)
+        common, label_values, gathered, seeds = yield from within(gathering, 0, ready)
+        count = len(label_values)
+        windows: list[Any] = [TileWindows(*own, count) for own in zip(every, gathered, strict=True)]
+        data = TrainingData.of(gathered, seeds, count, windows, base.n_images if base else 0)
+        model = yield from within(fit(data, label_values, settings, base), ready, done)
+        model = replace(model, normalisation=common)
         lacking = _lacking(model, seeds) if base else []
         inputs, matches = _crops(every, gathered, model, lacking)
         steps = segment_images(inputs, settings, model, matches, lacking)
@@ -85,17 +98,17 @@ def fit_shared_model(
 
 
 def _frames(source: SeededImage) -> list[int]:
-    every, size = source.frames(), math.prod(source.image.layout.shape)
+    every = source.frames()
+    size = math.prod(source.image.layout.shape)
     n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // size), len(every))
     spaced = np.linspace(0, len(every) - 1, n_spaced).round().astype(int)
     return sorted({*np.take(every, spaced).tolist(), *source.frames(painted=True)})
 
 
-def _fit_gathered(
-    every: list[Tiles], settings: Settings, base: Model | None
-) -> Steps[tuple[Model, list[GatheredFeatures], list[Seeds]]]:
-    """One image at a time is in memory, or one tile of it."""
-    statistics, gathered, count = [], [], len(every)
+def _gather(every: list[Tiles], settings: Settings, base: Model | None) -> Steps[_Gathered]:
+    """The pixels to fit to. One image at a time is in memory, or one tile of it."""
+    count = len(every)
+    statistics = []
     for n, tiles in enumerate(every):
         span = 0.1 * n / count, 0.1 * (n + 1) / count
         statistics.append(
@@ -113,14 +126,14 @@ def _fit_gathered(
         label_values = choose_label_values(seeds, n_valid, common, settings)
     else:
         label_values = _extended(base.label_values, seeds)
+    gathered = []
     for n, arguments in enumerate(zip(every, statistics, normalisations, strict=True)):
         span = 0.15 + 0.85 * n / count, 0.15 + 0.85 * (n + 1) / count
         gathered.append(
             (yield from within(gather_features(*arguments), *span, "Sampling the features"))
         )
     seeds = [own.as_classes(label_values) for own in seeds]
-    model = yield from within(fit_on_features(gathered, seeds, label_values, settings, base), 1, 1)
-    return replace(model, normalisation=common), gathered, seeds
+    return _Gathered(common, label_values, gathered, seeds)
 
 
 def _extended(label_values: NDArray[Any], seeds: Sequence[Seeds]) -> NDArray[Any]:
@@ -132,25 +145,27 @@ def _extended(label_values: NDArray[Any], seeds: Sequence[Seeds]) -> NDArray[Any
 
 def _lacking(model: Model, seeds: Sequence[Seeds]) -> list[int]:
     """The classes that only the earlier images are known to have."""
-    assert model.training is not None
+    examples = model.filters.examples
+    assert examples is not None
     painted = np.concatenate([own.values for own in seeds])
-    return [int(c) for c in np.setdiff1d(model.training.examples.classes, painted)]
+    return [int(c) for c in np.setdiff1d(examples.classes, painted)]
 
 
 def _crops(
     every: list[Tiles], gathered: list[GatheredFeatures], model: Model, lacking: list[int]
 ) -> tuple[list[tuple[FeatureExtractor, Any]], list[Match]]:
-    """Around some of the sampled pixels, to stand for the whole images in rearrangement."""
+    """Crops around some sampled pixels, to stand for the whole images in rearrangement."""
     values = model.label_values
     # A crop for each label, pinned at its surest pixel, keeps a rare one from getting no mass.
-    sureness = [model.network.probabilities(own.features) for own in gathered]
+    sureness = [model.filters.network.probabilities(own.features) for own in gathered]
     owners = np.argmax([own.max(axis=1) for own in sureness], axis=0)
     centres = [
         (n, sureness[n][c].argmax(), values[c]) for c, n in enumerate(owners) if c not in lacking
     ]
     for n in range(_N_CROPS[model.ndim]):
         index, owner = divmod(n, len(every))
-        centres += [(owner, index, 0)] * (index < len(gathered[owner].pixels))
+        if index < len(gathered[owner].pixels):
+            centres.append((owner, index, 0))
     points = []
     for owner, index, pinned in centres:
         frames, shape = every[owner].frames, every[owner].tiling.shape
@@ -188,5 +203,6 @@ def _places(
         if centre.pinned or n_taken * sides.prod() < tiles.size:
             corner = (centre.point - sides // 2).clip(0, tiles.tiling.shape - sides)
             pins = places.setdefault((centre.owner, centre.frame, tuple(corner.tolist())), [])
-            pins += [centre] * bool(centre.pinned)
+            if centre.pinned:
+                pins.append(centre)
     return places

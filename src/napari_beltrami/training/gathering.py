@@ -59,7 +59,7 @@ class GatheredFeatures:
 
 
 class Statistics(NamedTuple):
-    """Of some frames, or of one tile."""
+    """The values and seeds of some frames, or of one tile."""
 
     counts: Indices  # of the valid pixels in each tile
     values: NDArray[Any]  # a sample, for percentiles
@@ -71,7 +71,7 @@ class Statistics(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    """Those of some frames of an image, and where they are worked on."""
+    """The tiles of some frames of an image, and where they are worked on."""
 
     source: SeededImage
     frames: list[int]
@@ -125,8 +125,7 @@ def gather_statistics(tiles: Tiles) -> Fractions[Statistics]:
     pixels = np.concatenate([tiles.placed(n, own.pixels) for n, own in enumerate(own_seeds)])
     labels = np.concatenate([own.values for own in own_seeds])
     order = np.argsort(pixels)
-    seeds = Seeds(pixels[order], labels[order])
-    seeds = replace(seeds, weights=seeds.weights_in(tiles.tiling.shape))
+    seeds = Seeds(pixels[order], labels[order]).with_strokes(tiles.tiling.shape)
     return Statistics(
         np.concatenate(counts),
         np.hstack(values),

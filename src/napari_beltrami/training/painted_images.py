@@ -17,14 +17,14 @@ from ..core.units import PixelSize
 from ..features.resampling import Zoom, zoomed_shape
 from ..io.seed_files import read_seeds
 from ..model.matching import match_layout, zoom_between
-from ..model.model import Model, check_version_2, named_after_seeds, with_class_names
+from ..model.model import Model, check_remembers, named_after_seeds, with_class_names
 from ..model.settings import Settings
 from ..segmentation.seeded_image import SeededImage
 from .fitting import fit_shared_model
 
 
 class Painted(NamedTuple):
-    """`seeds` is an array, a path or None. `name` stands for the image in messages."""
+    """An image with its seeds: an array, a path or None. `name` stands for it in messages."""
 
     name: str
     image: Image
@@ -41,16 +41,20 @@ def fit_painted(
 ) -> Steps[tuple[Model, list[Note]]]:
     with errors_at(painted[0].name):
         first = painted[0].image.with_channels(painted[0].channels).layout
-    channels, size = replace(first.channels, is_chosen=False), first.pixel_size
+    channels = replace(first.channels, is_chosen=False)
+    size = first.pixel_size
     if base is not None:
-        training = check_version_2(base, "be taught further")
-        channels, size = training.channels, training.pixel_size
+        check_remembers(base, "be taught further")
+        channels = base.channels
+        size = base.pixel_size
         settings = replace(settings, n_components=None)
     # A colour or a name means the same label in every file.
-    names, sources, notes = dict(base.seed_names if base else {}), [], []
+    names = dict(base.seed_names if base else {})
     taken = {int(label): str(label) for label in base.label_values} if base else {}
     options: dict[str, Any] = {"class_names": {**(base.class_names if base else {}), **class_names}}
     options["may_add"] = base is None or bool(base.seed_names)
+    sources = []
+    notes = []
     for name, image, seeds, wanted, mask in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
@@ -84,7 +88,7 @@ def _brought_to(
 
 
 def _zoomed(source: SeededImage, zoom: Zoom) -> SeededImage:
-    """Of its painted frames. Each seed moves to its new place, so that no thin stroke is lost."""
+    """The painted frames, rescaled. Each seed moves to its new place, so no thin stroke is lost."""
     image, layout, frames = source.image, source.image.layout, source.frames(painted=True)
     shape = zoomed_shape(layout.shape, zoom)
     n_values = len(frames) * np.prod(shape, dtype=float) + np.prod(layout.shape, dtype=float)
@@ -95,7 +99,7 @@ def _zoomed(source: SeededImage, zoom: Zoom) -> SeededImage:
         zoomed, own = extractor.zoomed(zoom), Seeds.of(array, layout)
         planes = np.where(zoomed.valid, zoomed.planes, np.nan).reshape(-1, *shape)
         pixels.append(np.moveaxis(planes, 0, -1))
-        points = np.array(np.unravel_index(own.pixels, layout.shape)).T
+        points = own.points(layout.shape)
         seeds.append(np.zeros(shape, own.values.dtype))
         seeds[-1][tuple(((points + 0.5) * zoom).astype(int).T)] = own.values
     assert zoomed.layout.pixel_size is not None

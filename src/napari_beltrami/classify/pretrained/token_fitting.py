@@ -134,7 +134,7 @@ def _first_labels(image: TokenImage, outputs: Singles, priors: Floats, scope: st
     scores = recipe.tokens * scores + local_mean(cells, nearby, weights, FUSIONS[scope].blur)
     prior = log_prior(priors).astype(np.float32)[:, None, None, None]
     scores += recipe.filters * np.log(shares + FLOOR) + recipe.prior * prior
-    points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // cells.size
+    points = seeds.points(cells.valid.shape) // cells.size
     scores[seeds.values, *points.T] += _PAINTED
     return special.softmax(scores, axis=0)
 
@@ -184,7 +184,7 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
     """
     count, places, counts = len(images[0].shares), [], []
     for n, (tokens, cells, _, _, seeds) in enumerate(images):
-        points = np.array(np.unravel_index(seeds.pixels, cells.valid.shape)).T // tokens.size
+        points = seeds.points(cells.valid.shape) // tokens.size
         flat = np.ravel_multi_index(tuple(points.T), tokens.values.shape[:3])
         painted, inverse = np.unique(flat, return_inverse=True)
         weights = seeds.weights_in(cells.valid.shape)

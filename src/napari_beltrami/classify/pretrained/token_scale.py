@@ -34,7 +34,8 @@ def around_seeds(probabilities: Singles, valid: Flags, seeds: Seeds, steps: list
 
     The squares are two tokens wide, except for the first step, where they are a cell.
     """
-    points, totals = np.array(np.unravel_index(seeds.pixels, valid.shape)).T, []
+    points = seeds.points(valid.shape)
+    totals = []
     for side in (steps[0] // 2, *(2 * step for step in steps[1:])):
         cells = TokenGrid(valid, (1, 2 * side, 2 * side), (1, 1, 1))
         sums = cells.sums(probabilities)[:, *(points // cells.size).T]

@@ -102,10 +102,11 @@ class Windows:
 
 
 def find_tokens(image: ImageFeatures, step: int, transformer: Transformer) -> Fractions[Tokens]:
-    """Overlapping windows are blended, and those wholly outside the mask stay 0."""
+    """The image's tokens. Overlapping windows are blended; those outside the mask stay 0."""
     key = step, transformer.digest
-    if key in image.tokens:
-        return image.tokens[key]
+    kept: dict[tuple[int, str], Tokens] = image.derived.get("tokens", {})
+    if key in kept:
+        return kept[key]
     windows = Windows(image, step, transformer)
     wanted = [n for n in range(len(windows.boxes)) if image.valid[windows.pixels(n)].any()]
     values, total = (np.zeros((*windows.shape, n), np.float32) for n in (DEPTH, 1))
@@ -115,9 +116,10 @@ def find_tokens(image: ImageFeatures, step: int, transformer: Transformer) -> Fr
         total[box] += weights[..., None]
         yield (done + 1) / len(wanted)
     values /= total.clip(1e-6)
+    found = Tokens(values, windows.size)
     # Two are kept, since clustering asks for coarser ones.
-    image.tokens = dict([*image.tokens.items()][-1:]) | {key: Tokens(values, windows.size)}
-    return image.tokens[key]
+    image.derived["tokens"] = dict([*kept.items()][-1:]) | {key: found}
+    return found
 
 
 def _cuts(length: int) -> list[slice]:

@@ -7,6 +7,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, Slider, SpinBox
 from psygnal import Signal
 
+from ...classify.registry import optional_learners
 from ...model.settings import Settings, checked_number
 from ..qt.controls import choice, group, row
 
@@ -52,12 +53,11 @@ class SettingsForm:
         )
         self.n_components.native.setDecimals(0)
         self.n_components.native.setSpecialValueText("as painted")
-        self.pretrained = CheckBox(
-            text="Pretrained",
-            tooltip="Also use pretrained features, which see shape: for electron micrographs, "
-            "photos, and whatever else comes out poorly. They take a few seconds for each image. "
-            "The first use downloads facebook/dinov2-small (88 MB) from huggingface.co.",
-        )
+        self.learners = {
+            name: CheckBox(text=learner.title, tooltip=learner.tooltip)
+            for name, learner in optional_learners().items()
+        }
+        self.pretrained = self.learners["pretrained"]
         self.smoothness = Slider(
             min=-_SMOOTHNESS_STEPS,
             max=_SMOOTHNESS_STEPS,
@@ -67,7 +67,7 @@ class SettingsForm:
         )
         self._readout = Label(value="1")
         self._readout.min_width = self._readout.native.fontMetrics().horizontalAdvance("0.888")
-        components = row(self.n_components, self.pretrained, label="Components")
+        components = row(self.n_components, *self.learners.values(), label="Components")
         components.native.layout().setStretch(0, 1)
         self.basic: list[Any] = [self.scope, components]
         self._shown: Settings | None = None
@@ -133,7 +133,7 @@ class SettingsForm:
             q=self.q.value,
             intensities=self.intensities.value,
             random_state=self.random_state.value,
-            pretrained=self.pretrained.value,
+            switched_on=[(name, box.value) for name, box in self.learners.items()],
             **numbers,
         )
 
@@ -149,7 +149,8 @@ class SettingsForm:
         with self.changed.blocked():
             for name in ("scope", "preset", "q", "intensities"):
                 getattr(self, name).value = getattr(settings, name)
-            self.pretrained.value = bool(settings.pretrained)
+            for name, box in self.learners.items():
+                box.value = bool(settings.option(name))
             self.random_state.value = min(settings.random_state, int(self.random_state.max))
             self.n_components.value = min(settings.n_components or 1, int(self.n_components.max))
             self.smoothness.value = round(_SMOOTHNESS_STEPS * math.log10(settings.smoothness))

@@ -1,0 +1,67 @@
+"""The first half of a run in the painted scope, whose stages hold for one image only."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...classify.contract import CLASSES, Maps, Options, Predictor
+from ...classify.prediction import Prediction
+from ...classify.seeds import Seeds
+from ...classify.training_data import TrainingData
+from ...core.arrays import Indices
+from ...core.progress import Fractions, Steps, within
+from ...features.extraction import ImageFeatures
+from ...model.settings import Settings
+from ..fit import fit_stages
+from ..learners import progress_spans
+from .distances import painted_probabilities
+from .groups import Groups, colour_objects
+
+_STAGE = "Measuring distances"
+
+
+class PaintedFit(NamedTuple):
+    """What stands in for a model in the painted scope. Its classes are the `groups`."""
+
+    stages: list[Predictor]  # one for each learner of the settings
+    prediction: Prediction
+    seeds: Seeds
+    groups: Groups
+
+
+@dataclass(eq=False)
+class _Distances:
+    """The filters' probabilities, weighed by the distances from the seeds of this very image."""
+
+    seeds: Seeds
+    owners: Indices
+    nearest: NDArray[np.int32] | None = None
+
+    def predict(self, image: ImageFeatures, maps: Maps, options: Options) -> Fractions[Maps]:
+        rng = np.random.default_rng(options.random_state)
+        out = maps[CLASSES]
+        self.nearest = yield from painted_probabilities(image, self.seeds, self.owners, rng, out)
+        return {CLASSES: out}
+
+
+def fit_painted_objects(
+    image: ImageFeatures, seeds: Seeds, count: int, settings: Settings
+) -> Steps[PaintedFit]:
+    _, *further = settings.learners
+    (_, middle), *_ = progress_spans(settings.learners)
+    group_of = yield from within(colour_objects(image, seeds, count), 0, 0.1 * middle, _STAGE)
+    grouped = Seeds(seeds.pixels, group_of[seeds.values])
+    distances = _Distances(grouped, seeds.values)
+    prediction = Prediction(image, group_of.max() + 1, settings)
+    yield from within(prediction.after([distances]), 0.1 * middle, middle, _STAGE)
+    assert distances.nearest is not None
+    groups = Groups.divided(group_of, distances.nearest)
+    distances.nearest = None  # it is as large as the probabilities
+    stages: list[Predictor] = [distances]
+    if further:
+        data = TrainingData.held([prediction], [grouped]).after(distances)
+        fitted = yield from within(fit_stages(data, further, settings, {}), middle, 1)
+        stages += fitted.values()
+    return PaintedFit(stages, prediction, grouped, groups)
