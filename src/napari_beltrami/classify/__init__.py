@@ -1,1 +1,1 @@
-"""From seeds, or none, to each pixel's class probabilities."""
+"""The learners, which turn seeds, or none, into each pixel's class probabilities."""

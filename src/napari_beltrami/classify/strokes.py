@@ -38,7 +38,9 @@ class Strokes:
             return np.bincount(numbers, terms) / areas
 
         v, u = y - means(y)[numbers], x - means(x)[numbers]
-        vv, uu, vu = means(v * v), means(u * u), means(v * u)
+        vv = means(v * v)
+        uu = means(u * u)
+        vu = means(v * u)
         # The long axis of the ellipse with the same second moments; a pixel's own is 1/12.
         self._lengths = 4 * np.sqrt((vv + uu) / 2 + np.hypot((vv - uu) / 2, vu) + 1 / 12)
         self._diameters = 2 * np.sqrt(areas / np.pi)
@@ -61,7 +63,8 @@ class Strokes:
     def in_core(self) -> Flags:
         """Three pixels or more inside its stroke, or as deep as any."""
         found = np.concatenate([self._pairs(*step)[0] for step in _RIM])
-        depths, deepest = np.bincount(found, None, len(self._pixels)), np.zeros_like(self._areas)
+        depths = np.bincount(found, None, len(self._pixels))
+        deepest = np.zeros_like(self._areas)
         np.maximum.at(deepest, self._numbers, depths)
         return depths == deepest[self._numbers]
 

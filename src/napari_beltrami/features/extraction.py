@@ -35,7 +35,7 @@ class FeatureSource(Protocol):
 
     @property
     def intensities(self) -> Intensities:
-        """Of the same pixels."""
+        """The intensities of the same pixels."""
 
     def at(self, pixels: Indices) -> Singles:
         """The features at flat indices."""
@@ -56,8 +56,11 @@ class ImageFeatures:
     def __init__(
         self, image: "FeatureExtractor", normalisation: Normalisation, pyramid: FeaturePyramid
     ) -> None:
-        self.layout, self.planes, self.valid = image.layout, image.planes, image.valid
-        self.normalisation, self.pyramid = normalisation, pyramid
+        self.layout = image.layout
+        self.planes = image.planes
+        self.valid = image.valid
+        self.normalisation = normalisation
+        self.pyramid = pyramid
         self.n_valid = int(np.count_nonzero(self.valid))
         self.sample_pixels = image.sample_pixels
         self.sample = self.at(self.sample_pixels)
@@ -74,7 +77,8 @@ class ImageFeatures:
 
     def nearby(self, directions: Floats, pixels: Indices | None = None) -> Singles:
         pixels = self.sample_pixels[: directions.shape[1]] if pixels is None else pixels
-        shape, voxel = self.valid.shape, np.array(self.layout.voxel)
+        shape = self.valid.shape
+        voxel = np.array(self.layout.voxel)
         steps = directions * (np.array(shape) > 1)[:, None]
         steps *= _NEARBY / (np.linalg.norm(steps, axis=0) + 1e-9) / voxel[:, None]
         points = np.unravel_index(pixels, shape) + np.rint(steps).astype(int)
@@ -87,7 +91,8 @@ class FeatureExtractor:
 
     def __init__(self, image: Any, layout: Layout, mask: Any = None, given: Any = None) -> None:
         """The `layout` may be that of the whole frame, of which this is a box."""
-        self._image, self._derived = as_array(image), dict[Any, FeatureExtractor]()
+        self._image = as_array(image)
+        self._derived = dict[Any, FeatureExtractor]()
         shape = Layout.of(self._image, layout.channel_axis, None).shape
         if shape != layout.shape:
             sides = layout.pixel_size and layout.pixel_size.sides
@@ -127,7 +132,7 @@ class FeatureExtractor:
         return valid[draw_sample(len(valid))]
 
     def intensities(self, pixels: Indices | None = None, zoom: Zoom | None = None) -> Intensities:
-        """By default, of the sample."""
+        """The intensities of these pixels, by default of the sample."""
         pixels = self.sample_pixels if pixels is None else pixels
         channels = self.planes[: self.layout.n_channels]
         return Intensities.of(channels, self.valid, pixels, zoom[-1] if zoom else 1)
@@ -150,8 +155,10 @@ class FeatureExtractor:
         if zoom is None:
             return self
         if ("zoom", zoom) not in self._derived:
-            layout, shape = self.layout, zoomed_shape(self.layout.shape, zoom)
-            planes, volume = np.array(self.planes, np.float32), (1, *shape)[-3:]
+            layout = self.layout
+            shape = zoomed_shape(self.layout.shape, zoom)
+            planes = np.array(self.planes, np.float32)
+            volume = (1, *shape)[-3:]
             if not self._finite.all():
                 _fill_holes(planes, self._finite)
             planes = np.moveaxis(resampled(planes, zoom, volume, 3).reshape(-1, *shape), 0, -1)
@@ -170,7 +177,8 @@ class FeatureExtractor:
 
     def cropped(self, box: Box) -> "FeatureExtractor":
         """A box with its part of the kept features. `FeaturePyramid.cropped` says which will do."""
-        whole, layout = self.kept, self.layout
+        whole = self.kept
+        layout = self.layout
         assert whole is not None
         if whole.last_crop is None or whole.last_crop[0] != box:
             planes = np.stack([plane[box] for plane in self.planes], axis=-1)

@@ -33,7 +33,7 @@ class Intensities:
     def of(
         cls, planes: Sequence[NDArray[Any]], valid: Flags, pixels: Indices, zoom: float = 1
     ) -> "Intensities":
-        """At flat indices into (Z, Y, X) planes, as if those were enlarged `zoom` times."""
+        """The intensities at flat indices into (Z, Y, X) planes, as if enlarged `zoom` times."""
         z, *point = np.unravel_index(pixels, valid.shape)
         last = np.array(valid.shape[1:])[:, None] - 1
 
@@ -66,7 +66,7 @@ class Intensities:
 
     @cached_property
     def noise_floor(self) -> Floats:
-        """Of each channel's calmer pixels. A mean, since rounding leaves few distinct values."""
+        """The noise of each channel's calmer pixels: a mean, since rounding leaves few values."""
         floors = []
         for noise in self.noise:
             varied = noise[noise > 1e-9 * noise.max(initial=0)]  # not clipped or padded

@@ -52,7 +52,7 @@ class Normalisation:
 
     @classmethod
     def of(cls, samples: Sequence[NDArray[Any]]) -> "Normalisation":
-        """From (channels, n) samples of the values."""
+        """The normalisation for (channels, n) samples of the values."""
         pixels = np.concatenate(samples, axis=1, dtype=float)
         if not pixels.size:
             cause = "No pixel is left: all are NaN, infinite or outside the area to segment."

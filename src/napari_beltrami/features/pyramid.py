@@ -71,18 +71,22 @@ class FeaturePyramid:
         strides[:, 0] = 1
 
         def cut(octave: int) -> Singles:
-            level, sides = self.levels[octave], []
+            level = self.levels[octave]
+            sides = []
             for side, old, new in zip(
                 box[1:], self.strides[octave, 1:], strides[octave, 1:], strict=True
             ):
-                count, step = len(range(side.start, side.stop, side.step)), max(side.step // old, 1)
+                count = len(range(side.start, side.stop, side.step))
+                step = max(side.step // old, 1)
                 for _ in range(int(new).bit_length() - 1):
                     count = count // 2 + 1
                 sides.append(slice(side.start // old, side.start // old + count * step, step))
-            level, slices = level[:, :, *sides], []
+            level = level[:, :, *sides]
+            slices = []
             for z in range(box[0].start, box[0].stop):
                 below, rest = divmod(z, int(self.strides[octave, 0]))
-                share, own = np.float32(rest / self.strides[octave, 0]), level[:, below]
+                share = np.float32(rest / self.strides[octave, 0])
+                own = level[:, below]
                 slices.append(own + share * (level[:, below + 1] - own) if rest else own)
             return np.stack(slices, axis=1)
 
@@ -229,8 +233,10 @@ def _describe_rows(
     rows: tuple[int, int],
 ) -> None:
     """Fill these rows of an octave's own features, and of the size of its detail in `texture`."""
-    count, band = len(smooth), np.s_[..., rows[0] : rows[1], :]
-    values, details = level[:count][band], level[count : 2 * count][band]
+    count = len(smooth)
+    band = np.s_[..., rows[0] : rows[1], :]
+    values = level[:count][band]
+    details = level[count : 2 * count][band]
     deviation, slope, bend = level[2 * count : 2 * count + 3]
     for channel in range(count):
         values[channel] = smooth[channel][band]

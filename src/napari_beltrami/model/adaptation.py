@@ -44,7 +44,7 @@ _MOST_PAIRS = 6
 
 
 class Mapping(NamedTuple):
-    """From an image's values to the reference's, for each channel."""
+    """The gain and offset from an image's values to the reference's, for each channel."""
 
     gain: Floats
     offset: Floats
@@ -76,7 +76,7 @@ def _by_class(
 
 
 def _quantiles(values: Floats, levels: "Floats | tuple[float, ...]") -> Floats:
-    """Of each row. `np.quantile` holds the GIL several times as long, which stalls a batch."""
+    """The quantiles of each row. `np.quantile` holds the GIL much longer, which stalls a batch."""
     ordered, places = np.sort(values, axis=1), np.multiply(levels, values.shape[1] - 1)
     below = places.astype(int)
     low, high = ordered[:, below], ordered.take(below + 1, axis=1, mode="clip")
@@ -188,7 +188,8 @@ class Reference:
             return unchanged if is_alike else by_noise(sample, self.sample)
         is_as_taught = _is_alike(sample, self._background)
         plain = by_noise(sample, self._background)
-        fits, expected = [], [plain.gain, *[unchanged.gain] * is_as_taught]
+        expected = [plain.gain, unchanged.gain] if is_as_taught else [plain.gain]
+        fits = []
         starts = [unchanged, plain, *self._stretches(sample, plain.gain)]
         tried = [(self._refined(sample, start), 0.0) for start in starts]
         # Bright debris can draw every refinement onto itself.
@@ -209,7 +210,7 @@ class Reference:
         return unchanged if is_as_taught or is_filled else self._as_background(sample, plain)
 
     def _stretches(self, sample: Intensities, usual: Floats) -> list[Mapping]:
-        """As if the image had the reference's shares, or few objects, or two of the classes."""
+        """Mappings for an image with the reference's shares, few objects, or two classes."""
         wanted = _quantiles(self.sample.values, (0.02, 0.98))
         own, rare = (_quantiles(sample.values, (share, 1 - share)) for share in (0.02, 0.002))
         pairs = [(own, wanted), (rare, wanted)]
@@ -242,7 +243,7 @@ class Reference:
         return mapping
 
     def _misfit(self, sample: Intensities, mapping: Mapping) -> float | None:
-        """Of the classes' histograms, as a share of their range. None for only one class."""
+        """The misfit of the classes' histograms, as a share of their range. None for one class."""
         classes = self.classify(values := mapping.apply(sample.values))
         shapes = _by_class(values, classes, _SHAPE)
         present = [c for c in shapes if c in self._shapes]
@@ -285,7 +286,7 @@ def _is_alike(sample: Intensities, other: Intensities) -> bool:
 
 
 def by_shared_classes(own: Reference, wanted: Reference) -> Mapping:
-    """For an image whose classes are known, and are not all among those of `wanted`."""
+    """The mapping of an image whose classes are known, and not all among those of `wanted`."""
     found, known = (_by_class(r.sample.values, r.classes, _QUARTILES) for r in (own, wanted))
     shared, unchanged = [c for c in found if c in known], Mapping.none(len(own.sample.values))
     if not shared:

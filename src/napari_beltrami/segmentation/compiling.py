@@ -35,7 +35,9 @@ def wait_for_kernels(fraction: float) -> Steps[None]:
 def compile_later_kernels() -> None:
     """In the order in which a run needs them."""
     planes = np.random.default_rng(0).random((2, 1, 4, 4), np.float32)
-    valid, labels, voxel = np.ones((1, 4, 4), bool), np.ones(16, np.uint8), (1.0, 1.0, 1.0)
+    valid = np.ones((1, 4, 4), bool)
+    labels = np.ones(16, np.uint8)
+    voxel = (1.0, 1.0, 1.0)
     finish(CostMap(planes, valid, voxel, 1).spread(planes.copy(), np.zeros(planes.shape, np.int32)))
     reassign(planes.reshape(2, -1), valid.ravel(), labels)
     FeaturePyramid((planes,), np.ones((1, 3), np.int64), 2).high_pass(0, np.empty_like(planes))

@@ -21,7 +21,7 @@ _BOOST, _FLOOR = 4.0, 0.01  # of the logarithm of the probability, plus this flo
 def spread_corrections(
     image: ImageFeatures, seeds: Seeds, colour_gain: float, probabilities: Singles
 ) -> None:
-    """In place."""
+    """Correct the `probabilities` in place."""
     own = probabilities.reshape(len(probabilities), -1)[seeds.values, seeds.pixels]
     seeds, starts = seeds.only(own < _RIGHT), (own[own < _RIGHT] - _WRONG) / (_RIGHT - _WRONG)
     if not len(starts):

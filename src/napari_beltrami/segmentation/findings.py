@@ -56,7 +56,8 @@ def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
     overall = known[rows].var(axis=1)
     distances = []
     for c in range(len(model.label_values)):
-        own, usual = sample[:, classes[0] == c], known[:, classes[1] == c]
+        own = sample[:, classes[0] == c]
+        usual = known[:, classes[1] == c]
         if min(own.shape[1], usual.shape[1]) < _LEAST_PIXELS:
             continue
         edges = np.quantile(usual[deviation], _STRATA)
@@ -125,7 +126,8 @@ def review(
             by_kind.setdefault(note.kind, {})[frame] = note
     merged = []
     for frames in by_kind.values():
-        first, n_more = min(frames), len(frames) - 1
+        first = min(frames)
+        n_more = len(frames) - 1
         place = f"Frame {first} and {n_more} more" if n_more else f"Frame {first}"
         merged.append(frames[first] if len(frames) == len(runs) else frames[first].at(place))
     every = [run for own in runs.values() for run in own]

@@ -51,7 +51,8 @@ def graph_features(
     unit = (settings.lam / settings.epsilon) ** 0.5
     count = image.layout.n_channels
     if settings.preset == "paper":
-        low, high = min(image.normalisation.low[:count]), max(image.normalisation.high[:count])
+        low = min(image.normalisation.low[:count])
+        high = max(image.normalisation.high[:count])
         for target, plane in zip(buffer, image.planes[:count], strict=False):
             values = (np.where(image.valid, plane, low).astype(float) - low) / (high - low or 1)
             target[:] = unit * values.clip(0, 1)
@@ -79,7 +80,8 @@ def _scaled(buffer: Singles, count: int, gain: float, settings: Settings) -> Sin
         gain *= learner.colour_weight(settings.scope)
     buffer[:count] *= np.float32(gain * unit)
     if len(buffer) == count + 2:  # of two probabilities, one says it all
-        buffer, unit = buffer[:-1], unit * 2**0.5
+        buffer = buffer[:-1]
+        unit = unit * 2**0.5
     buffer[count:] *= np.float32(_PROBABILITY_GAIN[settings.scope] * unit)
     return buffer
 

@@ -88,7 +88,9 @@ def _crop(shape: tuple[int, ...], box: Box, *, is_whole: bool) -> Box:
     step = 1
     depth, height, width = (side.stop - side.start for side in box)
     while depth * height * width > _MOST_PIXELS and height * width > 1:
-        step, height, width = 2 * step, -(-height // 2), -(-width // 2)
+        step = 2 * step
+        height = -(-height // 2)
+        width = -(-width // 2)
     crop = []
     for axis, (side, length) in enumerate(zip(box, shape, strict=True)):
         margin, own = (_MARGIN * step, step) if axis else (_SLICES_AROUND, 1)

@@ -62,7 +62,8 @@ class Segmentation:
         -------
         array of the image's spatial shape
         """
-        group, cells = self._groups.of[index], self._groups.cells
+        group = self._groups.of[index]
+        cells = self._groups.cells
         state = self._ended.ground_states[group]
         if cells is not None:
             state = state * (cells[group] == index % len(self.label_values))
@@ -119,7 +120,8 @@ class Segmentation:
     @cached_property
     def energies(self) -> Floats:
         """Each component's share of the objective. Those solved together share by their mass."""
-        group_of, cells = self._groups.of, self._groups.cells
+        group_of = self._groups.of
+        cells = self._groups.cells
         if cells is None:
             return self._ended.energies
         pairs = zip(cells, self._ended.ground_states, strict=True)

@@ -37,7 +37,7 @@ class SeededImage:
         return 0 if self.features is None else int(self.features.shape[-1])
 
     def estimate_bytes(self, count: int, settings: Settings, shape: Any = None, **more: Any) -> int:
-        """For a box of this shape, by default a whole frame."""
+        """The bytes to segment a box of this shape, by default a whole frame."""
         layout = self.image.layout
         n_planes = layout.n_channels + self.n_given
         return estimate_bytes(shape or layout.shape, n_planes, count, settings, **more)
@@ -48,7 +48,7 @@ class SeededImage:
         return [None if array is None else array[self.image.key(frame, box)] for array in arrays]
 
     def frame(self, frame: int, box: Box = ()) -> tuple[FeatureExtractor, Any]:
-        """With its seeds, as `segment_images` takes them."""
+        """A frame or a box of it with its seeds, as `segment_images` takes them."""
         pixels, *others, seeds = self.cut(frame, box)
         new = FeatureExtractor(pixels, self.image.layout, *others)
         return new if box else self.kept.get(frame, new), seeds

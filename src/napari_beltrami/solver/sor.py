@@ -73,14 +73,19 @@ class SorSolver:
     ) -> None:
         """`beta` counts for ground states whose mean height is 1."""
         assert isinstance(graph.nonlocal_edges, LandmarkEdges)
-        self._graph, self._landmarks = graph, graph.nonlocal_edges.landmarks
-        self._penalty, self._beta, self._schedule = penalty, beta, schedule
+        self._graph = graph
+        self._landmarks = graph.nonlocal_edges.landmarks
+        self._penalty = penalty
+        self._beta = beta
+        self._schedule = schedule
         self._pixels = self._landmarks.pixels
         self.values = members(initial, count).astype(np.float32)
         if boundary is None:
-            self.heights, self.scales = self.values[:, self._pixels], np.ones(count)
+            self.heights = self.values[:, self._pixels]
+            self.scales = np.ones(count)
         else:
-            self.heights, self.scales = boundary.heights, boundary.scales
+            self.heights = boundary.heights
+            self.scales = boundary.scales
             self.values *= (1 / self.scales[:, None]).astype(np.float32)
         self._masses: Floats | None = None
         self._add_up(initial)
@@ -145,7 +150,8 @@ class SorSolver:
 
         parallel_map(scale, range(len(self.values)))
         factor = max(self._beta, unit) ** 2
-        energies, objective = ended.energies * factor, ended.objective * factor
+        energies = ended.energies * factor
+        objective = ended.objective * factor
         return replace(ended, energies=energies, objective=objective, unit=unit)
 
     @property
@@ -212,7 +218,8 @@ class SorSolver:
     def _best_scales_and_shifts(self) -> Floats:
         """The best of all t·v + s: sweeps alone would raise a whole ground state very slowly."""
         n_outside, sum_outside, _, n_inside, sum_inside = self._sums
-        cross, constant = self._penalty * sum_outside, self._penalty * n_outside
+        cross = self._penalty * sum_outside
+        constant = self._penalty * n_outside
         forms = np.array([[self._with_penalty(self._energies.forms), cross], [cross, constant]])
         loads = np.array([sum_outside + sum_inside, n_outside + n_inside])
         best = np.array([np.ones(len(cross)), np.zeros(len(cross))])
@@ -226,10 +233,12 @@ class SorSolver:
 
     def _move_landmarks(self, labels: Labels, pixels: Indices) -> None:
         """One Jacobi step."""
-        marks, cosines = self._landmarks, self._equations.cosines
+        marks = self._landmarks
+        cosines = self._equations.cosines
         degrees, flow = self._equations.pulls(self.heights)
         gaps = ((marks.features[:, None] - marks.features) ** 2).sum(axis=2)
-        ends, weights = [np.tile(pixels, (len(pixels), 1)).T], [(marks.strengths / (1 + gaps)).T]
+        ends = [np.tile(pixels, (len(pixels), 1)).T]
+        weights = [(marks.strengths / (1 + gaps)).T]
         for offset, along in zip(self._graph.offsets, self._graph.lattice, strict=True):
             # Past a border the index wraps onto an edge of weight zero.
             ends.append(np.array([pixels + offset, pixels - offset]) % len(along))
@@ -239,5 +248,6 @@ class SorSolver:
         flow = flow + (pulls * (self.values[:, others] - self.heights[:, None])).sum(axis=1)
         penalty = self._penalty * ~members(labels[pixels], len(self.values))
         step = (1 + flow - penalty * self.heights) / (degrees + pulls.sum(axis=1) + penalty)
-        old, self.heights = self.heights, (self.heights + step).astype(np.float32)
+        old = self.heights
+        self.heights = (self.heights + step).astype(np.float32)
         self._equations.move(old, self.heights)

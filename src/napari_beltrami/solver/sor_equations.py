@@ -40,7 +40,9 @@ class Equations(ABC):
 
     def __init__(self, graph: ImageGraph, values: Singles) -> None:
         assert isinstance(graph.nonlocal_edges, LandmarkEdges)
-        self._graph, self._edges, self._values = graph, graph.nonlocal_edges, values
+        self._graph = graph
+        self._edges = graph.nonlocal_edges
+        self._values = values
         self._pixels = self._edges.landmarks.pixels
 
     @abstractmethod
@@ -117,7 +119,8 @@ class FlatEquations(Equations):
 
     def move(self, old: Singles, new: Singles) -> None:
         assert self._moments is not None
-        (degrees, flows, squares), step = self._moments, new.astype(float) - old
+        (degrees, flows, squares) = self._moments
+        step = new.astype(float) - old
         if self._shared is None:
             self._edges.spread(np.vstack([new, np.ones(new.shape[1])]), self._pulls)
             self._shared = self._diagonal(self._graph.lattice, self._pulls[-1])
@@ -146,12 +149,14 @@ class SteepEquations(Equations):
         self, graph: ImageGraph, values: Singles, beta: float, landmark_cosines: Singles | None
     ) -> None:
         super().__init__(graph, values)
-        self._beta, self.cosines = beta, np.empty_like(values)
+        self._beta = beta
+        self.cosines = np.empty_like(values)
         self.landmark_cosines = landmark_cosines
 
     def measure(self, heights: Singles, scales: Floats) -> Energies:
         """Also refreshes the cosines."""
-        graph, slopes = self._graph, self.cosines
+        graph = self._graph
+        slopes = self.cosines
         self._moments = self._edges.moments(self._values, heights)
         self._edges.squares(self._values, heights, slopes)
         if self._pixels is not None:
@@ -180,7 +185,8 @@ class SteepEquations(Equations):
 
     def system(self, row: int, heights: Singles) -> System:
         assert self.landmark_cosines is not None
-        halves, at_marks = self.cosines[row] / 2, self.landmark_cosines[row] / 2
+        halves = self.cosines[row] / 2
+        at_marks = self.landmark_cosines[row] / 2
         lattice = self._graph.lattice.copy()
         for offset, weights in zip(self._graph.offsets, lattice, strict=True):
             weights[:-offset] *= halves[:-offset] + halves[offset:]

@@ -118,7 +118,9 @@ class Tiling:
         return tiling
 
     def _narrower(self, axis: int) -> "Tiling":
-        length, side, step = self.shape[axis], self.sides[axis], self.alignment[axis]
+        length = self.shape[axis]
+        side = self.sides[axis]
+        step = self.alignment[axis]
         even = math.ceil(length / (self.counts[axis] + 1))
         narrower = max(min(even, side - step), 1)
         return self.with_sides([*self.sides[:axis], narrower, *self.sides[axis + 1 :]])
@@ -135,7 +137,8 @@ class Tiling:
 
     def tiles(self, frames: Sequence[int]) -> Iterator[Tile]:
         for frame, *index in product(frames, *map(range, self.counts)):
-            core, window = [], []
+            core = []
+            window = []
             for n, length, side, halo in zip(index, self.shape, self.sides, self.halo, strict=True):
                 core.append(slice(n * side, min((n + 1) * side, length)))
                 window.append(slice(max(n * side - halo, 0), min((n + 1) * side + halo, length)))

@@ -34,7 +34,8 @@ def align(
             cause = f"Image {n + 1} has no pixel left: all are NaN, infinite or transparent."
             raise ValueError(Note("no_pixels", cause))
     order = sorted(range(len(every)), key=lambda n: -len(np.unique(statistics[n].seeds.values)))
-    count, first = every[0].source.image.layout.n_channels, statistics[order[0]]
+    count = every[0].source.image.layout.n_channels
+    first = statistics[order[0]]
     common = base.normalisation if base else Normalisation.of([first.values, first.extremes])
     mappings = [Mapping.none(count)] * len(every)
     if settings.intensities == "relative":
@@ -64,7 +65,8 @@ def _added(
     reference: Reference | None, sample: Intensities, seeds: Reference
 ) -> tuple[Mapping, Reference]:
     """How an image is matched with the reference, and the reference with that image in it."""
-    mapping, classes = Mapping.none(len(sample.values)), np.zeros(len(sample), int)
+    mapping = Mapping.none(len(sample.values))
+    classes = np.zeros(len(sample), int)
     if len(seeds.classes):
         classes = RoughClassifier(seeds.sample.values, seeds.classes, prior=False)(sample.values)
     if reference is None:
@@ -97,7 +99,8 @@ def _added(
 def _are_like(sample: Intensities, seeds: Reference) -> Flags:
     """Which pixels' values lie about within those of a painted class."""
     spread = np.ptp(np.quantile(sample.values, (0.02, 0.98), axis=1), axis=0)
-    margin, is_like = (sample.noise_floor + 0.1 * spread)[:, None], np.zeros(len(sample), bool)
+    margin = (sample.noise_floor + 0.1 * spread)[:, None]
+    is_like = np.zeros(len(sample), bool)
     for index in np.unique(seeds.classes):
         painted = seeds.sample.values[:, seeds.classes == index]
         low, high = np.quantile(painted, (0.02, 0.98), axis=1, keepdims=True)

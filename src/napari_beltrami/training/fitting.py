@@ -168,7 +168,8 @@ def _crops(
             centres.append((owner, index, 0))
     points = []
     for owner, index, pinned in centres:
-        frames, shape = every[owner].frames, every[owner].tiling.shape
+        frames = every[owner].frames
+        shape = every[owner].tiling.shape
         frame, *along = np.unravel_index(gathered[owner].pixels[index], (len(frames), *shape))
         points.append(_Centre(owner, frames[frame], np.array(along), pinned))
     sides = np.min([tiles.tiling.shape for tiles in every], axis=0)

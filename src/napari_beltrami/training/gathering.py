@@ -100,7 +100,8 @@ class Tiles:
 
 
 def _statistics(drawn: Indices, tile: FeatureExtractor, seeds: Any) -> Statistics:
-    valid, painted = tile.valid, Seeds.of(seeds, tile.layout).within(tile.valid)
+    valid = tile.valid
+    painted = Seeds.of(seeds, tile.layout).within(tile.valid)
     painted = painted.only(thinning(painted.values, painted.pixels, _MOST_SEEDS_A_LABEL_AND_TILE))
     few = painted.only(thinning(painted.values, painted.pixels, _MOST_SEED_INTENSITIES))
     return Statistics(
@@ -169,7 +170,8 @@ def _features(
     _seeds: Any,
 ) -> tuple[Indices, Singles, Singles, float, Floats]:
     """`ranks` count the valid pixels of the core, and `painted` all its pixels."""
-    image, shape = finish(tile.extract(normalisation)), tile.layout.shape
+    image = finish(tile.extract(normalisation))
+    shape = tile.layout.shape
     pixels = np.concatenate([np.flatnonzero(image.valid.reshape(shape)[core])[ranks], painted])
     in_window = from_box(pixels, core, shape)
     nearby = image.nearby(directions, in_window[: len(ranks)])
@@ -180,7 +182,9 @@ def _features(
 def gather_features(
     tiles: Tiles, statistics: Statistics, normalisation: Normalisation
 ) -> Fractions[GatheredFeatures]:
-    sizes, seeds, locate = statistics.counts, statistics.seeds, tiles.locate
+    sizes = statistics.counts
+    seeds = statistics.seeds
+    locate = tiles.locate
     ranks = draw_sample(n_valid := int(sizes.sum()))
     if n_valid == tiles.size:
         sample_tiles, ranks = locate(ranks)
@@ -190,9 +194,11 @@ def gather_features(
     seed_tiles, painted = locate(seeds.pixels)
     owners = np.concatenate([sample_tiles, seed_tiles])
     directions = np.random.default_rng(tiles.settings.random_state).standard_normal((3, len(ranks)))
-    visited, works = np.unique(owners), []
+    visited = np.unique(owners)
+    works = []
     for n in visited:
-        own, core = sample_tiles == n, tiles.each[n].core_in_window
+        own = sample_tiles == n
+        core = tiles.each[n].core_in_window
         wanted = ranks[own], directions[:, own], painted[seed_tiles == n]
         works.append((tiles.each[n], partial(_features, normalisation, core, *wanted)))
     found = yield from tiles.visit(works)

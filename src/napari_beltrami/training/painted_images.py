@@ -61,7 +61,8 @@ def fit_painted(
             own = list(image.notes)
             if isinstance(seeds, str | os.PathLike):
                 seeds, more, found = read_seeds(seeds, image, taken | names, **options)
-                own, names = own + more, found | names
+                own = own + more
+                names = found | names
             image = image.with_channels(wanted)
             if base is not None:
                 match_layout(base, image.layout, 0)
@@ -89,21 +90,26 @@ def _brought_to(
 
 def _zoomed(source: SeededImage, zoom: Zoom) -> SeededImage:
     """The painted frames, rescaled. Each seed moves to its new place, so no thin stroke is lost."""
-    image, layout, frames = source.image, source.image.layout, source.frames(painted=True)
+    image = source.image
+    layout = source.image.layout
+    frames = source.frames(painted=True)
     shape = zoomed_shape(layout.shape, zoom)
     n_values = len(frames) * np.prod(shape, dtype=float) + np.prod(layout.shape, dtype=float)
     check_memory(layout.shape, int(16 * (layout.n_channels + 1) * n_values))
-    pixels, seeds = [], []
+    pixels = []
+    seeds = []
     for frame in frames:
         extractor, array = source.frame(frame)
-        zoomed, own = extractor.zoomed(zoom), Seeds.of(array, layout)
+        zoomed = extractor.zoomed(zoom)
+        own = Seeds.of(array, layout)
         planes = np.where(zoomed.valid, zoomed.planes, np.nan).reshape(-1, *shape)
         pixels.append(np.moveaxis(planes, 0, -1))
         points = own.points(layout.shape)
         seeds.append(np.zeros(shape, own.values.dtype))
         seeds[-1][tuple(((points + 0.5) * zoom).astype(int).T)] = own.values
     assert zoomed.layout.pixel_size is not None
-    axes, spacing = f"T{image.label_axes.removeprefix('T')}C", zoomed.layout.pixel_size.sides
+    axes = f"T{image.label_axes.removeprefix('T')}C"
+    spacing = zoomed.layout.pixel_size.sides
     return SeededImage(
         replace(image, data=np.array(pixels), axes=axes, spacing=spacing), np.array(seeds)
     )

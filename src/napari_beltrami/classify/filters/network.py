@@ -86,7 +86,7 @@ def classify(
 
 @inner_kernel
 def softmax(out: Singles, spare: Singles) -> None:
-    """Of each column, in place. `spare` has two rows."""
+    """The softmax of each column, in place. `spare` has two rows."""
     width, top, total = out.shape[1], spare[0], spare[1]
     for label in range(len(out)):
         for x in range(width):

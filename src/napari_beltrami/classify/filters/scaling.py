@@ -29,7 +29,7 @@ class FeatureScaling:
         return (features - self.centre[:, None]) * self.scale[:, None]
 
     def featureless(self, features: Singles) -> Singles:
-        """As these pixels would be in an area of one colour, such as padding or saturation."""
+        """The features that these pixels would have in an area of one colour, such as padding."""
         flat, values = np.zeros_like(features), self.kinds == Kind.VALUE
         flat[values] = np.tile(features[values & (self.octaves == 1)], (self.octaves.max() + 1, 1))
         flat[self.kinds == Kind.GIVEN] = features[self.kinds == Kind.GIVEN]

@@ -77,7 +77,7 @@ class TrainingSet:
         return np.where(found < 0, -1, found + n_painted)
 
     def extended(self, sample_classes: Indices) -> "TrainingSet":
-        """With those pixels of the sample as examples whose class is not negative."""
+        """The set with more examples: those pixels of the sample whose class is not negative."""
         known = sample_classes >= 0
         if not known.any():
             return self
@@ -88,7 +88,7 @@ class TrainingSet:
         return replace(self, examples=examples, classes=classes, keys=keys, weights=weights)
 
     def fit(self, count: int, rng: np.random.Generator, *, prior: bool) -> Fractions[Network]:
-        """With `prior`, a class that covers more of the image wins more of the doubtful pixels."""
+        """A network for the set. With `prior`, a larger class wins more of the doubtful pixels."""
         present, salt = np.unique(self.classes), int(rng.integers(1 << 62))
         n_places = min(_PLACES_A_CLASS, _MOST_PLACES // len(present))
         members = [np.flatnonzero(self.classes == c) for c in present]
@@ -140,7 +140,7 @@ class Examples:
         return cls(features, training.classes[kept], sample, n_images)
 
     def sample_part(self, n_new: int, n_new_images: int) -> Singles:
-        """As much as weighs each image alike beside `n_new` pixels of new images."""
+        """The part of the sample that weighs each image alike beside `n_new` new pixels."""
         count = min(math.ceil(n_new * self.n_images / n_new_images), SAMPLE_SIZE)
         spaced = np.linspace(0, self.sample.shape[1] - 1, count).astype(int)
         return self.sample[:, spaced].astype(np.float32)

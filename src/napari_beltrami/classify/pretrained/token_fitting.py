@@ -71,18 +71,22 @@ def fit_token_head(
     share: float = 1.0,
 ) -> Fractions[TokenHead]:
     """The images weigh `share` beside those that the `earlier` head was fitted on."""
-    recipe, fusion, count = _RECIPES[scope], FUSIONS[scope], len(images[0].shares)
+    recipe = _RECIPES[scope]
+    fusion = FUSIONS[scope]
+    count = len(images[0].shares)
     priors_of = partial(_priors, images, earlier, share)
     yield 0
     space = _space(images, transformer, earlier, share)
     yield 0.4
     examples, targets = _examples(images, earlier)
     first = fit_examples(space, examples, targets, recipe.layers, recipe.first_penalty)
-    labels, priors = [], priors_of([image.shares for image in images])
+    labels = []
+    priors = priors_of([image.shares for image in images])
     for image in images:
         yield 0.6
         labels.append(_first_labels(image, linear(image.tokens.rows, *first), priors, scope))
-    rows, valid = [image.tokens.rows for image in images], _token_weights(images, share)
+    rows = [image.tokens.rows for image in images]
+    valid = _token_weights(images, share)
     wanted = [by_token(own).reshape(len(r), -1) for own, r in zip(labels, rows, strict=True)]
     if earlier is not None:
         rows.append(earlier.examples[earlier.classes < 0].astype(np.float32))
@@ -128,7 +132,8 @@ def _priors(
 
 def _first_labels(image: TokenImage, outputs: Singles, priors: Floats, scope: str) -> Singles:
     """Class probabilities on the cells, from the first fit's `outputs` and the filters."""
-    (tokens, cells, shares, weights, seeds), recipe = image, _RECIPES[scope]
+    (tokens, cells, shares, weights, seeds) = image
+    recipe = _RECIPES[scope]
     scores = _doubled(outputs.T.reshape(len(priors), *tokens.values.shape[:3]))
     nearby = recipe.nearby_tokens * scores + recipe.nearby_filters * shares
     scores = recipe.tokens * scores + local_mean(cells, nearby, weights, FUSIONS[scope].blur)
@@ -150,7 +155,8 @@ def _token_weights(images: Sequence[TokenImage], share: float) -> list[Singles]:
 
 def _drawn(rows: Sequence[Singles], weights: Sequence[Singles], most: int) -> list[Singles]:
     """Evenly spaced rows of each part, as many as its weight asks for."""
-    total, parts = sum(float(own.sum()) for own in weights), []
+    total = sum(float(own.sum()) for own in weights)
+    parts = []
     for own, weight in zip(rows, weights, strict=True):
         usable = np.flatnonzero(weight)
         count = min(int(np.ceil(most * weight.sum() / total)), len(usable))
@@ -163,8 +169,9 @@ def _drawn(rows: Sequence[Singles], weights: Sequence[Singles], most: int) -> li
 def _space(
     images: Sequence[TokenImage], transformer: Transformer, earlier: TokenHead | None, share: float
 ) -> TokenSpace:
-    """That of a single image owes nothing to the seeds, and is kept with its tokens."""
-    is_kept, tokens = len(images) == 1 and earlier is None, images[0].tokens
+    """The tokens' space. That of a single image owes nothing to the seeds, and is kept."""
+    is_kept = len(images) == 1 and earlier is None
+    tokens = images[0].tokens
     if is_kept and tokens in _spaces:
         return _spaces[tokens]
     valid = [(by_token(image.weights).max(axis=(1, 2)) > 0).astype(np.float32) for image in images]
@@ -182,7 +189,9 @@ def _examples(images: Sequence[TokenImage], earlier: TokenHead | None) -> tuple[
 
     A class that nobody painted gets the tokens that the filters are surest of.
     """
-    count, places, counts = len(images[0].shares), [], []
+    count = len(images[0].shares)
+    places = []
+    counts = []
     for n, (tokens, cells, _, _, seeds) in enumerate(images):
         points = seeds.points(cells.valid.shape) // tokens.size
         flat = np.ravel_multi_index(tuple(points.T), tokens.values.shape[:3])
@@ -219,7 +228,7 @@ def _surest(shares: Singles, least: float) -> Indices:
 
 
 def _doubled(planes: Singles) -> Singles:
-    """From tokens to cells, by Keys' cubic."""
+    """Planes on the tokens, enlarged to the cells by Keys' cubic."""
     taps = np.array([-0.03515625, 0.26171875, 0.87890625, -0.10546875], np.float32)
     for _ in range(2):
         planes, length = planes.swapaxes(2, 3), planes.shape[2]
@@ -234,7 +243,8 @@ def _doubled(planes: Singles) -> Singles:
 
 def _earlier_labels(head: TokenHead, rows: Singles, count: int, scope: str) -> Singles:
     """What the head says of its own sample, as shares of the cells."""
-    fusion, known = FUSIONS[scope], len(head.priors)
+    fusion = FUSIONS[scope]
+    known = len(head.priors)
     scores = linear(rows, head.weights, head.bias).reshape(-1, known, 4)
     shares = np.zeros((len(rows), count, 4), np.float32)
     shares[:, :known] = (

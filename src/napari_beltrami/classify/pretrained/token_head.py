@@ -72,7 +72,7 @@ class TokenSpace:
     """Tokens without their position, centred and standardised, as the regressions see them."""
 
     def __init__(self, sample: Sequence[tuple[Singles, float]], positional: Singles) -> None:
-        """From rows of tokens, each part with its share of the weight."""
+        """The `sample` is rows of tokens, each part with its share of the weight."""
         self.mean = sum(share * rows.mean(axis=0, dtype=float) for rows, share in sample)
         covariance = np.zeros((DEPTH, DEPTH))
         for rows, share in sample:
@@ -171,7 +171,7 @@ def fit_all(
 
 @kernel
 def _solve(matrix: Singles, rows: Singles) -> None:
-    """By Cholesky, in place. LAPACK's threads would go on spinning beside ours."""
+    """Solve by Cholesky, in place. LAPACK's threads would go on spinning beside ours."""
     size = len(matrix)
     for i in range(size):
         own = matrix[i]

@@ -15,7 +15,7 @@ _PIXELS_A_TASK = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class TokenGrid:
-    """Those of an image with these `valid` pixels. Four make a token, so some may be empty."""
+    """The cells of an image with these `valid` pixels. Four make a token, so some may be empty."""
 
     valid: Flags
     token_size: tuple[int, int, int]
@@ -36,13 +36,13 @@ class TokenGrid:
         return spans(self.shape[0] * self.shape[1], _PIXELS_A_TASK // row)
 
     def sums(self, planes: NDArray[Any]) -> Singles:
-        """Of (n, Z, Y, X) `planes`, over each cell's valid voxels."""
+        """The sums of (n, Z, Y, X) `planes`, over each cell's valid voxels."""
         out = np.zeros((len(planes), *self.shape), np.float32)
         parallel_map(lambda band: _add(planes, self.valid, self.size, *band, out), self.bands)
         return out
 
     def blurred(self, planes: Singles, width: float) -> Singles:
-        """By a Gaussian of `width` cells within a slice, and as far across slices."""
+        """The planes, blurred by a Gaussian of `width` cells in a slice, and as far across."""
         sides = self.size * self.voxel
         sigmas = (width * sides[1:].min() / sides).tolist()
         return np.array(parallel_map(lambda plane: blur(plane, sigmas), planes))

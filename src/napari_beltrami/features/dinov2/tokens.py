@@ -44,7 +44,8 @@ class _Cache:
 
     def __init__(self) -> None:
         self._tokens = OrderedDict[bytes, NDArray[np.float16]]()
-        self._lock, self._n_bytes = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._n_bytes = 0
 
     def tokens(self, transformer: Transformer, rgb: Singles, step: int) -> NDArray[np.float16]:
         digest = hashlib.sha256(repr((transformer.digest, rgb.shape, step)).encode())
@@ -74,8 +75,10 @@ class Windows:
 
     def __init__(self, image: ImageFeatures, step: int, transformer: Transformer) -> None:
         """A token is `step` pixels wide. Slices are taken about half that far apart."""
-        self._image, self._transformer = image, transformer
-        (z, *sides), depth = image.layout.voxel, len(image.valid)
+        self._image = image
+        self._transformer = transformer
+        (z, *sides) = image.layout.voxel
+        depth = len(image.valid)
         self.size = max(min(int(step / 2 * min(sides) / z), depth), 1), step, step
         self.shape = [-(-n // side) for n, side in zip(image.valid.shape, self.size, strict=True)]
         is_one = self.shape[1] * self.shape[2] <= TRAINED_SIDE**2
@@ -90,7 +93,8 @@ class Windows:
 
     def nearest(self, pixels: Indices) -> Indices:
         """The window that holds each of these flat indices most centrally."""
-        places, point = [], np.unravel_index(pixels, self._image.valid.shape)
+        places = []
+        point = np.unravel_index(pixels, self._image.valid.shape)
         for cuts, along, side in zip(self._cuts, point, self.size, strict=True):
             borders = [(a.stop + b.start) * side / 2 for a, b in pairwise(cuts)]
             places.append(np.searchsorted(borders, along + 0.5))
@@ -111,7 +115,8 @@ def find_tokens(image: ImageFeatures, step: int, transformer: Transformer) -> Fr
     wanted = [n for n in range(len(windows.boxes)) if image.valid[windows.pixels(n)].any()]
     values, total = (np.zeros((*windows.shape, n), np.float32) for n in (DEPTH, 1))
     for done, tokens in enumerate(parallel_each(windows.tokens, wanted)):
-        box, weights = windows.boxes[wanted[done]], np.outer(*map(_taper, tokens.shape[:2]))
+        box = windows.boxes[wanted[done]]
+        weights = np.outer(*map(_taper, tokens.shape[:2]))
         values[box] += tokens * weights[..., None]
         total[box] += weights[..., None]
         yield (done + 1) / len(wanted)
@@ -136,7 +141,8 @@ def _taper(length: int) -> Singles:
 
 def _picture(image: ImageFeatures, box: Box) -> Singles:
     """The box's middle slice, as one grey plane or three of colour, padded at the far edges."""
-    count, (slices, *sides) = image.layout.n_channels, box
+    count = image.layout.n_channels
+    (slices, *sides) = box
     z = (slices.start + min(slices.stop, len(image.valid)) - 1) // 2
     channels = []
     for n, plane in enumerate(image.planes[:count]):

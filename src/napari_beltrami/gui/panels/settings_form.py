@@ -141,7 +141,8 @@ class SettingsForm:
         """What is being typed stays, unless other settings take its place."""
         for control in (*self.basic, self.advanced):
             control.enabled = enabled
-        known, self._shown = self._shown, settings
+        known = self._shown
+        self._shown = settings
         with suppress(ValueError):
             known = self.settings()
         if settings == known:
