@@ -59,3 +59,12 @@ def test_strokes_do_not_wrap_around_rows_or_join_slices(shape, seed):
     assert (own.weights > 0).all()
     np.testing.assert_allclose(own.weights, padded.weights)
     np.testing.assert_array_equal(own.in_core, padded.in_core)
+
+
+def test_a_large_filled_patch_is_no_dab():
+    seeds = np.zeros((60, 120), int)
+    seeds[np.hypot(*np.ogrid[-30:30, -30:90]) <= 25] = 1
+    seeds[np.hypot(*np.ogrid[-30:30, -90:30]) <= 10] = 2
+    strokes, values = strokes_of(seeds)
+
+    np.testing.assert_array_equal(strokes.in_dab, values == 2)

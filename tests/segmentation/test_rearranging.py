@@ -11,6 +11,7 @@ from napari_beltrami.core.layout import Layout
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.extraction import FeatureExtractor
 from napari_beltrami.model.settings import Settings
+from napari_beltrami.segmentation.graph_building import _candidates
 from napari_beltrami.segmentation.pipeline import segment_images
 
 VARIANTS = [
@@ -153,3 +154,9 @@ def test_rearrangement_improves_on_its_start():
         assert least[1] < least[0]
         gains.append(iou(result.labels == 2, truth) - iou(result.start_labels == 2, truth))
     assert np.mean(gains) > 0.01
+
+
+def test_a_tiny_image_offers_all_its_pixels_as_landmarks():
+    inside = np.arange(16 * 16) < 100
+    counts = np.bincount(_candidates(inside, np.random.default_rng(0)))
+    assert len(counts) <= 100 and np.count_nonzero(counts) > 90 and counts.max() < 20

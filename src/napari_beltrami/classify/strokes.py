@@ -14,8 +14,10 @@ from ..core.arrays import Flags, Floats, Indices
 
 # Of the diameter of a disc with a stroke's area: this share is taken off its length to weigh it,
 _DISCOUNT = 0.88
-# and above this share of its length, it is a dab.
+# and above this share of its length, it is a dab,
 _ROUND = 0.6
+# unless it is wider than this many pixels. It is then a patch that was filled on purpose.
+_WIDEST_DAB = 32
 _TOUCHING = (0, 1), (1, -1), (1, 0), (1, 1)
 _RIM = (0, 3), (2, 2), (3, 0), (2, -2), (0, -3), (-2, -2), (-3, 0), (-2, 2)
 
@@ -57,7 +59,8 @@ class Strokes:
 
     @property
     def in_dab(self) -> Flags:
-        return (self._diameters > _ROUND * self._lengths)[self._numbers]
+        is_round = self._diameters > _ROUND * self._lengths
+        return (is_round & (self._diameters <= _WIDEST_DAB))[self._numbers]
 
     @property
     def in_core(self) -> Flags:
