@@ -72,9 +72,9 @@ class Model:
     # The colour or annotation that stood for each label in files of seeds.
     seed_names: dict[int, str] = field(default_factory=dict, repr=False)
 
+    # The first stage, which alone can classify single pixels. A docstring would make it public.
     @property
     def filters(self) -> FilterStage:
-        """The first stage, which alone can classify single pixels."""
         stage = self.stages[FILTERS.name]
         assert isinstance(stage, FilterStage)
         return stage
