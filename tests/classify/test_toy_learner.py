@@ -43,15 +43,15 @@ def test_it_changes_the_labels_of_a_whole_image_and_gives_its_map():
     result = segment(IMAGE, SEEDS, toy=True)
     assert has_only_twins(result.labels)
     assert result.probabilities[1][SINGLE].max() < 0.1
-    assert result._maps.keys() == {"twins"}
-    assert result._maps["twins"].shape == (1, *SHAPE)
-    assert result._maps["twins"][0][TWINS].mean() > 0.8
+    assert result._frame.maps.keys() == {"twins"}
+    assert result._frame.maps["twins"].shape == (1, *SHAPE)
+    assert result._frame.maps["twins"][0][TWINS].mean() > 0.8
 
 
 def test_it_runs_in_the_painted_scope():
     result = segment(IMAGE, np.maximum(SEEDS, 2 * TWINS), scope="painted", toy=True)
     assert has_only_twins(result.labels)
-    assert "twins" in result._maps
+    assert "twins" in result._frame.maps
 
 
 def test_its_needs_shape_the_tiles_and_the_estimate():

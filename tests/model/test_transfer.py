@@ -32,7 +32,7 @@ def score(result, phantom, label=2):
 
 def test_a_model_labels_its_own_image_as_it_did_and_says_nothing(model):
     result = segment(TEACHER.image, model=model)
-    assert result._match.normalisation == model.normalisation
+    assert result._frame.match.normalisation == model.normalisation
     assert result.notes == ()
 
 

@@ -35,7 +35,7 @@ def test_they_give_the_first_labels_and_are_zero_outside_the_mask(shape, options
     mask[..., -4:] = False
     result = segment(phantom.image, phantom.seeds, mask=mask, **options)
     assert_explains_the_first_labels(result, phantom.seeds)
-    assert result._maps == {}
+    assert result._frame.maps == {}
 
 
 def test_objects_that_share_a_solve_get_their_own():
@@ -43,7 +43,7 @@ def test_objects_that_share_a_solve_get_their_own():
     seeds = np.where(balls((72, 96), centres, 3), balls((72, 96), centres, 3) + 1, 0)
     seeds[24] = seeds[48] = 1
     result = segment(noisy(balls((72, 96), centres, 8) > 0), seeds, scope="painted")
-    assert result._groups.count < len(result.label_values) == 13
+    assert result._frame.groups.count < len(result.label_values) == 13
     assert_explains_the_first_labels(result, seeds)
 
 
@@ -51,5 +51,5 @@ def test_with_a_rescaling_model_they_lie_on_the_image(cells):
     model = segment(cells.image, cells.seeds, spacing=(1, 1)).model
     coarse = cells.image[::2, ::2]
     result = segment(coarse, spacing=(2, 2), model=model)
-    assert result._match.zoom == (2, 2)
+    assert result._frame.match.zoom == (2, 2)
     assert_explains_the_first_labels(result, np.zeros(coarse.shape))

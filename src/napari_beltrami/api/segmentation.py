@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats, Indices, Singles
 from ..graphs.image_graph import ImageGraph
 from ..model.model import Model
-from ..segmentation.result import Segmentation as FrameResult
+from ..segmentation.result import FrameResult
 from ..workflow.frames import SegmentedFrames
 from ..workflow.runner import Run
 from ..workflow.store import GROUND_STATES, PROBABILITIES
@@ -62,7 +62,7 @@ class Segmentation:
         if self._frame is not None:
             return self._frame.ground_state(index)
         label = int(self.label_values[index])
-        return self._over_frames(lambda frame: frame._ground_state_of(label), np.float32)
+        return self._over_frames(lambda frame: frame.ground_state_of(label), np.float32)
 
     @cached_property
     def ground_states(self) -> Singles:

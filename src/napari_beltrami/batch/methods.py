@@ -3,6 +3,7 @@
 from .. import __version__
 from ..model.model import Model
 from ..model.settings import Settings
+from ..segmentation.learners import describe_learners
 from ..workflow.recipe import Reading, Recipe
 
 _PAPER = (
@@ -17,6 +18,7 @@ def describe_methods(recipe: Recipe, model: Model | None, *, has_seeds: bool, n_
         f"Images were segmented with napari-beltrami {__version__}, by minimal-surface graph "
         f"partitioning ({_PAPER}).",
         *_reading(recipe.reading, model),
+        *describe_learners(recipe.settings),
         _origin(recipe, model, is_painted=has_seeds or n_worked > 0),
     ]
     if model is not None and recipe.settings.intensities == "relative":
@@ -56,7 +58,9 @@ def _origin(recipe: Recipe, model: Model | None, *, is_painted: bool) -> str:
     if model is not None:
         names = recipe.names_with(model)
         classes = ", ".join(names.get(n, f"label {n}") for n in model.label_values.tolist())
-        return f"One model gave the classes ({classes})."
+        count = model.n_images
+        fitted = f", fitted on {count} image{'' if count == 1 else 's'}," if count else ""
+        return f"One model{fitted} gave the classes ({classes})."
     if is_painted and not recipe.settings.n_components:
         return "Each image's classes came from the strokes that were painted on it."
     return f"Each image was divided into {recipe.settings.n_components} components on its own."

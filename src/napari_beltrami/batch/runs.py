@@ -8,7 +8,7 @@ from ..core.notes import note_of
 from ..core.progress import Progress, Steps, relayed, within
 from ..core.side_by_side import SideBySide
 from ..io.output.atomic import check_free, remove_leftovers
-from ..segmentation.pretrained import check_learners
+from ..segmentation.learners import check_learners
 from .items import Item
 from .job import Job
 from .methods import describe_methods

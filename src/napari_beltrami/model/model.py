@@ -37,7 +37,7 @@ class TrainingSummary:
 class Model:
     """A classifier with its normalisation and settings, which labels other images.
 
-    `fit_model`, `Segmentation.model` and `load_model` give one; pass it as `model` to `segment`.
+    `fit_model`, `FrameResult.model` and `load_model` give one; pass it as `model` to `segment`.
     Fields that are not listed here are private.
 
     Attributes

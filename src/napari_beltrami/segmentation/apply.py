@@ -16,14 +16,14 @@ from ..model.model import Model
 from ..model.settings import Settings
 from ..solver.rearrangement import Labels, Rearrangement
 from .compiling import wait_for_kernels
-from .findings import FrameFindings, review, unlikeness
+from .findings import FrameFindings, unlikeness
 from .first_labels import FirstLabels, painted_first_labels, similar_first_labels
 from .graph_building import build_graph, choose_landmarks
 from .painted.fit import PaintedFit
 from .painted.groups import Groups
 from .partition import partition_image
 from .preparation import PreparedImages
-from .result import Segmentation
+from .result import FrameResult
 
 CLASSIFIED = 0.6  # the fraction of a run that is done when rearrangement begins
 
@@ -36,7 +36,7 @@ def apply(
     *,
     is_given: bool,
     done: float,
-) -> Steps[Segmentation]:
+) -> Steps[FrameResult]:
     """The result for the images side by side. Its progress goes on from the fraction `done`.
 
     A model that `is_given` was fitted on other images, so these are checked for likeness.
@@ -64,24 +64,21 @@ def apply(
         ended = Rearrangement(initial, nothing, np.zeros(groups.count), np.zeros(1), True)
         graph = None
 
-    findings = _findings(prepared, groups, ended, model if is_given else None)
-    notes, _ = review({0: [findings]}, {0: images[0].match.notes}, settings, has_model=is_given)
     maps = {name: planes.reshape(-1, *shape) for name, planes in first.maps.items()}
-    return Segmentation(
+    return FrameResult(
         labels=as_image(ended.labels),
         label_values=label_values,
         objective=ended.objective,
         converged=ended.converged,
-        notes=tuple(map(str, notes)),
         model=model,
         graph=graph,
-        _ended=ended,
-        _start=initial,
-        _groups=groups,
-        _findings=findings,
-        _match=images[0].match,
+        ended=ended,
+        initial=initial,
+        groups=groups,
+        findings=_findings(prepared, groups, ended, model if is_given else None),
+        match=images[0].match,
         _probabilities=maps.pop(CLASSES, None),
-        _maps=maps,
+        maps=maps,
     )
 
 

@@ -14,7 +14,7 @@ from .fit import fit
 from .learners import check_learners
 from .painted.fit import PaintedFit, fit_painted_objects
 from .preparation import prepare
-from .result import Segmentation
+from .result import FrameResult
 
 
 def segment_images(
@@ -23,7 +23,7 @@ def segment_images(
     model: Model | None,
     matches: Sequence[Match] | None = None,
     stand_ins: Sequence[int] = (),
-) -> Steps[Segmentation]:
+) -> Steps[FrameResult]:
     """Segment one image with its seeds, or several side by side for the sake of their model.
 
     Each image is matched to the model, unless it is a part of one whose match is known. The

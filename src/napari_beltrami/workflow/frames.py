@@ -18,7 +18,7 @@ from ..model.settings import Settings
 from ..segmentation.findings import review
 from ..segmentation.footprint import expected_count
 from ..segmentation.pipeline import segment_images
-from ..segmentation.result import Segmentation
+from ..segmentation.result import FrameResult
 from ..segmentation.seeded_image import SeededImage
 
 
@@ -27,7 +27,7 @@ class SegmentedFrames:
     """The labels of all frames of an image in memory."""
 
     labels: NDArray[Any]  # (frames, *space); 0 in frames that were not segmented
-    results: dict[int, Segmentation]  # by frame, if they were to be kept
+    results: dict[int, FrameResult]  # by frame, if they were to be kept
     model: Model | None
     review: ImageReview
 
@@ -136,8 +136,8 @@ def segment_frames(
         if len(left):
             own = slice(frame, frame + 1)
             yield Progress(stage, start + (done + 1) * share, labels[own].copy, (own,))
-        runs[frame] = [result._findings]
-        matching[frame] = result._match.notes
+        runs[frame] = [result.findings]
+        matching[frame] = result.match.notes
         if keep:
             # The graph is larger than all the rest.
             results[frame] = result if image.n_frames == 1 else replace(result, graph=None)

@@ -34,8 +34,8 @@ from ..model.model import Model
 from ..model.model_file import model_content
 from ..model.settings import Settings
 from ..segmentation.findings import FrameFindings, review
+from ..segmentation.learners import check_learners
 from ..segmentation.pipeline import segment_images
-from ..segmentation.pretrained import check_learners
 from ..segmentation.seeded_image import SeededImage
 from ..tiles.scheduling import Work, over_tiles
 from ..tiles.tiling import Tile, Tiling, check_tileable
@@ -211,6 +211,6 @@ def _label_tile(
     planes = {name: np.moveaxis(getattr(result, name), 0, -1)[core] for name in maps}
     mass = 0.0
     if GROUND_STATES in planes:  # at the model's own heights, which all tiles share
-        planes[GROUND_STATES] = planes[GROUND_STATES] / np.float32(result._ended.unit)
+        planes[GROUND_STATES] = planes[GROUND_STATES] / np.float32(result.ended.unit)
         mass = float(planes[GROUND_STATES].sum(dtype=float))
-    return labels, planes, FinishedTile(digest.hexdigest(), result._findings, mass)
+    return labels, planes, FinishedTile(digest.hexdigest(), result.findings, mass)

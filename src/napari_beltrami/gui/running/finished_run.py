@@ -15,7 +15,7 @@ from ...project.project import Fitted
 from ..layers.outputs import COMPOSITE, UNCERTAINTY, MapKey
 
 if TYPE_CHECKING:
-    from ...segmentation.result import Segmentation
+    from ...segmentation.result import FrameResult
     from ...workflow.frames import SegmentedFrames
     from .request import Request
 
@@ -64,7 +64,7 @@ class FinishedRun:
         return maps
 
 
-def describe_components(result: "Segmentation", box: Box) -> dict[int, Component]:
+def describe_components(result: "FrameResult", box: Box) -> dict[int, Component]:
     corner = [part.start for part in box]
     return {
         int(label): Component(
@@ -78,9 +78,9 @@ def describe_components(result: "Segmentation", box: Box) -> dict[int, Component
     }
 
 
-def _map(result: "Segmentation", key: MapKey) -> Any:
+def _map(result: "FrameResult", key: MapKey) -> Any:
     if key == UNCERTAINTY:
         return (1 - result.confidence) * (result.labels != 0)
-    values = result.composite if key == COMPOSITE else result._ground_state_of(int(key))
+    values = result.composite if key == COMPOSITE else result.ground_state_of(int(key))
     # A ground state's own height is about one over its area, which no slider could show.
     return values / (np.max(values) or 1)
