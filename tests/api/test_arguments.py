@@ -36,8 +36,8 @@ def test_all_read_a_file_alike():
     for one in (result.model, model):
         assert (one.channel_names, one.spacing) == (("DNA",), (250, 250))
     tiled = segment_tiled("a.ome.tif", "seeds.tif", out="a.zarr", probabilities=True, **READING)
-    assert np.array_equal(tiled.labels, result.labels)
-    np.testing.assert_allclose(tiled.probabilities, result.probabilities, atol=1e-3)
+    assert np.array_equal(np.asarray(tiled.labels), result.labels)
+    np.testing.assert_allclose(np.asarray(tiled.probabilities), result.probabilities, atol=1e-3)
     assert np.array_equal(Segmenter("a.ome.tif", **READING).run(SEEDS).labels, result.labels)
     found = measure_objects("a.zarr", "a.ome.tif", 200, **READING)
     assert found.table["frame"].tolist() == [0, 1, 2]
