@@ -193,3 +193,44 @@ def test_any_value_in_a_recipe_is_taken_or_refused_by_name(data):
 def test_a_bad_recipe_is_refused_before_any_work(run, text, message):
     Path("r.json").write_text(text)
     assert message in run("in --recipe r.json -o out", status=2)
+
+
+def test_resuming_keeps_the_model_the_recipe_of_the_objects_and_changed_methods(run):
+    first, second, _ = write_plate(Path("in"))
+    tifffile.imwrite("s.tif", strokes(*PLACES[0]))
+    run(f"{first} --seeds s.tif -o seeded/")
+    fitted = contents("seeded")["beltrami_model.json"]
+    run(f"{first} --seeds s.tif -o seeded/ --objects 2")
+    assert contents("seeded")["beltrami_model.json"] == fitted
+    run(f"{first} --model m.json --objects 2 --min-size 9 -o out/")
+    run(f"{first} {second} --model m.json -o out/")
+    assert json.loads(contents("out")["beltrami_recipe.json"])["steps"][0]["min_size"] == 9
+    Path("out/beltrami_methods.txt").write_text("Mine.")
+    run("in --model m.json --objects 2 -o out --overwrite")
+    assert contents("out")["beltrami_methods.txt"] == b"Mine."
+
+
+def test_what_still_holds_is_not_cleared_away(run):
+    first, second, third = write_plate(Path("in"))
+    run(f"{first} {second} --model m.json --objects 2 -o out {TABLES} --report out/r.html")
+    run(f"{third} --model m.json -o out/")
+    before = set(contents("out"))
+    run(f"{first} {second} --model m.json --ground-states -o out --overwrite")
+    run(f"{third} -k 2 -o out/ --overwrite")
+    assert {name for name in before if "beltrami" not in name} <= set(contents("out"))
+
+
+def test_one_output_leaves_its_namesake_s_objects_and_names_its_old_table(run):
+    first, second, _ = write_plate(Path("in"))
+    run(f"{first} --model m.json --objects 2 -o out/x.tif")
+    run(f"{second} --model m.json -o out/x.png --measurements out/m.csv")
+    assert "replaced: m.csv" in run(f"{second} -k 2 -o out/x.png --overwrite")
+    assert {"x_objects.tif", "m.csv"} <= set(contents("out"))
+
+
+def test_other_images_do_not_take_over_a_recipe_s_folder(run):
+    first, second, _ = write_plate(Path("in"))
+    run(f"{first} --model m.json -o out/ --report out/r.html")
+    before = contents("out")
+    assert "Give a new one with -o" in run(f"{second} --recipe out/beltrami_recipe.json", status=2)
+    assert contents("out") == before

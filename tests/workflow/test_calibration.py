@@ -42,3 +42,22 @@ def test_a_file_is_read_as_the_dock_shows_it(axes, channels):
     read = meant.apply(image)
     assert (read.shape, read.layout.pixel_size) == (shown.shape, shown.layout.pixel_size)
     assert np.array_equal(read.data.ravel(), np.asarray(shown.data).ravel())
+
+
+def test_a_corrected_pixel_size_reaches_files_with_other_axes():
+    movie = Calibration("TYX", (30, 6.5, 6.5), ("second", *UM[1:]))
+    meant, notes = corrected(movie, [LENS])
+    assert (meant.axes, meant.steps, notes) == ("TYX", (30, 0.65, 0.65), [])
+
+
+def test_a_file_that_states_the_corrected_size_gets_no_note():
+    assert corrected(LENS.meant, [LENS]) == (LENS.meant, [])
+
+
+@pytest.mark.parametrize("is_guessed", [True, False])
+def test_corrected_axes_leave_a_real_stack_a_stack(is_guessed):
+    stated = Calibration("ZYX", (1, 1, 1), (None,) * 3, is_guessed)
+    as_time = [Correction(stated, Calibration("TYX", stated.steps, stated.units))]
+    assert corrected(stated, as_time)[0].axes == "TYX"
+    meant, notes = corrected(CAMERA, as_time)
+    assert (meant, [note.kind for note in notes]) == (CAMERA, ["other_axes"])

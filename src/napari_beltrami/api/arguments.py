@@ -1,6 +1,7 @@
 """An image as the public functions take it: an array or a path, with what describes it."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,10 @@ from ..core.channels import Channels
 from ..core.image import Image, sliceable
 from ..core.layout import Layout
 from ..core.notes import errors_at
+from ..core.units import is_length
 from ..model.model import Model
+from ..workflow.calibration import Calibration
+from ..workflow.project_model import reading_for
 from ..workflow.recipe import Reading
 
 
@@ -34,6 +38,8 @@ def as_image(
         from ..workflow.files import read_file  # an array needs none of the readers
 
         wants_rgb = model is not None and model._wants_rgb
+        if channel_axis is None:
+            reading = reading_for(model, reading)
         found = read_file(Path(image), reading, wants_rgb=wants_rgb, channel_axis=channel_axis)
     else:
         found = _from_array(as_array(image), reading, channel_axis)
@@ -41,6 +47,23 @@ def as_image(
         return found
     names = Channels.every(found.layout.n_channels, channel_names).names
     return replace(found, channel_names=names)
+
+
+def check_pixel_size(labels: Any, image: Image) -> None:
+    """Warn if a file of labels was made at another pixel size than it is to be measured at."""
+    if not is_path(labels) or image.is_spacing_given:
+        return
+    from ..io.reading import read_image
+
+    made = Calibration.of(read_image(labels, as_labels=True, guess=True))
+    own = Calibration.of(image)
+    is_comparable = made.axes == own.axes and is_length(made.pixel_size.unit)
+    if is_comparable and not all(own.has_step_of(made, n) for n in own.along("YX")):
+        warnings.warn(
+            f"The labels have the pixel size {made.pixel_size}, but sizes are measured at the "
+            f"image's, {own.pixel_size}. Give the right one as spacing.",
+            stacklevel=3,
+        )
 
 
 def as_labels(labels: Any, image: Image | None = None) -> Any:

@@ -16,7 +16,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     ----------
     path : path
         A model's file, or a project's. If a project's strokes are newer than its model, the model
-        is fitted again, which needs the painted images. Notes come as warnings.
+        is fitted again, which needs the painted images. Files are then read as those were, with
+        their corrected pixel size and axes. Notes come as warnings.
 
     Returns
     -------

@@ -13,7 +13,7 @@ from ..objects.split import Split
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import find_objects
 from ..workflow.source import Source
-from .arguments import as_image, as_labels
+from .arguments import as_image, as_labels, check_pixel_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,9 @@ def measure_objects(
         raise ValueError(f"min_size is {min_size!r}. Give a whole number of pixels, from 0.")
     reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
     read = as_image(image, reading, channel_axis, channel_names)
-    labels = as_labels(labels, read)
+    given = labels
+    labels = as_labels(given, read)
+    check_pixel_size(given, read)
     if labels.shape != read.shape:
         raise ValueError(
             f"The labels have the shape {labels.shape}, but the image has {read.shape}. Give both "

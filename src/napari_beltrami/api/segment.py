@@ -7,6 +7,7 @@ from typing import Any, Literal
 from ..core.progress import finish
 from ..features.extraction import FeatureExtractor
 from ..model.model import Model, named_after_seeds, settings_from
+from ..workflow.project_model import reading_for
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import run
 from ..workflow.source import Source
@@ -46,7 +47,7 @@ class Segmenter:
     ) -> None:
         self._reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
         self._given = image, channel_axis, channel_names, mask, features
-        self._sources: dict[bool, Source] = {}  # by whether a grey photo keeps its three planes
+        self._sources: dict[tuple[bool, Reading], Source] = {}
         if not is_path(image):
             self._source(None)  # refuses bad arguments at once
 
@@ -77,13 +78,15 @@ class Segmenter:
 
     def _source(self, model: Model | None) -> Source:
         given, channel_axis, channel_names, mask, features = self._given
-        wants_rgb = is_path(given) and model is not None and model._wants_rgb
-        if wants_rgb not in self._sources:
+        # All by which a model changes how a file is read.
+        reader = model if is_path(given) else None
+        key = reader is not None and reader._wants_rgb, reading_for(reader, Reading())
+        if key not in self._sources:
             image = as_image(given, self._reading, channel_axis, channel_names, model)
             mask = as_labels(mask, image)
             source = Source.of(image, Recipe(self._reading), None, None, mask, features)
-            self._sources = {wants_rgb: source}
-        return self._sources[wants_rgb]
+            self._sources = {key: source}
+        return self._sources[key]
 
 
 def segment(

@@ -89,9 +89,13 @@ def find_images(
     recursive: bool = False,
     series: int | None = None,
     join: str | None = None,
+    may_be_whole: bool = False,
     expand: bool = True,
 ) -> Steps[FoundImages]:
-    """Each image once. With `expand`, a file gives all its series, unless `series` picks one."""
+    """Each image once. With `expand`, a file gives all its series, unless `series` picks one.
+
+    With `may_be_whole`, the files are images of their own if none has the pattern to `join`.
+    """
     found = FoundImages()
     files = dict[Path, Path]()
     for given in inputs:
@@ -101,6 +105,8 @@ def find_images(
                     found.left_out["outputs"].append(file)
                 else:
                     files.setdefault(Path(os.path.abspath(file)), file)  # noqa: PTH100
+    if join and may_be_whole and not group_files([*files.values()], join_pattern(join))[0]:
+        join = None
     seen: set[object] = set()
     among = {file.resolve() for file in files.values()}
     for file in files.values():

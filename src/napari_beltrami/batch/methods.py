@@ -1,5 +1,7 @@
 """A paragraph on how a batch's results were made, for a paper's methods."""
 
+from collections.abc import Sequence
+
 from .. import __version__
 from ..model.model import Model
 from ..model.settings import Settings
@@ -11,31 +13,34 @@ _PAPER = (
 )
 
 
-def describe_methods(recipe: Recipe, model: Model | None, *, has_seeds: bool, n_worked: int) -> str:
-    """`n_worked` counts the images that a project gave their own strokes, region or edits."""
+def describe_methods(
+    recipe: Recipe, model: Model | None, worked: Sequence[str], *, has_seeds: bool
+) -> str:
+    """`worked` names the images that a project gave their own strokes, region or edits."""
     names = recipe.names_with(model)
     sentences = [
         f"Images were segmented with napari-beltrami {__version__}, by minimal-surface graph "
         f"partitioning ({_PAPER}).",
         *_reading(recipe.reading, model),
         *describe_learners(recipe.settings),
-        _origin(recipe, model, is_painted=has_seeds or n_worked > 0),
+        _origin(recipe, model, is_painted=has_seeds or bool(worked)),
     ]
     if model is not None and recipe.settings.intensities == "relative":
         sentences.append("The model was allowed to adapt to each image's gain and offset.")
-    if n_worked:
-        sentences.append(
-            f"For {n_worked} of the images, their own strokes, regions and edits were used."
-        )
     sentences.append(_settings(recipe.settings))
     sentences += [step.describe(names) for step in recipe.steps]
+    if worked:
+        sentences.append(
+            "These images kept the strokes, region and manual edits to labels or objects that "
+            f"they had in the project: {', '.join(worked)}."
+        )
     return " ".join(sentences)
 
 
 def _reading(reading: Reading, model: Model | None) -> list[str]:
     sentences = []
     if reading.join:
-        sentences.append(f"Files were joined into images by the pattern {reading.join}.")
+        sentences.append(f"Files with {reading.join} in their names were joined into images.")
     if reading.axes:
         sentences.append(f"Their axes were read as {reading.axes}.")
     if (spacing := reading.spacing) is not None:

@@ -30,7 +30,7 @@ class SeedsEntry(_Entry):
     image: str  # the name of the one that they were painted on
 
 
-class ProjectEntry(_Entry):
+class FileEntry(_Entry):
     path: str
     digest: str
 
@@ -55,7 +55,8 @@ class RecipeFile(_Entry):
     class_names: dict[Positive, str] = {}
     model: str | None = None
     seeds: SeedsEntry | None = None
-    project: ProjectEntry | None = None
+    project: FileEntry | None = None
+    methods: FileEntry | None = None
     outputs: OutputsEntry = OutputsEntry()
     digest: str = ""  # equal for recipes and models that give the same results
     labels: list[str] = []  # those that it has made

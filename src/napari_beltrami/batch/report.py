@@ -2,7 +2,8 @@
 
 import base64
 import html
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,6 +52,15 @@ def is_report(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return file.read(len(_HEAD)) == _HEAD.encode()
     return False
+
+
+def reports_on(path: Path, names: Collection[str]) -> bool:
+    """Whether it is a report with one of these images."""
+    if not is_report(path):
+        return False
+    titles = re.findall(r"<bdi>([^<]*)</bdi></h2>", path.read_text("utf-8", "replace"))
+    listed = {*titles, *(title.partition(", series ")[0] for title in titles)}
+    return not listed.isdisjoint(map(_text, names))
 
 
 def write_report(

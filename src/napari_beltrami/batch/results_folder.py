@@ -14,11 +14,12 @@ from typing import NamedTuple
 from ..core.notes import Note
 from ..core.progress import finish
 from ..io.output.atomic import atomic_write, remove
-from ..model.model_file import save_model
+from ..model.model import Model
+from ..model.model_file import read_model, save_model
 from .file_digests import file_digest
 from .job import Job
 from .naming import RECORD_PREFIX
-from .recipe_file import OutputsEntry, ProjectEntry, RecipeFile, SeedsEntry, read_recipe
+from .recipe_file import FileEntry, OutputsEntry, RecipeFile, SeedsEntry, read_recipe
 from .task import BatchFiles, Task
 
 
@@ -47,8 +48,15 @@ def record_run(
 
     others = []
     leftovers = set[Path]()
-    own = set(labels)
+    model = job.model or tasks[0].fitted
+    every_label = set(labels)
+    written = {path.relative_to(folder).as_posix() for t in tasks for path in t.summary.written}
     for paths, earlier in _earlier(folder):
+        if model is None and job.seeds and not (every_label - written).isdisjoint(earlier.labels):
+            with suppress(OSError, ValueError):  # the labels were done, so nothing was fitted
+                model = read_model(paths.model)
+        # Objects that this run leaves as they are still need their recipe.
+        own = written if earlier.steps and not job.recipe.steps else every_label
         left = [name for name in earlier.labels if name not in own and (folder / name).exists()]
         if digest and earlier.digest == digest:
             labels += left
@@ -56,19 +64,20 @@ def record_run(
             earlier.model_copy(update={"labels": left}).write(paths.recipe)
             others.append(paths.recipe.name)
             continue
-        leftovers |= {paths.recipe, paths.model, paths.methods}
-        if is_unchanged(earlier.project, folder):  # or the user has gone on working in it
-            leftovers.add(paths.project)
+        leftovers |= {paths.recipe, paths.model}
+        for path, entry in ((paths.project, earlier.project), (paths.methods, earlier.methods)):
+            if is_unchanged(entry, folder):  # or the user has gone on working in it
+                leftovers.add(path)
 
     every = (_Paths.numbered(folder, number) for number in count(1))
     paths = next(one for one in every if all(p in leftovers or not os.path.lexists(p) for p in one))
-    entries = _write_parts(paths, job, tasks, methods, has_work=has_work)
+    entries = _write_parts(paths, job, model, tasks[0], methods, has_work=has_work)
     outputs = _outputs(job, files)
     RecipeFile.of(job.recipe, outputs=outputs, digest=digest, labels=labels, **entries).write(
         paths.recipe
     )
     kept = {paths.recipe, paths.methods}
-    kept |= {paths.model} if job.model or tasks[0].fitted else set()
+    kept |= {paths.model} if model else set()
     kept |= {paths.project} if has_work else set()
     inputs = {path.resolve() for path in job.inputs}
     for path in leftovers - kept:
@@ -81,10 +90,10 @@ def record_run(
     return [Note("other_recipe", cause)] if others else []
 
 
-def is_unchanged(project: ProjectEntry | None, folder: Path) -> bool:
-    """Whether a recipe's project is still as the run left it."""
+def is_unchanged(file: FileEntry | None, folder: Path) -> bool:
+    """Whether a file that a recipe names is still as the run left it."""
     with suppress(OSError):
-        return project is not None and finish(file_digest(folder / project.path)) == project.digest
+        return file is not None and finish(file_digest(folder / file.path)) == file.digest
     return False
 
 
@@ -99,11 +108,11 @@ def _earlier(folder: Path) -> list[tuple[_Paths, RecipeFile]]:
 
 
 def _write_parts(
-    paths: _Paths, job: Job, tasks: Sequence[Task], methods: str, *, has_work: bool
+    paths: _Paths, job: Job, model: Model | None, first: Task, methods: str, *, has_work: bool
 ) -> dict[str, object]:
     """Write all but the recipe, and give the entries by which that names them."""
     entries: dict[str, object] = {}
-    if model := job.model or tasks[0].fitted:
+    if model is not None:
         save_model(model, paths.model, overwrite=True)
     if job.model is not None:
         entries["model"] = paths.model.name
@@ -111,14 +120,17 @@ def _write_parts(
         seeds = job.seeds.resolve()
         with suppress(ValueError):  # on another drive
             seeds = Path(os.path.relpath(seeds, paths.recipe.parent.resolve()))
-        entries["seeds"] = SeedsEntry(path=seeds.as_posix(), image=tasks[0].item.entry.path.name)
+        entries["seeds"] = SeedsEntry(path=seeds.as_posix(), image=first.item.entry.path.name)
     if has_work:
         job.save_work(paths.project)
-        digest = finish(file_digest(paths.project))
-        entries["project"] = ProjectEntry(path=paths.project.name, digest=digest)
+        entries["project"] = _entry_of(paths.project)
     with atomic_write(paths.methods, overwrite=True) as temporary:
         temporary.write_bytes(f"{methods}\n".encode(errors="backslashreplace"))
-    return entries
+    return entries | {"methods": _entry_of(paths.methods)}
+
+
+def _entry_of(path: Path) -> FileEntry:
+    return FileEntry(path=path.name, digest=finish(file_digest(path)))
 
 
 def _outputs(job: Job, files: BatchFiles) -> OutputsEntry:

@@ -14,7 +14,7 @@ from .job import Job
 from .methods import describe_methods
 from .report import is_report, write_report
 from .results_folder import record_run
-from .stale import set_aside_tables
+from .stale import name_tables, set_aside_tables
 from .tables import notes_on_columns, write_class_table, write_object_table
 from .task import BatchFiles, BatchSummary, Task, check_spares
 
@@ -44,6 +44,8 @@ def run_batch(
     finally:  # an interrupted batch has replaced labels too
         if files.folder is not None:
             _settle_folder(job, tasks, files.folder, files, written, summary)
+        elif tasks[0].has_replaced:
+            summary.remarks += name_tables(items[0].choices[0].parent, [items[0].name], written)
     return summary
 
 
@@ -107,8 +109,8 @@ def _write_collected(
 
 
 def _methods(job: Job, tasks: list[Task]) -> str:
-    n_worked = sum(bool(job.work_digest(task.item.entry)) for task in tasks)
-    return describe_methods(job.recipe, job.model, has_seeds=bool(job.seeds), n_worked=n_worked)
+    worked = [task.item.title for task in tasks if job.work_digest(task.item.entry)]
+    return describe_methods(job.recipe, job.model, worked, has_seeds=bool(job.seeds))
 
 
 def _settle_folder(

@@ -13,10 +13,10 @@ from ..io.output.label_levels import host_of
 from ..io.output.multiscale import is_zarr_name
 from ..io.output.spreadsheet import ENCODING, as_text
 from ..io.output.stamp import STAMP_VERSION, read_stamp
-from ..workflow.store import MAPS, map_path, objects_path
+from ..workflow.store import MAPS, map_path, namesakes, objects_path
 from .items import Item
 from .naming import OUTDATED, set_names
-from .report import is_report
+from .report import reports_on
 from .tables import CLASS_COLUMNS, OBJECT_COLUMNS
 
 
@@ -32,8 +32,12 @@ def clear_leftovers(
         stamp = read_stamp(path) if path not in written and os.path.lexists(path) else None
         if stamp is None or (path in maps and stamp.digest == digest):
             continue
+        is_shared = any(
+            read_stamp(other) for other in namesakes(target) if other not in item.choices
+        )
         # One without a digest was exported from the dock, and may hold edits.
-        if may_remove and stamp.digest and stamp.version <= STAMP_VERSION and not host_of(path):
+        is_ours = stamp.digest and stamp.version <= STAMP_VERSION and not host_of(path)
+        if may_remove and is_ours and not is_shared:
             remove(path)
         if os.path.lexists(path):
             cause = (
@@ -45,11 +49,8 @@ def clear_leftovers(
 
 def set_aside_tables(folder: Path, replaced: Collection[str], kept: Collection[Path]) -> list[Note]:
     """Move our tables and reports on the `replaced` images into a subfolder, besides the `kept`."""
-    spared = {path.resolve() for path in kept}
     moved, stuck = [], []
-    for path in sorted(folder.iterdir()):
-        if path.resolve() in spared or not (is_report(path) or _lists_any(path, replaced)):
-            continue
+    for path in _tables_on(folder, replaced, kept):
         try:
             (folder / OUTDATED).mkdir(exist_ok=True)
             path.rename(_free(folder / OUTDATED / path.name))
@@ -61,6 +62,19 @@ def set_aside_tables(folder: Path, replaced: Collection[str], kept: Collection[P
         "These describe the labels that were replaced, so do not use them": stuck,
     }
     return [Note("stale", f"{cause}: {', '.join(own)}.") for cause, own in causes.items() if own]
+
+
+def name_tables(folder: Path, replaced: Collection[str], kept: Collection[Path]) -> list[Note]:
+    """A note on such tables and reports in a folder that is not a batch's own."""
+    names = ", ".join(path.name for path in _tables_on(folder, replaced, kept))
+    cause = f"These were not written again, so may describe the labels that were replaced: {names}."
+    return [Note("stale", cause)] if names else []
+
+
+def _tables_on(folder: Path, names: Collection[str], kept: Collection[Path]) -> list[Path]:
+    spared = {path.resolve() for path in kept}
+    others = [path for path in sorted(folder.iterdir()) if path.resolve() not in spared]
+    return [path for path in others if reports_on(path, names) or _lists_any(path, names)]
 
 
 def _lists_any(path: Path, names: Collection[str]) -> bool:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..core.names import listed
 from ..core.notes import Note
 from ..core.units import symbol
 from ..io.output.spreadsheet import Row, write_table
@@ -36,11 +37,12 @@ def notes_on_columns(records: Sequence[ImageRecord]) -> list[tuple[ImageRecord, 
                 f"Its sizes are in {table.unit}, and the other images' in {unit}. So the tables "
                 "give only its pixels, and leave its sizes and lengths empty."
             )
-            notes.append((record, Note("spacing", cause)))
+            kind = "other_unit" if table.unit.is_physical else "spacing"
+            notes.append((record, Note(kind, cause)))
         if record.classes and record.channels and not record.channels.names and len(names) > 1:
             cause = (
-                "Its channels have no names, so the table of classes takes them by their order "
-                f"for {', '.join(f'“{name}”' for name in names)}."
+                "Its channels have no names, so its mean_1, mean_2 and so on go by their order. "
+                f"For the other images, those columns are {listed(names)}."
             )
             notes.append((record, Note("channel_order", cause)))
     return notes

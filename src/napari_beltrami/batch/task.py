@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import __version__
 from ..core.digests import digest_of
 from ..core.notes import ImageReview, Note, note_of
 from ..core.progress import Progress, Result, Steps, within
@@ -24,6 +25,7 @@ from ..workflow.store import Store, map_path, objects_path
 from .image_record import ImageRecord, with_counts
 from .items import Item
 from .job import Job
+from .naming import set_names
 from .stale import clear_leftovers
 from .stamps import check_made
 from .thumbnails import make_thumbnail
@@ -138,7 +140,7 @@ class Task:
             finding = find_objects(
                 opened.source, job.recipe, opened.model, labels, store, opened.objects
             )
-            result = Run(labels, opened.model, opened.done.review, objects=(yield from finding))
+            result = opened.done.with_objects((yield from finding))
             self.has_written = not set(self._objects_of(opened.target)) <= set(opened.present)
             self._skip(opened.target, result.review)
         else:
@@ -191,6 +193,8 @@ class Task:
             maps = [map_path(target, name, tiled=tiles is not None) for name in job.maps]
             spared = {target, *maps, *self._objects_of(target)}
             spared |= {path for path in before if path.resolve() in self.sources}
+            if before.get(target) == (opened.digest, __version__):  # the same labels again
+                spared |= {objects_path(target, name) for name in set_names()}
             may_remove = job.overwrite and (len(item.choices) > 1 or target in opened.present)
             stale = clear_leftovers(item, target, spared, opened.digest, may_remove=may_remove)
         finally:
@@ -208,11 +212,11 @@ class Task:
         self.summary.notes += map(item.about, [*result.review.notes, *stale])
         return result
 
-    def _stamped_digests(self) -> dict[Path, str]:
-        """Those of the item's labels and objects that exist."""
+    def _stamped_digests(self) -> dict[Path, tuple[str, str]]:
+        """Those of the item's labels and objects that exist, each with its release."""
         paths = [*self.item.choices, *(objects_path(p, OBJECTS) for p in self.item.choices)]
         stamps = {path: read_stamp(path) for path in paths if os.path.lexists(path)}
-        return {path: stamp.digest for path, stamp in stamps.items() if stamp}
+        return {path: (stamp.digest, stamp.release) for path, stamp in stamps.items() if stamp}
 
     def _measure(self, source: Source, model: Model | None, result: Run) -> Steps[ImageRecord]:
         recipe = self.job.recipe

@@ -1,6 +1,7 @@
 """The job that the flags of `segment` describe, over that of a recipe, a project or a model."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class Asked(NamedTuple):
     project: Project | None = None
     outputs: OutputsEntry = OutputsEntry()
     seeded_image: str | None = None  # the name of the image that a recipe's seeds are for
+    labels: Sequence[str] = ()  # those that a recipe has made, within its folder
 
 
 def is_project(path: Path) -> bool:
@@ -94,7 +96,8 @@ def _from_recipe(path: Path) -> Asked:
             say(f"note: {inputs[-1]} has been changed since the run, so its images may differ.")
     seeds = folder / stored.seeds.path if stored.seeds else None
     job = Job(recipe=stored.recipe, model=model, seeds=seeds, inputs=tuple(inputs))
-    return Asked(job, project, stored.outputs, stored.seeds.image if stored.seeds else None)
+    seeded_image = stored.seeds.image if stored.seeds else None
+    return Asked(job, project, stored.outputs, seeded_image, stored.labels)
 
 
 def _steps(
@@ -105,6 +108,10 @@ def _steps(
     if options.objects:
         changes["classes"] = tuple(options.objects)
         base = base or (project.steps_for([1]) if project else (Split(()),))
+        if project and not options.recipe:  # as in 0.1, whose results must still be resumed
+            changes["min_size"] = 0
+            if (least := project.exports.min_size) and options.min_size is None:
+                say(f"note: With --objects, the project's least size needs --min-size {least}.")
     if options.min_size is not None:
         changes["min_size"] = options.min_size
     return tuple(replace(step, **changes) if isinstance(step, Split) else step for step in base)

@@ -15,6 +15,8 @@ def reading_from(options: argparse.Namespace, base: Reading) -> Reading:
     """The flags that were given, laid over the `base`."""
     given = {name: vars(options)[name] for name in ("spacing", "series", "join", "channels")}
     given["axes"] = options.axes and check_axes(options.axes)
+    if given["axes"] or given["join"]:
+        base = replace(base, is_inherited=False)
     return replace(base, **{name: value for name, value in given.items() if value is not None})
 
 

@@ -15,13 +15,14 @@ from ..io.output.images import SUFFIXES
 from ..io.output.multiscale import is_zarr_name
 from ..project.entries import entries_of
 from ..project.project_job import with_project
+from ..project.storage.project_file import open_project
 from .jobs import Asked, asked_for, is_project
 from .messages import FAILED, REMEDIES, say, tell, with_progress
 
 
 def run(options: argparse.Namespace) -> int:
     asked = asked_for(options)
-    output = options.output or f"{options.recipe.parent}{os.sep}"
+    output = f"{options.recipe.parent}{os.sep}" if options.output is None else options.output
     out = Path(output)
     names_a_file = out.suffix.lower() in SUFFIXES or is_zarr_name(out)
     job, entries, notes = _find(options, asked, names_a_file=names_a_file)
@@ -29,6 +30,8 @@ def run(options: argparse.Namespace) -> int:
     if not names_a_file and (is_many or is_folder(out) or output.endswith(("/", os.sep))):
         items = into_folder(entries, out)
         files = _files(options, asked, out)
+        if options.output is None:
+            _check_same_images(asked, items, out)
     else:
         items = [_only_item(job, entries, out, names_a_file=names_a_file)]
         files = _files(options, asked, None)
@@ -53,13 +56,14 @@ def _find(
     uses_work = not (options.seeds or options.axes or options.spacing or options.channels)
     notes: list[Note] = []
     if any(map(is_project, options.inputs)):
-        is_own = job.inputs and options.inputs[0].resolve() in [p.resolve() for p in job.inputs]
-        if len(options.inputs) > 1 or project is None or not (is_own and uses_work):
+        is_own = options.inputs[0].resolve() in [path.resolve() for path in job.inputs]
+        if len(options.inputs) > 1 or not (uses_work and (is_own or options.recipe)):
             raise ValueError(
                 "A project says itself which images it has, and how they are read and labelled. "
-                "Give it as the only input, or give the images and the project as --model."
+                "Give it alone, or give the images and the project as --model."
             )
-        entries = finish(entries_of(project.images.values()))
+        listing = project if project and is_own else open_project(options.inputs[0])
+        entries = finish(entries_of(listing.images.values()))
     else:
         finding = find_images(
             options.inputs,
@@ -67,6 +71,7 @@ def _find(
             recursive=options.recursive,
             series=job.recipe.reading.series,
             join=job.recipe.reading.join,
+            may_be_whole=job.recipe.reading.is_inherited,
         )
         found = finish(finding)
         entries, notes = found.entries, found.notes
@@ -86,6 +91,13 @@ def _find(
         job, entries, more = finish(with_project(job, project, entries, uses_work=uses_work))
         notes += more
     return job, entries, notes
+
+
+def _check_same_images(asked: Asked, items: list[Item], folder: Path) -> None:
+    """A recipe's own folder has tables and a report, which other images must not take over."""
+    made = {folder / name for name in asked.labels}
+    if made and all(made.isdisjoint(item.choices) for item in items):
+        raise ValueError("The recipe's folder holds other images' results. Give a new one with -o.")
 
 
 def _only_item(job: Job, entries: list[Entry], out: Path, *, names_a_file: bool) -> Item:

@@ -140,12 +140,14 @@ def with_spacing(image: Image, spacing: Sequence[float] | str | None) -> Image:
         return image
     sides, unit = parse_spacing(spacing) if isinstance(spacing, str) else (spacing, None)
     space = image.label_axes.removeprefix("T")
+    if np.ndim(sides) == 0:
+        raise ValueError(f"The spacing is {sides}. Give one number for each axis, or “{sides}um”.")
     if unit and len(sides) == 1 and len(space) == 2:
         sides = (*sides, *sides)
     if len(sides) != len(space):
         raise ValueError(
-            f"The spacing has {len(sides)} numbers, but the image has the axes {space}. "
-            "Give one for each."
+            f"The spacing has {len(sides)} number{'s' * (len(sides) != 1)}, but the image has the "
+            f"axes {space}. Give one for each."
         )
     notes = [note for note in image.notes if note.kind not in ("spacing", "print_size")]
     if unit is None and image.unit not in (None, "micrometer"):

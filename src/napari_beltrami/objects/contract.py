@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict, TypeAdapter
 
 from ..core.image import Image
+from ..core.notes import Note
 from ..core.progress import Steps
 from .table import Table
 
@@ -22,6 +23,7 @@ class ObjectSet:
     labels: Any  # of the image's shape, and lazy if that is large
     table: Table
     parent: str | None = None  # the set that its objects lie in
+    notes: Sequence[Note] = ()
 
     @property
     def highest(self) -> int:

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 from pydantic import NonNegativeInt
 
+from ..core.notes import Note
 from ..core.progress import Steps, within
 from .contract import OBJECTS, LabelledImage, ObjectSet, ObjectSets, ObjectStep
+from .table import Table
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,21 @@ class Split(ObjectStep):
             numbered = with_edited(numbered, edited)
         measuring = measure_numbered(image.image, numbered, image.class_names)
         table = yield from within(measuring, 0.85, 1)
-        return {OBJECTS: ObjectSet(OBJECTS, numbered.objects, table)}
+        notes = self._notes_on_edits(edited, image.labels, table)
+        return {OBJECTS: ObjectSet(OBJECTS, numbered.objects, table, notes=notes)}
+
+    def _notes_on_edits(self, edited: Mapping[int, Any], labels: Any, table: Table) -> list[Note]:
+        """Edited objects are taken as they are, even where splitting would now give others."""
+        notes = []
+        for label, objects in edited.items():
+            start = f"The objects of label {label} are as you edited them, although"
+            if count := np.sum((table["label"] == label) & (table["pixels"] < self.min_size)):
+                cause = f"{start} the least size of {self.min_size} pixels would drop {count}."
+                notes.append(Note("edited_objects", f"{cause} Erase those, or split again."))
+            if count := np.sum((objects > 0) & (np.asarray(labels) != label)):
+                cause = f"{start} {count:,} of their pixels have another label."
+                notes.append(Note("edited_objects", f"{cause} If that is not meant, split again."))
+        return notes
 
 
 def _labels_of(

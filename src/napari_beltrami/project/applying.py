@@ -62,7 +62,7 @@ def plan_batch(project: Project, folder: Path | None, out: Path) -> Steps[Plan]:
     if folder is None:
         entries = yield from entries_of(project.images.values())
     else:
-        found = yield from find_images([folder], join=job.recipe.reading.join)
+        found = yield from find_images([folder], join=job.recipe.reading.join, may_be_whole=True)
         entries = found.entries
         notes += found.notes
     job, entries, more = yield from with_project(job, project, entries)

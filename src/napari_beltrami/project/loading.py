@@ -6,7 +6,9 @@ from ..core.notes import Note, errors_at
 from ..core.progress import Steps
 from ..model.model import Model
 from ..model.model_file import read_model
+from ..workflow.project_model import ProjectModel
 from .project import SUFFIX
+from .reading import leading, reading_of, with_stated
 from .storage.project_file import open_project
 from .training_images import TrainingImages, named
 
@@ -18,4 +20,5 @@ def find_model(path: Path) -> Steps[tuple[Model, list[Note]]]:
     training = TrainingImages.of_project(project)
     with errors_at(str(path)):
         fitted = yield from training.fit(project.fitted, may_lack=False)
-    return named(fitted.model, project), [*training.notes, *fitted.notes]
+    reading = reading_of([with_stated(image) for image in leading(project.images.values())])
+    return ProjectModel.of(named(fitted.model, project), reading), [*training.notes, *fitted.notes]

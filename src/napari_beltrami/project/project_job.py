@@ -58,6 +58,9 @@ class ProjectJob(Job):
         if fits:
             source = with_edits(cropped(source, image), image)
         notes = [note for note in image.notes if not (image.is_corrected and _is_on_reading(note))]
+        if image.is_edited and not fits:
+            cause = "The image is too large for the free memory, so your edits are left out."
+            notes.append(Note("unused_work", cause))
         source = replace(
             source, image=self._as_in_file(source.image, image, entry), notes=tuple(notes)
         )

@@ -21,6 +21,7 @@ def reading_of(images: Collection[ProjectImage]) -> Reading:
         join=files[0].join if files else None,
         corrections=tuple(dict.fromkeys(corrections)),
         guessed_axes=tuple(dict.fromkeys(stated.axes for stated in guessed)),
+        is_inherited=bool(files and (files[0].axes or files[0].join)),
     )
 
 

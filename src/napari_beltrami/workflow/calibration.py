@@ -108,12 +108,46 @@ class Correction:
     stated: Calibration
     meant: Calibration
 
+    def suits(self, file: Calibration) -> bool:
+        """Whether the file's axes are the corrected ones, and not others that it names itself."""
+        known = self.stated
+        if file.axes != known.axes:
+            return False
+        renamed = [n for n, letter in enumerate(known.axes) if letter != self.meant.axes[n]]
+        is_alike = not known.is_guessed and all(file.has_step_of(known, n) for n in renamed)
+        return not renamed or file.is_guessed or is_alike
+
+    def on_axes_of(self, file: Calibration) -> "Correction":
+        """The correction of those steps whose letters the file has too. It renames no axis."""
+        pairs = enumerate(zip(self.stated.axes, self.meant.axes, strict=True))
+        places = {old: n for n, (old, new) in pairs if old == new}
+
+        def laid_over(own: Calibration) -> Calibration:
+            axes = enumerate(file.axes)
+            found = [(own, places[letter]) if letter in places else (file, n) for n, letter in axes]
+            steps = tuple(source.steps[n] for source, n in found)
+            return Calibration(file.axes, steps, tuple(source.units[n] for source, n in found))
+
+        return Correction(laid_over(self.stated), laid_over(self.meant))
+
 
 def corrected(
     stated: Calibration, corrections: Sequence[Correction]
 ) -> tuple[Calibration, list[Note]]:
-    """What a file means. A step that differs from the corrected one stays, with a note."""
-    alike = [one for one in corrections if one.stated.axes == stated.axes]
+    """What a file means. Axes or a step that differ from the corrected ones stay, with a note."""
+    alike = [one for one in corrections if one.suits(stated)]
+    notes = []
+    if not alike:
+        alike = [one.on_axes_of(stated) for one in corrections]
+        notes = [
+            Note(
+                "other_axes",
+                f"You read the painted images as {one.meant.axes}. This one names its axes as "
+                f"{stated.axes} itself, and is read so.",
+            )
+            for one in corrections
+            if one.stated.axes == stated.axes
+        ][:1]
     if not alike:
         return stated, []
     axes = range(len(stated.axes))
@@ -126,11 +160,12 @@ def corrected(
         tuple(source.steps[n] for n, source in enumerate(sources)),
         tuple(source.units[n] for n, source in enumerate(sources)),
     )
-    if all(sources[n] is meant or meant.has_step_of(known, n) for n in meant.along("ZYX")):
-        return found, []
+    differing = [n for n in meant.along("ZYX") if not found.has_step_of(meant, n)]
+    if all(meant.has_step_of(known, n) for n in differing):
+        return found, notes
+    own = "none" if stated.is_in_pixels else stated.pixel_size
     cause = (
         f"The painted images state the pixel size {known.pixel_size}, which you corrected to "
-        f"{meant.pixel_size}. This one states {stated.pixel_size}, and is taken as "
-        f"{found.pixel_size}."
+        f"{meant.pixel_size}. This one states {own}, so that correction does not fit it."
     )
-    return found, [Note("spacing", cause)]
+    return found, [*notes, Note("spacing", cause)]

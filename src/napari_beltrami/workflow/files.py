@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ..core.image import Image
-from ..core.notes import note_of
+from ..core.notes import Note, note_of
 from ..io.joining import Joined, read_joined
 from ..io.reading import read_image, with_spacing
 from .calibration import Calibration, corrected
@@ -39,6 +39,13 @@ def read_file(
                 guessed = read(path, guess=True)
                 if guessed.label_axes in reading.guessed_axes:
                     return guessed
+            if note.kind == "axis_count" and reading.is_inherited:
+                own = read(path, axes=None, guess=guess)
+                cause = (
+                    f"You read the painted images as {reading.axes}. This one has other axes, "
+                    f"and is read as {own.axes}."
+                )
+                return replace(own, notes=(*own.notes, Note("other_axes", cause)))
             raise
 
     image = read_joined(file, read_one) if isinstance(file, Joined) else read_one(file)

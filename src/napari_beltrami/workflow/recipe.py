@@ -25,6 +25,7 @@ class Reading:
     # From a project's painted images: what was corrected, and the guesses at unnamed axes.
     corrections: tuple[Correction, ...] = ()
     guessed_axes: tuple[str, ...] = ()
+    is_inherited: bool = False  # the axes and the join are theirs too, and hold where they fit
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,10 @@ class Run:
     levels: Sequence[Any] = ()  # from tiles: the labels, and their coarser levels
     objects: ObjectSets = field(default_factory=dict)
 
+    def with_objects(self, sets: ObjectSets) -> "Run":
+        notes = [*self.review.notes, *(note for found in sets.values() for note in found.notes)]
+        return replace(self, objects=sets, review=self.review._replace(notes=notes))
+
 
 def run(
     source: Source,
@@ -72,7 +76,7 @@ def run(
         return (yield from labelling)
     labelled = yield from within(labelling, 0, _LABELLING_SHARE)
     finding = find_objects(source, recipe, model, labelled.labels, store)
-    return replace(labelled, objects=(yield from within(finding, _LABELLING_SHARE, 1)))
+    return labelled.with_objects((yield from within(finding, _LABELLING_SHARE, 1)))
 
 
 def find_objects(

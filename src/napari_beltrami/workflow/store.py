@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
+from ..io.output.images import SUFFIXES
 from ..io.output.label_levels import host_of
 
 LABELS = "labels"
@@ -36,6 +38,13 @@ def objects_path(labels: Path, name: str) -> Path:
     if host_of(labels):
         return labels.with_name(f"{labels.name}_{name}")
     return _beside(labels, name, is_zarr=labels.suffix.lower() == ".zarr")
+
+
+def namesakes(labels: Path) -> list[Path]:
+    """The paths of labels whose maps and objects would have the same names as these ones'."""
+    stem = plain_stem(labels).removesuffix(f"_{LABELS}")
+    endings = product(("", f"_{LABELS}"), ("", ".ome"), (*SUFFIXES, ".zarr"))
+    return [labels.with_name(stem + "".join(ending)) for ending in endings]
 
 
 def _beside(labels: Path, name: str, *, is_zarr: bool) -> Path:

@@ -143,7 +143,8 @@ class OpenImage:
             ):
                 raise ValueError(
                     f"The channel “{layer.name}” no longer lies over “{self.image.name}”. "
-                    "Move it back, or untick it under “Axes, channels and region”."
+                    "Give both the same place and scale, or untick it under "
+                    "“Axes, channels and region”."
                 )
         layers = tuple(map(self._describe, self.layers))
         return replace(self.stored, name=self.name, layers=layers, grids=tuple(grids), level=level)

@@ -269,7 +269,8 @@ class BatchPanel:
             self._start(apply_plan(plan, overwrite=replaces), partial(self._on_applied, plan))
 
     def _on_applied(self, plan: "Plan", summary: "BatchSummary") -> None:
-        lines = [f"Labelled {len(summary.written)} into {plan.out.name}, {plan.origin}."]
+        count = len(summary.written)
+        lines = [f"Labelled {count} image{'s' * (count != 1)} into {plan.out.name}, {plan.origin}."]
         if summary.skipped:
             lines.append(f"Skipped {len(summary.skipped)} already there.")
         notes = [f"{path.name} failed: {worded(note)}" for path, note in summary.failures]

@@ -48,10 +48,11 @@ def axis_letters(
         if len(names) + 1 == len(real) and axes.endswith("S") and "C" not in names:
             names += "C"  # colours, which may have come from a palette
         if len(names) != len(real):
-            raise ValueError(
+            cause = (
                 f"{names} names {len(names)} axes, but the file measures {format_shape(lengths)}. "
                 "Give one letter for each."
             )
+            raise ValueError(Note("axis_count", cause))
     elif channel_axis is not None and axes[checked_channel_axis(channel_axis, shape)] not in "CS":
         return axes_around(channel_axis, shape)
     elif len(real) < 2:
