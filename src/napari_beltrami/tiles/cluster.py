@@ -41,9 +41,15 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
             with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
                 return client.compute(task)
 
+        def capacity() -> int:
+            # The client has given up its tasks by now, but would wait long for an answer.
+            if client.status != "running":
+                raise CommClosedError
+            return sum(client.nthreads().values()) + 2
+
         try:
             _check_installed(client)
-            yield submit, lambda: sum(client.nthreads().values()) + 2
+            yield submit, capacity
         except KilledWorker as error:
             cause = "One tile ended several workers in a row, most likely for want of memory."
             raise MemoryError(Note("tile_too_large", cause)) from error
