@@ -18,7 +18,7 @@ CONTENT = bytes(range(256)) * 100_000
 SCRIPT = f"""
 import sys
 from pathlib import Path
-from napari_beltrami.features import weights
+from napari_beltrami.features.dinov2 import weights
 weights.CHECKSUM, weights._N_BYTES = "{hashlib.sha256(CONTENT).hexdigest()}", {len(CONTENT)}
 weights.own_folder = lambda: Path(sys.argv[1])
 steps = weights.find_weights(True)
