@@ -27,7 +27,8 @@ def test_each_front_end_names_only_its_own_controls(kind):
 
 
 def test_only_the_command_names_a_flag():
-    sources = Path(napari_beltrami.__file__).parent.glob("*/*.py")
+    package = Path(napari_beltrami.__file__).parent
+    sources = {*package.rglob("*.py")} - {*package.glob("cli/*.py")}
     assert [
         p.name for p in sources if re.search(r'".* --[a-z]+.*"$', p.read_text("utf-8"), re.M)
     ] == []
