@@ -8,7 +8,7 @@ import pytest
 import tifffile
 import zarr
 from distributed import Client, LocalCluster
-from gallery import blobs
+from gallery import blobs, noisy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from yaozarrs import v05
@@ -22,7 +22,7 @@ from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.seeded_image import SeededImage
 from napari_beltrami.tiles.tiling import Tiling
-from napari_beltrami.training import fitting
+from napari_beltrami.training import fitting, gathering
 from napari_beltrami.workflow import tiled as labelling
 from napari_beltrami.workflow.tiled import tile_steps
 
@@ -31,6 +31,12 @@ SIDE = 128
 
 def arrays(phantom):
     return phantom.image, phantom.seeds
+
+
+def doubtful(shape, size, noise):
+    """Small blobs in much noise. Two fits differ in enough pixels to tell a seam from chance."""
+    phantom = blobs(shape, size=size)
+    return noisy(phantom.truth, noise, seed=1, blur=0), phantom.seeds
 
 
 @pytest.fixture
@@ -61,8 +67,10 @@ def whole(slide):
 
 def assert_agrees(tiled, expected, side=SIDE):
     differs = tiled.labels.compute() != expected
-    near = np.any((np.indices(differs.shape)[-2:] + 4) % side < 8, axis=0)
     assert differs.mean() < 0.01
+    # The image's own edge is no seam, and any two fits differ three times as often there.
+    differs = differs[..., 4:-4, 4:-4]
+    near = np.any((np.indices(differs.shape)[-2:] + 8) % side < 8, axis=0)
     assert differs[near].mean() <= 1.5 * differs[~near].mean() + 2e-4
 
 
@@ -81,9 +89,9 @@ def test_unseeded_tiles_agree_with_the_whole_image(slide, out, either_fit):
 
 
 def test_a_volume_in_tiles_agrees_with_the_whole(out, either_fit):
-    image, seeds = arrays(blobs((40, 48, 200)))
+    image, seeds = doubtful((40, 48, 200), 2, 0.7)
     options = {"spacing": (8, 1, 1), "channel_axis": 0}
-    channels = np.stack([image, image // 2])
+    channels = np.stack([image, image / 2])
     tiled = segment_tiled(channels, seeds, out=out, tile_size=(20, 64, 104), **options)
     assert_agrees(tiled, segment(channels, seeds, **options).labels, 104)
     assert read_image(out).spacing == (8, 1, 1)
@@ -227,16 +235,19 @@ def test_default_tiles_of_a_volume_keep_to_their_budget(
         raise InterruptedError
 
     set_free_memory(free)
+    # Or the intensities would first be sampled in thousands of tiles.
+    monkeypatch.setattr(gathering, "draw_sample", lambda _: np.arange(8))
     monkeypatch.setattr(labelling, "over_tiles", record)
     with pytest.raises(InterruptedError):
         segment_tiled(da.zeros(shape), out=out, model=model, spacing=spacing)
     assert max(estimate_bytes(window, 1, 2, Settings()) for window in windows) <= allowed
 
 
-def test_tiles_take_features_of_your_own(slide, out, either_fit):
-    blank, seeds = np.random.default_rng(0).random(slide[0].shape), slide[1]
-    tiled = segment_tiled(blank, seeds, features=da.from_array(slide[0]), out=out, tile_size=SIDE)
-    assert_agrees(tiled, segment(blank, seeds, features=slide[0]).labels)
+def test_tiles_take_features_of_your_own(out, either_fit):
+    given, seeds = doubtful((380, 620), 2, 0.3)
+    blank = np.random.default_rng(0).random(given.shape)
+    tiled = segment_tiled(blank, seeds, features=da.from_array(given), out=out, tile_size=SIDE)
+    assert_agrees(tiled, segment(blank, seeds, features=given).labels)
 
 
 @pytest.mark.parametrize("options", [{"axes": "CYX"}, {"channel_axis": 0}])
