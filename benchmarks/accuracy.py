@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import peers
 from cases import PAINTED, VOLUMES, corrected, flat_groups, load_cases, matched_score, seeded_score
-from contact_sheets import write_sheet
 
 from napari_beltrami import Segmenter, segment
 
@@ -22,6 +21,12 @@ UNSEEDED_GROUPS = "msrc", "bbbc039_nuclei", "dsb2018_nuclei", "wbc_brightfield"
 
 def ours(case, seeds, **options):
     return segment(case.image, seeds, scope=case.scope, **case.geometry, **options)
+
+
+def write_sheet(*arguments):
+    import contact_sheets  # it needs OpenCV
+
+    contact_sheets.write_sheet(*arguments)
 
 
 def print_table(title, rows, with_mean=True):
@@ -188,7 +193,8 @@ def pretrained(folder, _with_peers, sheets):
 PARTS = seeded, corrections, steadiness, volumes, unseeded, paper, pretrained
 PARTS = {part.__name__: part for part in PARTS}
 
-if __name__ == "__main__":
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", type=Path, help="the folder of evaluation sets")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
@@ -197,3 +203,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for name in arguments.only:
         PARTS[name](arguments.cases, not arguments.no_peers, arguments.sheets)
+
+
+if __name__ == "__main__":
+    main()

@@ -2,7 +2,6 @@
 
 import warnings
 
-import cv2
 import numpy as np
 from scipy import ndimage
 from skimage import color, feature, filters, segmentation
@@ -29,6 +28,8 @@ def forest(case, seeds):
 
 
 def grabcut(case, seeds):
+    import cv2  # which the other peers can do without
+
     picture = np.broadcast_to(channels_last(case), (*seeds.shape, 3))
     picture = np.ascontiguousarray(picture * 255).astype(np.uint8)
     labels = np.ones_like(seeds)

@@ -20,6 +20,7 @@ from napari_beltrami.solver.primal_dual import PrimalDual
 
 EXCESS = 1e-4
 TARGET = 30
+SHAPE = 212, 318
 
 
 def objective(method, energy, outside):
@@ -57,8 +58,8 @@ def race(shape):
 
 
 def main():
-    race((70, 105))  # compiles the kernels
-    fast, slow = race((212, 318))
+    race([side // 3 for side in SHAPE])  # compiles the kernels
+    fast, slow = race(SHAPE)
     for name, ours, theirs in zip(("Elapsed", "CPU time"), fast, slow, strict=True):
         print(f"{name}: fast {ours:.2f} s, primal-dual {theirs:.1f} s, ratio {theirs / ours:.0f}")
     if slow[0] < TARGET * fast[0]:

@@ -32,6 +32,12 @@ from napari_beltrami.model.settings import Settings
 from napari_beltrami.segmentation.footprint import estimate_bytes
 from napari_beltrami.segmentation.pipeline import segment_images
 
+STACK_SHAPE = 64, 256, 256
+LARGE_SHAPE = 3163, 3163  # 10 megapixels
+N_LABELS, GRID_SIDE = 200, 15
+N_IMAGES = 100
+PRETRAINED_GROUPS = "monuseg_he", "vnc_em_mito", "bbbc039_nuclei", "msrc", "grabcut"
+
 
 def ours(case, **options):
     return segment(case.image, case.seeds, **case.geometry, **{"scope": case.scope} | options)
@@ -88,8 +94,8 @@ def report_ratios(name, rows):
 
 def forest(folder, repeats):
     groups = {group: load_cases(folder, group)[::2] for group in ("monuseg_he", "bbbc039_nuclei")}
-    stack = next(case for case in load_cases(folder, VOLUMES) if case.truth.shape[1] == 256)
-    groups["64 × 256 × 256"] = [mirrored(stack, (64, 256, 256))]
+    stack = next(c for c in load_cases(folder, VOLUMES) if c.truth.shape[1] == STACK_SHAPE[1])
+    groups[" × ".join(map(str, STACK_SHAPE))] = [mirrored(stack, STACK_SHAPE)]
     for name, cases in groups.items():
         report_ratios(name, [against_peers(c, {"forest": peers.forest}, repeats) for c in cases])
 
@@ -122,7 +128,7 @@ def scaling(folder, repeats):
     grey = small.image.mean(axis=-1)
     bright = (small.seeds == 1) & (grey > np.median(grey[small.seeds == 1]))
     small = replace(small, seeds=np.where(bright, 3, small.seeds))
-    large = mirrored(small, (3163, 3163))
+    large = mirrored(small, LARGE_SHAPE)
     times = medians({1: partial(ours, small), 10: partial(ours, large)}, repeats)
     print(f"1 and 10 megapixels, RGB, k = 3: {times[1]:.2f} s and {times[10]:.2f} s", end="")
     print(f", {times[10] / times[1]:.1f} times")
@@ -134,21 +140,22 @@ def scaling(folder, repeats):
 
 def many_labels(_folder, repeats):
     rng = np.random.default_rng(0)
-    grid = np.indices((15, 15)).reshape(2, -1)[:, rng.permutation(225)[:199]] * 66 + 38
-    centres = np.ones((1000, 1000), bool)
+    taken = rng.permutation(GRID_SIDE**2)[: N_LABELS - 1]
+    grid = np.indices((GRID_SIDE, GRID_SIDE)).reshape(2, -1)[:, taken] * 66 + 38
+    centres = np.ones((GRID_SIDE * 66 + 10,) * 2, bool)
     centres[*(grid + rng.integers(-9, 10, grid.shape))] = False
     distance = ndimage.distance_transform_edt(centres)
     truth = ndimage.label(distance <= 21)[0] + 1
     image = noisy(truth > 1, 0.15, rng, blur=1.5)
     seeds = truth * (distance <= 4)
-    seeds[4:7, 20:980] = seeds[20:980, 4:7] = 1
+    seeds[4:7, 20:-20] = seeds[20:-20, 4:7] = 1
     many = Case("", "", image, truth, seeds, None)
     two = replace(many, seeds=seeds.clip(0, 2))
-    jobs = {n: partial(ours, case, scope="painted") for n, case in ((2, two), (200, many))}
-    times, peak = medians(jobs, repeats), peak_bytes(jobs[200])
-    print(f"2 and {seeds.max()} labels: {times[2]:.2f} s and {times[200]:.2f} s", end="")
-    print(f", {times[200] / times[2]:.1f} times; peak {peak / 1e9:.2f} GB", end="")
-    print(f"; {np.mean(jobs[200]().labels == truth):.1%} of pixels right")
+    jobs = {n: partial(ours, case, scope="painted") for n, case in ((2, two), (N_LABELS, many))}
+    times, peak = medians(jobs, repeats), peak_bytes(jobs[N_LABELS])
+    print(f"2 and {seeds.max()} labels: {times[2]:.2f} s and {times[N_LABELS]:.2f} s", end="")
+    print(f", {times[N_LABELS] / times[2]:.1f} times; peak {peak / 1e9:.2f} GB", end="")
+    print(f"; {np.mean(jobs[N_LABELS]().labels == truth):.1%} of pixels right")
 
 
 def timed_in_child(case, cores, repeats):
@@ -186,7 +193,7 @@ def batch(folder, repeats):
     with tempfile.TemporaryDirectory() as work:
         save_model(ours(cases[0]).model, f"{work}/model.json")
         Path(work, "in").mkdir()
-        for n in range(100):
+        for n in range(N_IMAGES):
             tifffile.imwrite(f"{work}/in/{n}.tif", np.roll(cases[n % len(cases)].image, n))
         run = partial(in_fresh_process, folder_in_child, work)
 
@@ -197,8 +204,8 @@ def batch(folder, repeats):
 
         turns = [[run(available[:1]), run(available[:2]), apart()] for _ in range(repeats)]
     one, two, best = np.median(turns, axis=0)
-    print(f"100 images: one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times", end="")
-    print(f"; two separate processes gain {one / best:.2f} times")
+    print(f"{N_IMAGES} images: one core {one:.1f} s, two cores {two:.1f} s", end="")
+    print(f": {one / two:.2f} times; two separate processes gain {one / best:.2f} times")
 
 
 def first_run(folder, _repeats):
@@ -218,7 +225,7 @@ def first_pretrained(case):
 def pretrained(folder, repeats):
     small = load_cases(folder, "wbc_brightfield")[0]
     first_pretrained(small)
-    for group in ("monuseg_he", "vnc_em_mito", "bbbc039_nuclei", "msrc", "grabcut"):
+    for group in PRETRAINED_GROUPS:
         rows = []
         for case in load_cases(folder, group)[:2]:
             rerun = partial(Segmenter(case.image, **case.geometry).run, scope=case.scope)
@@ -234,18 +241,19 @@ def pretrained(folder, repeats):
         print(f"{group}: first run {first:.2f} s, {first / peer:.2f} of the forest's", end="")
         print(f"; rerun {again:.2f} s, {again / default:.2f} of the default's", flush=True)
     small = load_cases(folder, "monuseg_he")[0]
-    large = mirrored(small, (3163, 3163))
+    large = mirrored(small, LARGE_SHAPE)
     jobs = {1: partial(first_pretrained, small), 10: partial(first_pretrained, large)}
     times, settings = medians(jobs, min(repeats, 2)), Settings(pretrained=True)
     print(f"1 and 10 megapixels: {times[1]:.1f} s and {times[10]:.1f} s", end="")
     print(f", {times[10] / times[1]:.1f} times; peak {peak_bytes(jobs[10]) / 1e7:.0f}", end="")
-    print(f" bytes a pixel (estimate {estimate_bytes((3163, 3163), 3, 2, settings) / 1e7:.0f})")
+    print(f" bytes a pixel (estimate {estimate_bytes(LARGE_SHAPE, 3, 2, settings) / 1e7:.0f})")
 
 
 PARTS = forest, photos, stages, scaling, many_labels, cores, batch, first_run, pretrained
 PARTS = {part.__name__: part for part in PARTS}
 
-if __name__ == "__main__":
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", type=Path, help="the folder of evaluation sets")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
@@ -255,3 +263,7 @@ if __name__ == "__main__":
         ours(load_cases(arguments.cases, "msrc")[0], scope=scope)
     for name in arguments.only:
         PARTS[name](arguments.cases, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()

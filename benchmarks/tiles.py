@@ -24,6 +24,7 @@ from napari_beltrami import segment, segment_tiled
 from napari_beltrami.training import fitting
 
 SETS = ("bbbc039_nuclei", "dsb2018_nuclei", "livecell_phase", "monuseg_he", "vnc_em_mito")
+TILE_SIDE = 256
 SEAM_WIDTH = 4
 BLOCK = 1024
 
@@ -61,7 +62,7 @@ def agreement(folder):
     print("Set, shape, % same, % different at seams and elsewhere, % same if fitted in tiles,")
     print("and the same without seeds:")
     for group in SETS:
-        compare(load_cases(folder, group)[0], 256)
+        compare(load_cases(folder, group)[0], TILE_SIDE)
     for case in load_cases(folder, VOLUMES):
         compare(case, 128 if max(case.truth.shape) > 128 else (100, 16, 100))
 
@@ -71,8 +72,8 @@ def pooled_seams(folder):
     at_seams, elsewhere = [], []
     for case in (case for group in SETS for case in load_cases(folder, group)):
         whole = segment(case.image, case.seeds, **case.geometry)
-        differs = tiled(case.image, case.seeds, 256, model=whole.model, **case.geometry)
-        differs, near = differs != whole.labels, seams(whole.labels.shape, 256)
+        differs = tiled(case.image, case.seeds, TILE_SIDE, model=whole.model, **case.geometry)
+        differs, near = differs != whole.labels, seams(whole.labels.shape, TILE_SIDE)
         at_seams.append(differs[near])
         elsewhere.append(differs[~near])
     near, far = (100 * np.concatenate(side).mean() for side in (at_seams, elsewhere))
@@ -115,7 +116,7 @@ def large(side):
     print(f"{side} × {side}: peak {peak / 1e9:.2f} GB, {seconds:.0f} s, IoU {iou:.3f}")
 
 
-if __name__ == "__main__":
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("agreement").add_argument("cases", type=Path)
@@ -128,3 +129,7 @@ if __name__ == "__main__":
         pooled_seams(options.cases)
     else:
         large(options.side)
+
+
+if __name__ == "__main__":
+    main()

@@ -28,7 +28,10 @@ from napari_beltrami.project.project import Project
 
 SIDE = 2048
 RERUN_SIDE = 512
-RERUNS = 100
+RERUNS, WARMING_RERUNS = 100, 10
+LARGE_SHAPES = (4096, 4096), (64, 256, 256)
+FEW_IMAGES, MANY_IMAGES = 10, 200
+N_CANCELS, N_STROKES, N_STEPS = 12, 7, 9
 
 
 def napari_is_at_work():
@@ -83,6 +86,10 @@ def pause(seconds):
     tick_times(lambda: None, lambda: time.perf_counter() < end)
 
 
+def dab_point():
+    return (SIDE * 900 // 2048,) * 2
+
+
 def load(viewer, side):
     viewer.layers.clear()
     phantom = blobs((side, side), size=10)
@@ -98,7 +105,7 @@ def napari_alone(viewer):
     for name, action in (
         ("add a Labels layer", lambda: viewer.add_labels(labels)),
         ("replace its data", lambda: setattr(viewer.layers[-1], "data", labels + 1)),
-        ("paint a dab", lambda: seeds.paint((900, 900), 1)),
+        ("paint a dab", lambda: seeds.paint(dab_point(), 1)),
     ):
         print(f"napari alone, {name}: {longest_stalls(action, lambda: False)[0]:.0f} ms")
 
@@ -107,7 +114,7 @@ def stalls(viewer, widget):
     seeds = load(viewer, SIDE)
 
     def stroke():
-        seeds.paint((900, 900), 1)
+        seeds.paint(dab_point(), 1)
 
     for name, action in (
         ("first run", widget.controller.run),
@@ -130,7 +137,7 @@ def cancelling(viewer, widget):
     """Cancel at moments spread over a first run, so that every stage is hit."""
     image = viewer.layers[0]
     waits, duration = [], 0
-    for share in (None, *np.linspace(0.02, 0.9, 12)):
+    for share in (None, *np.linspace(0.02, 0.9, N_CANCELS)):
         image.data = image.data.copy()  # nothing that was kept applies to a new array
         start = time.perf_counter()
         widget.controller.run()
@@ -149,8 +156,8 @@ def cancelling(viewer, widget):
 def leaks(viewer, widget):
     seeds = load(viewer, RERUN_SIDE)
     process = psutil.Process()
-    for rerun in range(-10, RERUNS + 1):
-        seeds.data[300, 200 + rerun] = 1
+    for rerun in range(-WARMING_RERUNS, RERUNS + 1):
+        seeds.data[RERUN_SIDE * 300 // 512, RERUN_SIDE * 200 // 512 + rerun] = 1
         tick_times(widget.controller.run, lambda: widget.busy)
         if rerun in (0, RERUNS // 2, RERUNS):
             gc.collect()
@@ -176,10 +183,10 @@ def stroke_to_labels(viewer, widget, shape):
     viewer.scene.camera.zoom = min(viewer.screenshot(flash=False).shape[:2]) / RERUN_SIDE
     canvas = widget.native.window().findChild(QOpenGLWidget)
     widget.controller.live.value, times = True, []
-    for n in range(7):
+    for n in range(N_STROKES):
         tick_times(lambda: None, lambda: widget.busy)
         pause(0.3)
-        spot = (*centre[:-1], centre[-1] + 15 * n - 50)
+        spot = (*centre[:-1], centre[-1] + 15 * n - 50 * N_STROKES // 7)
         seeds.selected_label, start = 3 - labels.data[spot].clip(1, 2), time.perf_counter()
         paint = partial(seeds.paint, spot, seeds.selected_label)
         frames = []
@@ -199,7 +206,7 @@ def stroke_to_labels(viewer, widget, shape):
 
 def visible_first(viewer, widget):
     small = None
-    for shape in ((RERUN_SIDE,) * 2, (4096, 4096), (64, 256, 256)):
+    for shape in ((RERUN_SIDE,) * 2, *LARGE_SHAPES):
         drawn, done, view = stroke_to_labels(viewer, widget, shape)
         small = small or drawn
         print(f"a stroke on {shape}, seeing {view}: labels after {drawn:.2f} s", end="")
@@ -218,7 +225,7 @@ def seconds_a_step(widget, folder, count):
     widget.sync.current.seeds.data = seeds
     tick_times(widget.controller.run, lambda: widget.busy)
     times = []
-    for _ in range(9):
+    for _ in range(N_STEPS):
         times.append(np.ptp(tick_times(lambda: widget.images.step(1), lambda: widget.busy)))
         assert widget.inspector.has_result, widget.status.text
     return np.median(times)
@@ -227,9 +234,11 @@ def seconds_a_step(widget, folder, count):
 def many_images(viewer, widget):
     viewer.layers.clear()
     with tempfile.TemporaryDirectory() as folder:
-        few, many = (seconds_a_step(widget, Path(folder, str(n)), n) for n in (10, 200))
+        counts = FEW_IMAGES, MANY_IMAGES
+        few, many = (seconds_a_step(widget, Path(folder, str(n)), n) for n in counts)
         widget.sync.replace_project(Project())
-    print(f"the next of 200 images: {many:.2f} s, {many / few:.2f} times as long as among 10")
+    print(f"the next of {MANY_IMAGES} images: {many:.2f} s", end="")
+    print(f", {many / few:.2f} times as long as among {FEW_IMAGES}")
 
 
 def main():
