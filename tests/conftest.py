@@ -1,4 +1,8 @@
+import atexit
+import gc
 import os
+import shutil
+import subprocess
 import uuid
 from functools import partial
 
@@ -10,13 +14,47 @@ from napari_beltrami.cli import main
 from napari_beltrami.core.progress import finish
 from napari_beltrami.features.dinov2.weights import find_weights
 
+HAS_OWN_SCREEN = pytest.StashKey[bool]()
+# Garbage is collected before each test, and seldom within one. Dask would keep `gc.disable` on.
+gc.set_threshold(200_000)
+
+
+def pytest_configure(config):
+    """Windows of two processes on one screen would take the keyboard focus from each other."""
+    is_worker = hasattr(config, "workerinput")
+    if is_worker and os.environ.get("QT_QPA_PLATFORM") == "xcb" and shutil.which("Xvfb"):
+        os.environ["DISPLAY"] = start_screen()
+        config.stash[HAS_OWN_SCREEN] = True
+
+
+def start_screen():
+    """The name of a new X display, which lasts until the tests end."""
+    options = "-displayfd 1 -screen 0 1366x768x24 -nolisten tcp -noreset"
+    server = subprocess.Popen(
+        ["Xvfb", *options.split()], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+    with server.stdout:
+        number = int(server.stdout.readline())
+    atexit.register(server.wait)
+    atexit.register(server.terminate)
+    return f":{number}"
+
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Windows of two processes would take the keyboard focus from each other."""
+def pytest_collection_modifyitems(config, items):
+    """Long tests start first. Processes that share a screen leave all windows to one of them."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
+    if HAS_OWN_SCREEN in config.stash:
+        return
     for item in items:
         if item.path.parent.name == "gui" or "qapp" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("screen"))
+
+
+def pytest_runtest_logstart():
+    """What outlives a test is set aside, so that no later collection goes through it again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """Run by test_project_panel.py: opens the project, corrects it, applies it, and is then killed."""
 
 import csv
+import gc
 import json
 import sys
 import time
@@ -16,6 +17,7 @@ from napari_beltrami.gui.qt import dialogs
 from napari_beltrami.gui.running.run_controller import warm_up
 
 folder = Path(sys.argv[1])
+gc.set_threshold(200_000)
 answers = [folder / "plate", folder / "out"]
 dialogs.show_file_dialog = lambda *_: str(answers.pop(0))
 warm_up.start = lambda: None
@@ -23,6 +25,7 @@ warm_up.start = lambda: None
 
 def work():
     _, widget = napari.current_viewer().window.add_plugin_dock_widget("napari-beltrami")
+    gc.freeze()  # napari collects garbage for each layer that goes
 
     def wait():
         while widget.busy:

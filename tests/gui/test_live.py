@@ -203,6 +203,7 @@ def test_reruns_leave_no_result_thread_or_layer_behind(bench, phantom):
     assert [remain() for remain in remains] == [None] * 11
 
 
+@pytest.mark.long
 def test_a_run_survives_napari_colouring_labels_on_the_workqueue_threading_layer(bench, phantom):
     bench.open(phantom)
     bench.run()  # compiles, so that the other process finds the kernels in the cache
@@ -222,12 +223,15 @@ def test_garbage_is_collected_on_the_main_thread_while_a_worker_runs(bench, phan
     bench.open(phantom)
     bench.press_run()
     gc.callbacks.append(note)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(700)  # as outside the tests
     try:
         bench.wait_for(lambda: gate.reached.is_set() and threads)
         gate.opened.set()
         bench.wait_for(lambda: not bench.controller.bar.busy)
     finally:
         gc.callbacks.remove(note)
+        gc.set_threshold(*thresholds)
     assert threads == {threading.main_thread()}
     assert gc.isenabled()
 

@@ -182,6 +182,7 @@ def test_closing_the_viewer_keeps_the_last_stroke(bench, phantom):
     np.testing.assert_array_equal(image.seeds.runs.dense(), seeds.data)
 
 
+@pytest.mark.long
 def test_two_days_and_a_crash(window, tmp_path, answers):
     window.add(*write_plate(tmp_path / "plate", 5))
     window.inputs.channels[window.opened.layers[1]].value = False
