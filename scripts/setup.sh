@@ -73,7 +73,7 @@ install_project() {
         cd "$root"
         { "$venv/bin/python" -m pip install -q uv &&
             "$venv/bin/python" -m uv pip install -q --native-tls -p "$venv" \
-                --compile-bytecode --resolution "$resolution" "${wanted[@]}"; } ||
+                --resolution "$resolution" "${wanted[@]}"; } ||
             { [[ "$versions" != lowest ]] && "$venv/bin/python" -m pip install "${wanted[@]}"; }
     )
     echo "$state" >"$stamp"
