@@ -111,7 +111,7 @@ def test_a_cancelled_download_stops_and_can_be_begun_again(hub):
     script = """
 weights._PATIENCE_SECONDS = 0
 next(steps), steps.close()
-print(type(weights._downloads[0].record.exception()).__name__)
+print(type(weights._downloads[0].outcome.exception()).__name__)
 weights._PATIENCE_SECONDS, steps = 60, weights.find_weights(True)
 """
     said = hub.ask(script + TO_THE_END)

@@ -90,7 +90,7 @@ class _Download:
     """On a thread of its own, which ends when nobody has asked about it for a while."""
 
     def __init__(self, again: bool) -> None:
-        self.n_bytes, self.asked, self.record = 0.0, monotonic(), Future[str]()
+        self.n_bytes, self.asked, self.outcome = 0.0, monotonic(), Future[str]()
         threading.Thread(target=self._run, args=[again], daemon=True).start()
 
     def _run(self, again: bool) -> None:
@@ -113,9 +113,9 @@ class _Download:
             # Without a network this fails at once; the download would try for half a minute.
             get_hf_file_metadata(hf_hub_url(REPOSITORY, FILE, revision=REVISION), token=False)
             options: dict[str, Any] = {"force_download": again, "tqdm_class": Bar, "token": False}
-            self.record.set_result(hf_hub_download(REPOSITORY, FILE, revision=REVISION, **options))
+            self.outcome.set_result(hf_hub_download(REPOSITORY, FILE, revision=REVISION, **options))
         except Exception as error:  # the hub's client has many kinds
-            self.record.set_exception(error)
+            self.outcome.set_exception(error)
 
 
 _downloads: list[_Download] = []
@@ -125,20 +125,20 @@ _lock = threading.Lock()
 def _download(*, again: bool) -> Steps[Path]:
     size = f"{_N_BYTES // 10**6} MB"
     with _lock:
-        if not _downloads or _downloads[0].record.done():
+        if not _downloads or _downloads[0].outcome.done():
             _log.warning(
                 "Downloading the pretrained weights %s (%s) from huggingface.co.", REPOSITORY, size
             )
             _downloads[:] = [_Download(again)]
         (download,) = _downloads
-    while not download.record.done():
+    while not download.outcome.done():
         download.asked = monotonic()
         yield Progress(f"Downloading DINOv2, {size}", min(download.n_bytes / _N_BYTES, 1))
-        wait([download.record], 0.05)
-    if isinstance(error := download.record.exception(), InterruptedError):
+        wait([download.outcome], 0.05)
+    if isinstance(error := download.outcome.exception(), InterruptedError):
         return (yield from _download(again=again))
     if isinstance(error, OSError) and error.strerror and error.filename:
         raise _unavailable(f"{error.strerror} ({error.filename})") from error
     if error is not None:
         raise _unavailable("huggingface.co cannot be reached, or the transfer broke off") from error
-    return Path(download.record.result())
+    return Path(download.outcome.result())
