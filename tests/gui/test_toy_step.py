@@ -49,7 +49,7 @@ def test_from_a_saved_model_whole_and_in_tiles(run, tiles, ending):
     run(words)
     check("out", ending)
     assert "3 already done, 0 failed" in run(words)
-    run("plate --model m.json -o out --objects 2 --overwrite")
+    run("plate --model m.json --set smoothness=2 -o out --objects 2 --overwrite")
     assert not list(Path("out").glob("*_rims*"))
 
 

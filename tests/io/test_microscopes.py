@@ -210,7 +210,8 @@ def test_under_a_memory_cap_a_batch_refuses_oversized_files_and_does_the_rest():
     failures = [line for line in done.stderr.splitlines() if line.startswith("failed")]
     assert [Path(line.split(": ")[1]).name for line in failures] == refused, done.stderr
     assert all("limit" in line or "truncated" in line for line in failures), failures
-    assert (done.returncode, [*Path("out").iterdir()]) == (1, [Path("out/good_labels.tif")])
+    written = {"good_labels.tif", "beltrami_recipe.json", "beltrami_methods.txt"}
+    assert (done.returncode, {path.name for path in Path("out").iterdir()}) == (1, written)
 
 
 @pytest.mark.parametrize("name", ["a.czi", "a.nd2", "a_MMStack.ome.tif"])
