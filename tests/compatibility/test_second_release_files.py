@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 import tifffile
 from fields import spot, strokes
+from scipy import ndimage
 
 from napari_beltrami import fit_model, load_model, segment
 from napari_beltrami.cli import main
@@ -72,7 +73,11 @@ def test_the_saved_model_gives_its_labels():
 def test_the_saved_model_with_pretrained_features_gives_its_labels(weights):
     model, image = load_model(DATA / "model_v2_pretrained.json"), iio.imread(BATCH / "textures.png")
     labels = segment(image, model=model, pretrained=True).labels
-    assert np.count_nonzero(labels != iio.imread(BATCH / "pretrained.png")) <= MOST_TIPPED
+    stored = iio.imread(BATCH / "pretrained.png")
+    # Runtimes round the 8-bit network differently: under the oldest, that release moved 17 pixels.
+    is_border = ndimage.maximum_filter(stored, 5) != ndimage.minimum_filter(stored, 5)
+    assert np.array_equal(labels[~is_border], stored[~is_border])
+    assert np.mean(labels != stored) < 0.005
 
 
 def test_the_project_gives_its_labels_and_objects(batch):
