@@ -20,13 +20,16 @@ def run(source, **settings):
 
 @pytest.mark.parametrize("settings", [{}, {"partners": 0, "max_iter": 2}], ids=str)
 @pytest.mark.parametrize("at_once_bytes", [0, 10**9])
-def test_a_long_series_is_fitted_on_its_painted_and_a_few_spaced_frames(
-    monkeypatch, at_once_bytes, settings
+@pytest.mark.parametrize(
+    ("intensities", "frames"), [("absolute", [0, 1, 2, 4, 6]), ("relative", [1])]
+)
+def test_a_long_series_is_fitted_on_its_painted_frames_and_unless_it_adapts_on_spaced_ones(
+    monkeypatch, at_once_bytes, settings, intensities, frames
 ):
     monkeypatch.setattr(fitting, "_SPACED_PIXELS", 0)
     monkeypatch.setattr(fitting, "AT_ONCE_BYTES", at_once_bytes)
-    series = run(source := SeededImage(IMAGE, SEEDS), **settings)
-    assert list(source.kept) == ([0, 1, 2, 4, 6] if at_once_bytes else [])
+    series = run(source := SeededImage(IMAGE, SEEDS), intensities=intensities, **settings)
+    assert list(source.kept) == (frames if at_once_bytes else [])
     assert (
         min(p.agreement(labels) for p, labels in zip(PHANTOMS, series.labels, strict=True)) > 0.97
     )

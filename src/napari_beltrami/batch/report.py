@@ -99,6 +99,7 @@ def _card(number: int, ranked: Ranked) -> str:
         if shown.place:
             parts.append(f'<p class="faint">Shown: {shown.place}</p>')
     parts += _classes(record)
+    parts += _adjustments(record)
     causes = [f"{'Failed: ' if record.failed else ''}{note.cause}" for note in record.review.notes]
     if ranked.reasons:
         causes.append(f"It is {' and '.join(ranked.reasons)}.")
@@ -131,6 +132,20 @@ def _classes(record: ImageRecord) -> list[str]:
     if len(labels) > _MOST_LABELS:
         lines.append(f"<p>And {len(labels) - _MOST_LABELS} more labels.</p>")
     return lines
+
+
+def _adjustments(record: ImageRecord) -> list[str]:
+    """The gain and offset of each of the model's channels, as a range if frames differ."""
+
+    def span(values: Sequence[float]) -> str:
+        return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
+
+    channels = zip(*record.review.adjustments.values(), strict=False)
+    texts = [
+        f"gain {span([gain for gain, _ in own])}, offset {span([offset for _, offset in own])}"
+        for own in channels
+    ]
+    return [f'<p class="faint">Brightness adapted by {"; ".join(texts)}</p>'] if texts else []
 
 
 def _plots(records: Sequence[ImageRecord], ranked: list[Ranked]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.names import listed
-from ..core.notes import Note
+from ..core.notes import Adjustment, Note
 from ..core.units import symbol
 from ..io.output.spreadsheet import Row, write_table
 from ..objects.table import SizeUnit, Table
@@ -52,14 +52,27 @@ def write_class_table(path: Path, records: Sequence[ImageRecord], overwrite: boo
     unit = common_unit(records)
     names = _channel_names(records)
     rows = []
+    adjusted = dict[str, None]()  # the columns, in their order
     for record in records:
         if record.classes is None or unit is None:
             continue
         notes = " ".join(note.cause for note in record.review.notes)
         for row in record.classes.in_unit(unit).rows():
-            rows.append(_numbered(row, record, names) | record.place | {"notes": notes})
+            adjustment = _cells_of(record.review.adjustments.get(int(row["frame"]), ()))
+            adjusted |= dict.fromkeys(adjustment)
+            rows.append(
+                _numbered(row, record, names) | record.place | adjustment | {"notes": notes}
+            )
     if rows:
-        write_table(path, rows, CLASS_COLUMNS, ("class", "objects", "notes"), overwrite=overwrite)
+        last = "class", "objects", "notes", *adjusted
+        write_table(path, rows, CLASS_COLUMNS, last, overwrite=overwrite)
+
+
+def _cells_of(adjustment: Adjustment) -> Row:
+    cells: Row = {}
+    for number, (gain, offset) in enumerate(adjustment, start=1):
+        cells |= {f"gain_{number}": gain, f"offset_{number}": offset}
+    return cells
 
 
 def write_object_table(path: Path, records: Sequence[ImageRecord], overwrite: bool) -> None:

@@ -87,8 +87,13 @@ def errors_at(place: str) -> Iterator[None]:
         raise ValueError(note_of(error).at(place)) from error
 
 
+# For each of a model's channels, the gain and offset from an image's values to the model's.
+Adjustment = tuple[tuple[float, float], ...]
+
+
 class ImageReview(NamedTuple):
     """Of a whole image."""
 
     notes: list[Note]
     unlikeness: float = 0.0
+    adjustments: Mapping[int, Adjustment] = {}  # by frame

@@ -4,7 +4,7 @@ Percentiles of a whole image change with how much of it the objects cover. So ea
 matched with itself: the pixels are classified roughly, each class's quartiles are laid onto the
 reference's, and that is repeated. It is tried from several starts. A result counts only if its
 borders stand out from the noise, and the one that fits best with the least change wins.
-docs/models.md has the cases that this tells apart.
+`exposure` checks the result against the background.
 """
 
 from dataclasses import dataclass
@@ -24,11 +24,11 @@ _TINY = 1e-9
 # A change this small, in units of the normalised range, is none.
 _SETTLED, _UNCHANGED = 0.003, 0.01
 # Noise within this factor of the reference's comes from the same camera and exposure.
-_SAME_NOISE = 1.5
+SAME_NOISE = 1.5
 # The step across a border, over the noise: in white noise alone, and where it is beyond doubt.
 _STEP_OF_NOISE, _CLEAR_STEP = 0.7, 3.5
 # With the same camera and exposure, what is this many times fainter than a class is not it.
-_FAINTEST = 6.0
+FAINTEST = 6.0
 # Classes whose medians lie closer than this many interquartile ranges differ by texture alone.
 _LEAST_SEPARATION = 0.5
 # What a factor e of unexplained gain costs, against a misfit of the whole range.
@@ -120,7 +120,7 @@ class Reference:
         return {int(c): self.sample.only(self.classes == c) for c in np.unique(self.classes)}
 
     @cached_property
-    def _background(self) -> Intensities:
+    def background(self) -> Intensities:
         """The class that is both large and even."""
 
         def peak(part: Intensities) -> float:
@@ -129,7 +129,7 @@ class Reference:
         return max(self._parts.values(), key=peak)
 
     @cached_property
-    def _differs_in_values(self) -> bool:
+    def differs_in_values(self) -> bool:
         pairs = combinations(_by_class(self.sample.values, self.classes, _QUARTILES).values(), 2)
         return len(self._quartiles) > 1 and any(
             (np.abs(a - b)[:, 1] > _LEAST_SEPARATION * (np.ptp(a, 1) + np.ptp(b, 1)) / 2).any()
@@ -164,7 +164,7 @@ class Reference:
         widths = np.average(np.ptp(quartiles, axis=2), 0, counts)
         return float((np.ptp(quartiles[..., 1], axis=0) / (widths + _TINY)).max())
 
-    def adapt(self, sample: Intensities) -> Mapping:
+    def match(self, sample: Intensities) -> Mapping:
         """`sample` is normalised as the reference was."""
         unchanged = Mapping.none(len(sample.values))
         if len(sample) < 4 * _LEAST_PIXELS or len(self.sample) < 4 * _LEAST_PIXELS:
@@ -176,18 +176,18 @@ class Reference:
     def flattens(self, sample: Intensities, mapping: Mapping) -> bool:
         """Whether the mapping makes one class of an image that holds more than noise."""
         counts = np.bincount(self.classify(mapping.apply(sample.values)))
-        is_flat = self._differs_in_values and np.count_nonzero(counts >= _LEAST_PIXELS) == 1
-        usual = self._background.graininess() / 1.5
+        is_flat = self.differs_in_values and np.count_nonzero(counts >= _LEAST_PIXELS) == 1
+        usual = self.background.graininess() / 1.5
         return bool(is_flat and sample.graininess() < min(usual, _LEAST_GRAININESS))
 
     def _best(self, sample: Intensities) -> Mapping:
         unchanged = Mapping.none(len(sample.values))
         parts = self._parts.values()
-        if not self._differs_in_values:
+        if not self.differs_in_values:
             is_alike = any(_is_alike(sample, own) for own in (self.sample, *parts))
             return unchanged if is_alike else by_noise(sample, self.sample)
-        is_as_taught = _is_alike(sample, self._background)
-        plain = by_noise(sample, self._background)
+        is_as_taught = _is_alike(sample, self.background)
+        plain = by_noise(sample, self.background)
         expected = [plain.gain, unchanged.gain] if is_as_taught else [plain.gain]
         fits = []
         starts = [unchanged, plain, *self._stretches(sample, plain.gain)]
@@ -195,7 +195,7 @@ class Reference:
         # Bright debris can draw every refinement onto itself.
         for mapping, cost in [*tried, (unchanged if is_as_taught else plain, _COST_OF_NO_REFINING)]:
             misfit, mapped = self._misfit(sample, mapping), sample.mapped(*mapping)
-            if misfit is None or (is_as_taught and mapping.gain.min() > _FAINTEST):
+            if misfit is None or (is_as_taught and mapping.gain.min() > FAINTEST):
                 continue
             if self._step(mapped) >= self._least_step and self._gap(mapped) >= self._least_gap:
                 drift = min(np.abs(np.log(mapping.gain / g)).max() for g in expected)
@@ -204,7 +204,7 @@ class Reference:
             return min(fits, key=lambda fit: fit[0])[1]
         # Another class fills the image only if it needs no change at all.
         is_filled = any(
-            _is_alike(sample, own) and _is_near(_noise_gain(sample.spread, own.spread), _SAME_NOISE)
+            _is_alike(sample, own) and _is_near(_noise_gain(sample.spread, own.spread), SAME_NOISE)
             for own in parts
         )
         return unchanged if is_as_taught or is_filled else self._as_background(sample, plain)
@@ -262,11 +262,11 @@ class Reference:
         """Neither the noise nor the uneven light of an empty field grows beyond the usual."""
         own, wanted = (
             np.quantile(part.values, (0.02, 0.5, 0.98), axis=1)
-            for part in (sample, self._background)
+            for part in (sample, self.background)
         )
         gain = np.minimum(plain.gain, _noise_gain(own[2] - own[0], wanted[2] - wanted[0]))
-        calm = np.argsort(self._background.noise.sum(axis=0))[: len(self._background) // 4 + 1]
-        return Mapping(gain, np.median(self._background.values[:, calm], axis=1) - gain * own[1])
+        calm = np.argsort(self.background.noise.sum(axis=0))[: len(self.background) // 4 + 1]
+        return Mapping(gain, np.median(self.background.values[:, calm], axis=1) - gain * own[1])
 
 
 def by_noise(sample: Intensities, wanted: Intensities) -> Mapping:
@@ -280,7 +280,7 @@ def _is_alike(sample: Intensities, other: Intensities) -> bool:
     low, high = _quantiles(other.values, (0.02, 0.98)).T
     level, margin = sample.level, 2 * other.noise_floor + _UNCHANGED
     gain = _noise_gain(sample.noise_floor, other.noise_floor)
-    return _is_near(gain, _SAME_NOISE) and bool(
+    return _is_near(gain, SAME_NOISE) and bool(
         ((low - margin < level) & (level < high + margin)).all()
     )
 
@@ -292,7 +292,7 @@ def by_shared_classes(own: Reference, wanted: Reference) -> Mapping:
     if not shared:
         return unchanged
     parts = [r.sample.only(np.isin(r.classes, shared)) for r in (own, wanted)]
-    if len(shared) == 1 or not wanted._differs_in_values:
+    if len(shared) == 1 or not wanted.differs_in_values:
         return unchanged if _is_alike(*parts) else by_noise(*parts)
     points = [np.hstack([quartiles[c] for c in shared]) for quartiles in (found, known)]
     return Mapping.between(points[0], points[1], np.ones(points[0].shape[1]), unchanged.gain)

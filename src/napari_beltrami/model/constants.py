@@ -17,6 +17,8 @@ class Constants(NamedTuple):
     keys_landmarks: bool = True
     # Whether β above 0 is solved by over-relaxation, which leaves landmarks for tiles.
     relaxes_steep_surfaces: bool = True
+    # Whether an image that looks painted is still matched class by class, if its classes stay.
+    keeps_match: bool = False
     # The schedule of over-relaxation, if that does not follow the settings.
     schedule: Schedule | None = None
 

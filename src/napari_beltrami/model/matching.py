@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.layout import Layout
-from ..core.notes import Note
+from ..core.notes import Adjustment, Note
 from ..core.units import PIXEL, PixelSize, converted, is_length
 from ..features.intensities import Intensities
 from ..features.normalisation import Normalisation
 from ..features.resampling import Zoom
+from .exposure import adapt
 from .model import Model
 from .settings import Settings
 
@@ -24,6 +25,10 @@ UNLIKE_CAUSE = (
     "The image is unlike those that the model was fitted on, in its focus, noise, stain, "
     "brightness, scale or content. Check its labels."
 )
+_DOUBTFUL_CAUSE = (
+    "Its brightness can be read in two ways, which give different labels: the stain or the "
+    "exposure may differ from the painted images', or the objects themselves. Check its labels."
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Match:
     channels: tuple[int, ...] | None = None
     zoom: Zoom | None = None
     notes: tuple[Note, ...] = ()
+    adjustment: Adjustment = ()  # empty unless its intensities were compared with the model's
 
 
 def match_layout(model: Model, layout: Layout, n_given: int) -> Match:
@@ -90,10 +96,14 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
     if reference is not None:
         if settings.intensities == "relative":
             own = sample.normalised(normalisation)
-            mapping = reference.adapt(own)
+            _, zeros = normalisation.as_mapping(model.n_channels)
+            keeps_match = model.constants.keeps_match
+            mapping, is_doubtful = adapt(reference, own, zeros, keeps_match=keeps_match)
             normalisation = normalisation.after(*mapping)
             if reference.flattens(own, mapping):
                 notes.append(Note("unlike", UNLIKE_CAUSE))
+            if is_doubtful:
+                notes.append(Note("brightness", _DOUBTFUL_CAUSE))
         share = saturated_share(sample)
         if share > _SATURATED + 3 * saturated_share(reference.sample):
             cause = (
@@ -110,7 +120,19 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
             "is empty, it has another exposure or bit depth and needs its own model."
         )
         notes.append(Note("exposure", cause))
-    return replace(match, normalisation=normalisation, notes=(*match.notes, *notes))
+    return replace(
+        match,
+        normalisation=normalisation,
+        notes=(*match.notes, *notes),
+        adjustment=_adjustment(normalisation, model),
+    )
+
+
+def _adjustment(own: Normalisation, model: Model) -> Adjustment:
+    gains, offsets = own.as_mapping(model.n_channels)
+    model_gains, model_offsets = model.normalisation.as_mapping(model.n_channels)
+    pairs = zip(gains / model_gains, (offsets - model_offsets) / model_gains, strict=True)
+    return tuple((float(f"{gain:.4g}"), float(f"{offset:.4g}")) for gain, offset in pairs)
 
 
 def saturated_share(sample: Intensities) -> float:

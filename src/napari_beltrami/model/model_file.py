@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -126,10 +127,10 @@ def _damaged(path: str | os.PathLike[str], reason: str) -> ValueError:
 
 
 def is_saved(model: Model, path: Path) -> bool:
-    """Whether the file has this model. One of version 1 need only have the same classifier."""
+    """Whether the file has this model. An older one need only have the same classifier."""
     try:
         saved = read_model(path)
     except (OSError, ValueError):
         return False
     content = version_1.content if version_1.holds(saved) else model_content
-    return content(saved) == content(model)
+    return content(saved) == content(replace(model, constants=saved.constants))

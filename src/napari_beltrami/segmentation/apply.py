@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..classify.contract import CLASSES
 from ..core.progress import Progress, Steps, relayed, within
+from ..features.noise import is_noise
 from ..graphs.image_graph import ImageGraph
 from ..model.constants import Constants
 from ..model.model import Model
@@ -75,7 +76,7 @@ def apply(
         ended=ended,
         initial=initial,
         groups=groups,
-        findings=_findings(prepared, groups, ended, model if is_given else None),
+        findings=_findings(prepared, groups, ended, model if is_given else None, settings),
         match=images[0].match,
         _probabilities=maps.pop(CLASSES, None),
         maps=maps,
@@ -131,7 +132,11 @@ def _rearranged(
 
 
 def _findings(
-    prepared: PreparedImages, groups: Groups, ended: Rearrangement, given: Model | None
+    prepared: PreparedImages,
+    groups: Groups,
+    ended: Rearrangement,
+    given: Model | None,
+    settings: Settings,
 ) -> FrameFindings:
     images, label_values, painted = prepared
     used = np.unique(np.concatenate([own.seeds.values for own in images]))
@@ -139,6 +144,7 @@ def _findings(
     empty = [c for c in unseeded if groups.of[c] + 1 not in ended.labels]
     sizes = [int(np.count_nonzero(ended.labels == n + 1)) for n in range(groups.count)]
     first = images[0]
+    is_unaided = bool(settings.n_components) and not painted
     return FrameFindings(
         painted=painted,
         used=frozenset(label_values[used].tolist()),
@@ -148,4 +154,5 @@ def _findings(
         n_minor=sum(sizes) - max(sizes),
         n_moving=0 if ended.converged else max(ended.n_moved, 1),
         unlikeness=unlikeness(given, first.features.sample, first.match.zoom) if given else 0,
+        is_noise=is_unaided and all(is_noise(own.image.planes, own.image.valid) for own in images),
     )

@@ -9,7 +9,7 @@ from ..core.arrays import Singles
 from ..core.notes import ImageReview, Note
 from ..features.pyramid import Kind, describe_features
 from ..features.resampling import Zoom
-from ..model.matching import UNLIKE_CAUSE
+from ..model.matching import UNLIKE_CAUSE, Match
 from ..model.model import Model
 from ..model.settings import Settings
 
@@ -35,6 +35,7 @@ class FrameFindings:
     n_minor: int  # the pixels outside the largest component
     n_moving: int  # in the last round, if that was not to be the last
     unlikeness: float
+    is_noise: bool = False  # found out only if nothing is painted
 
 
 def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
@@ -90,6 +91,12 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
         notes.append(Note("empty_label", cause))
     elif empty and not any(run.n_minor for run in runs):
         notes.append(Note("one_label", "All pixels have one label. Check that the field is empty."))
+    if not has_model and all(run.is_noise for run in runs):
+        cause = (
+            "There is nothing to find: the image holds only noise, so its labels and objects are "
+            "chance. Check that it is the right image and channel."
+        )
+        notes.append(Note("noise", cause))
     if any(run.padded for run in runs):
         cause = (
             "The image has a margin of one constant value, as from stitching, which is labelled "
@@ -108,7 +115,7 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
 
 def review(
     runs: dict[int, list[FrameFindings]],
-    notes: Mapping[int, Sequence[Note]],
+    matches: Mapping[int, Match],
     settings: Settings,
     *,
     has_model: bool,
@@ -119,7 +126,7 @@ def review(
     for frame, own in sorted(runs.items()):
         weights = [run.n_valid + 1e-9 for run in own]
         distances.append(float(np.average([run.unlikeness for run in own], weights=weights)))
-        own_notes = list(notes.get(frame, ()))
+        own_notes = list(matches[frame].notes)
         if has_model and distances[-1] > UNLIKE:
             own_notes.append(Note("unlike", UNLIKE_CAUSE))
         for note in own_notes:
@@ -134,4 +141,5 @@ def review(
     return ImageReview(
         merged + _run_notes(every, settings, has_model),
         round(max(distances), 3) if has_model else 0,
+        {frame: own.adjustment for frame, own in sorted(matches.items()) if own.adjustment},
     )

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Flags
+from ..core.arrays import Flags, Floats
 from ..core.notes import Note
 from ..core.progress import Fractions, within
 from ..features.intensities import Intensities
 from ..features.normalisation import Normalisation
 from ..model.adaptation import Mapping, Reference, by_shared_classes
+from ..model.exposure import adapt
 from ..model.gaussians import RoughClassifier
 from ..model.matching import Match
 from ..model.model import Model
@@ -40,6 +41,7 @@ def align(
     mappings = [Mapping.none(count)] * len(every)
     if settings.intensities == "relative":
         reference = base.training.reference if base else None
+        _, zeros = common.as_mapping(count)
         classes = {label: n for n, label in enumerate(base.label_values.tolist())} if base else {}
         for done, n in enumerate(order):
             span = done / len(order), (done + 1) / len(order)
@@ -47,7 +49,7 @@ def align(
             labels = statistics[n].seed_labels.tolist()
             painted = np.array([classes.setdefault(label, len(classes)) for label in labels], int)
             at_seeds = Reference(statistics[n].seed_intensities.normalised(common), painted)
-            mappings[n], reference = _added(reference, sample.normalised(common), at_seeds)
+            mappings[n], reference = _added(reference, sample.normalised(common), at_seeds, zeros)
     # From each image's own values to the first one's.
     gain, offset = common.as_mapping(count)
     raw = [Mapping(m.gain, (m.gain * offset + m.offset - offset) / gain) for m in mappings]
@@ -62,7 +64,7 @@ def align(
 
 
 def _added(
-    reference: Reference | None, sample: Intensities, seeds: Reference
+    reference: Reference | None, sample: Intensities, seeds: Reference, zeros: Floats
 ) -> tuple[Mapping, Reference]:
     """How an image is matched with the reference, and the reference with that image in it."""
     mapping = Mapping.none(len(sample.values))
@@ -76,11 +78,11 @@ def _added(
     options = [by_shared_classes(Reference(sample, classes), reference)] if are_typical else []
     knows_classes = not are_typical or np.isin(seeds.classes, reference.classes).all()
     if knows_classes:
-        options.insert(0, reference.adapt(sample))
+        options.insert(0, adapt(reference, sample, zeros).mapping)
     if not are_typical and len(seeds.classes):
         is_wrong = reference.classify(options[0].apply(seeds.sample.values)) != seeds.classes
         if is_wrong.mean() > 0.5:  # what they correct may have misled the adaptation too
-            options = [reference.adapt(sample.only(~_are_like(sample, seeds)))]
+            options = [adapt(reference, sample.only(~_are_like(sample, seeds)), zeros).mapping]
 
     def agreement(option: Mapping) -> float:
         return float(

@@ -70,7 +70,7 @@ def fit_shared_model(
     for source in sources:
         needs = partial(source.estimate_bytes, max(expected_count(settings, base), 3), settings)
         own = tiling or Tiling.whole(source.image.layout, settings).in_memory(needs)
-        every.append(Tiles(source, _frames(source), own, settings, scheduler))
+        every.append(Tiles(source, _frames(source, settings), own, settings, scheduler))
     frames = every[0].frames
     if len(sources) == 1 and base is None and len(frames) * needs() <= budget(AT_ONCE_BYTES):
         source.keep_only(frames)
@@ -97,7 +97,17 @@ def fit_shared_model(
     return replace(result.model, settings=asked, landmarks=None, boundary=None)
 
 
-def _frames(source: SeededImage) -> list[int]:
+def adapts_frames(source: SeededImage, settings: Settings) -> bool:
+    """Whether the frames of a time series are each adapted to a model of its painted ones."""
+    is_painted = source.seeds is not None and not settings.n_components  # each of its classes
+    return (
+        is_painted and source.image.n_frames > 1 and settings.resolved().intensities == "relative"
+    )
+
+
+def _frames(source: SeededImage, settings: Settings) -> list[int]:
+    if adapts_frames(source, settings):  # faded frames would pass for painted background
+        return source.frames(painted=True)
     every = source.frames()
     size = math.prod(source.image.layout.shape)
     n_spaced = min(max(_LEAST_FRAMES, _SPACED_PIXELS // size), len(every))

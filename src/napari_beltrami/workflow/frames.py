@@ -100,11 +100,15 @@ def segment_frames(
             )
             notes.append(Note("unpainted", cause))
     elif model is None:
-        from ..training.fitting import fit_shared_model  # which loads Zarr and the scheduling
+        from ..training.fitting import (
+            adapts_frames,
+            fit_shared_model,
+        )  # which loads Zarr and the scheduling
 
         start = 1 / (1 + len(frames))
         model = yield from within(fit_shared_model([source], settings), 0, start)
-        matches = [Match(model.normalisation)]
+        if not adapts_frames(source, settings):
+            matches = [Match(model.normalisation)]
 
     labels = np.zeros((image.n_frames, *layout.shape), np.uint8)
     results = {}
@@ -137,7 +141,7 @@ def segment_frames(
             own = slice(frame, frame + 1)
             yield Progress(stage, start + (done + 1) * share, labels[own].copy, (own,))
         runs[frame] = [result.findings]
-        matching[frame] = result.match.notes
+        matching[frame] = result.match
         if keep:
             # The graph is larger than all the rest.
             results[frame] = result if image.n_frames == 1 else replace(result, graph=None)

@@ -39,7 +39,7 @@ from ..segmentation.pipeline import segment_images
 from ..segmentation.seeded_image import SeededImage
 from ..tiles.scheduling import Work, over_tiles
 from ..tiles.tiling import Tile, Tiling, check_tileable
-from ..training.fitting import fit_shared_model
+from ..training.fitting import adapts_frames, fit_shared_model
 from ..training.gathering import Tiles, gather_intensities
 from .store import GROUND_STATES
 from .unfinished import FinishedTile, UnfinishedTiles
@@ -104,13 +104,14 @@ def tile_steps(
                 tiling = (
                     whole.in_memory(needs) if tile_size is None else whole.with_sides(tile_size)
                 )
+            if match is None and adapts_frames(source, settings):
+                match = Match(model.normalisation)
             every = Tiles(source, list(range(image.n_frames)), tiling, settings, scheduler)
             matches = yield from within(_match_frames(every, model, match), 0, share)
             tile_bytes = needs(tiling.window_shape)
             labelling = _label(every, model, matches, target, unfinished, list(maps), tile_bytes)
             levels, arrays, runs = yield from within(labelling, share, 1)
-            matching = {n: own.notes for n, own in enumerate(matches)}
-            found = review(runs, matching, settings, has_model=has_model)
+            found = review(runs, dict(enumerate(matches)), settings, has_model=has_model)
             stamp = Stamp(digest, found._replace(notes=[*notes, *found.notes]))
             for name, path in maps.items():
                 yield Progress(f"Writing the {name.replace('_', ' ')}", 1)
@@ -122,7 +123,7 @@ def tile_steps(
 
 
 def _match_frames(every: Tiles, model: Model, match: Match | None) -> Steps[list[Match]]:
-    """How the model sees each frame. Without a `match`, it was fitted on this image."""
+    """How the model sees each frame. Without a `match`, all are taken as they are."""
     count = len(every.frames)
     if match is None:
         return [Match(model.normalisation)] * count

@@ -26,7 +26,8 @@ class Stamp(NamedTuple):
 
     def _details(self) -> dict[str, Any]:
         notes = [{"kind": n.kind, "cause": n.cause, "facts": n.facts} for n in self.review.notes]
-        return {"notes": notes, "unlikeness": self.review.unlikeness, "release": self.release}
+        details = {"notes": notes, "unlikeness": self.review.unlikeness, "release": self.release}
+        return details | {"adjustments": dict(self.review.adjustments)}
 
     @property
     def as_software(self) -> str:
@@ -43,7 +44,11 @@ def _stamp(version: int, digest: str, details: Any) -> Stamp:
         return Stamp(digest, version=version, release="")
     notes = [Note(str(n["kind"]), str(n["cause"]), **n["facts"]) for n in details["notes"]]
     unlikeness = float(details["unlikeness"])
-    review = ImageReview(notes, unlikeness if math.isfinite(unlikeness) else 0)
+    adjustments = {
+        int(frame): tuple((float(gain), float(offset)) for gain, offset in pairs)
+        for frame, pairs in dict(details.get("adjustments", {})).items()
+    }
+    review = ImageReview(notes, unlikeness if math.isfinite(unlikeness) else 0, adjustments)
     return Stamp(digest, review, release=str(details.get("release", "")))
 
 

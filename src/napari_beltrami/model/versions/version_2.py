@@ -19,6 +19,7 @@ from ..model import Model, TrainingSummary, with_class_names
 from . import version_1
 from .packing import packed, unpacked
 
+CONSTANTS = Constants(keeps_match=True)
 # The packed arrays and their types, in the file's order.
 _TRAINING = {
     "intensities": "f4",
@@ -31,7 +32,7 @@ _TOKEN_HEAD = {"weights": "f4", "bias": "f4", "priors": "f4", "tokens": "f2", "t
 
 
 def holds(model: Model) -> bool:
-    return model.stages.keys() <= {FILTERS.name, PRETRAINED.name}
+    return model.constants == CONSTANTS and model.stages.keys() <= {FILTERS.name, PRETRAINED.name}
 
 
 def content(model: Model) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def content(model: Model) -> dict[str, Any]:
 
 
 def load(content: Any) -> Model:
-    model = load_common(content)
+    model = load_common(content, CONSTANTS)
     if "token_head" not in content:
         return model
     stage = _token_head(content["token_head"], model)
@@ -86,9 +87,9 @@ def _training_content(model: Model) -> dict[str, Any]:
     }
 
 
-def load_common(content: Any) -> Model:
+def load_common(content: Any, constants: Constants) -> Model:
     """The model in those entries. Raises ValueError unless all its parts fit."""
-    model = version_1.load_common(content, Constants())
+    model = version_1.load_common(content, constants)
     entries = content["teaching"]
     counts = *entries["channel_positions"], entries["channels_in_file"], entries["n_images"]
     if {type(n) for n in counts} != {int}:

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ...classify.registry import optional_learners
+from ..constants import Constants
 from ..model import Model
 from . import version_1, version_2
 from .packing import packed, unpacked
@@ -27,7 +28,8 @@ def content(model: Model) -> dict[str, Any]:
         {"learner": name, "arrays": {key: _entry(array) for key, array in stage.arrays().items()}}
         for name, stage in further
     ]
-    return {**version_2.common_content(model), "stages": stages}
+    keeps_match = model.constants.keeps_match
+    return {**version_2.common_content(model), "stages": stages, "keeps_match": keeps_match}
 
 
 def load(content: Any) -> Model:
@@ -40,7 +42,7 @@ def load(content: Any) -> Model:
             raise UnknownLearnerError(name)
     if len(set(names)) < len(names):
         raise ValueError("it has two stages of one learner")
-    model = version_2.load_common(content)
+    model = version_2.load_common(content, Constants(keeps_match=content["keeps_match"] is True))
     stages = dict(model.stages)
     for name, entry in zip(names, content["stages"], strict=True):
         arrays = {key: _array(own) for key, own in entry["arrays"].items()}

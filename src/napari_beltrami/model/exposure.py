@@ -1,0 +1,210 @@
+"""Choosing an image's gain and offset by evidence that does not depend on its biology.
+
+Matching classes alone would make bright cells of dim ones. So the background's level and noise
+say what the exposure can have been, and the gain departs from that no further than it takes for
+the objects to look like painted ones. docs/models.md has the cases that this tells apart.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..core.arrays import Flags, Floats, Indices
+from ..features.intensities import Intensities
+from .adaptation import FAINTEST, SAME_NOISE, Mapping, Reference
+from .levels import LEAST_PIXELS, STEP, Levels, PaintedLevels
+
+_LEAST_BACKGROUND = 0.1  # of an image, for it to be surely no object
+_MOST_PAINTED = 0.7  # the share of the levels that must be like painted ones
+_SHIFTS = np.arange(-160, 161)  # the gains that are tried, in bins
+_SAME_LEVEL = 0.07
+_LESS_TEXTURE = 1.25
+_DIFFERENT = 0.05  # the share of the objects' pixels from which two answers differ
+_CLEARLY_LIKELIER = np.log(2)  # a gain that is so much nearer to the exposure leaves no doubt
+
+_painted = WeakKeyDictionary[Reference, list[PaintedLevels]]()
+
+
+class Adaptation(NamedTuple):
+    mapping: Mapping
+    is_doubtful: bool = False  # another mapping is plausible too, and gives other classes
+
+
+class _Channel(NamedTuple):
+    """What the background says of one channel."""
+
+    gain: float
+    rival: float  # another gain that is about as plausible, or else the same
+    exposure: tuple[float, float]  # the least and the most logarithm of the gain that it allows
+    background: float
+    is_same_exposure: bool
+    may_be_full: bool  # so that what is taken for its background is none
+    looks_painted: bool
+    is_flat: Flags
+    is_calm: Flags  # flat, or background
+
+    def surprise(self, gain: float) -> float:
+        least, most = self.exposure
+        return float(max(least - np.log(gain), np.log(gain) - most, 0))
+
+
+def adapt(
+    reference: Reference, sample: Intensities, zeros: Floats, *, keeps_match: bool = False
+) -> Adaptation:
+    """How to map a sample that is normalised as the reference was, which took 0 to `zeros`.
+
+    With `keeps_match`, the match of the classes is kept wherever it gives the same answer.
+    """
+    painted = _painted_levels(reference)
+    if not painted or len(sample) < 4 * LEAST_PIXELS:
+        return Adaptation(reference.match(sample))
+    channels = [_by_background(one, one.of(sample, n), zeros[n]) for n, one in enumerate(painted)]
+    unchanged = Mapping.none(len(channels))
+    backgrounds = np.array([one.background for one in channels])
+
+    def with_gains(gains: Floats) -> Mapping:
+        return Mapping(gains, [one.levels.background for one in painted] - gains * backgrounds)
+
+    found = with_gains(np.array([one.gain for one in channels]))
+    looks_painted = all(one.looks_painted for one in channels)
+    is_same_exposure = all(one.is_same_exposure for one in channels)
+    is_as_painted = is_same_exposure and looks_painted and bool((found.gain == 1).all())
+    if is_as_painted and not keeps_match:
+        return Adaptation(unchanged)
+
+    calm = sample.values[:, np.all([one.is_calm for one in channels], axis=0)]
+    n_flat = np.count_nonzero(np.any([one.is_flat for one in channels], axis=0))
+
+    def differ(first: Mapping, second: Mapping) -> bool:
+        classes = [reference.classify(one.apply(calm)) for one in (first, second)]
+        return bool(np.sum(classes[0] != classes[1]) > max(LEAST_PIXELS, _DIFFERENT * n_flat))
+
+    def surprise(mapping: Mapping) -> float:
+        return max(one.surprise(gain) for one, gain in zip(channels, mapping.gain, strict=True))
+
+    matched = reference.match(sample)
+    if not differ(matched, found):
+        best = Adaptation(matched)
+    elif is_as_painted:
+        best = Adaptation(unchanged)
+    elif not looks_painted:
+        best = Adaptation(matched, is_doubtful=True)
+    else:
+        moved = np.abs(matched.offset - with_gains(matched.gain).offset)
+        keeps_background = all(moved <= [3 * one.levels.width for one in painted])
+        is_clear = surprise(matched) - surprise(found) > _CLEARLY_LIKELIER
+        best = Adaptation(found, is_doubtful=keeps_background and not is_clear)
+    rival = with_gains(np.array([one.rival for one in channels]))
+    if any(one.may_be_full for one in channels) or differ(found, rival):
+        return best._replace(is_doubtful=True)
+    # At the same exposure, a weak stain cannot be told from cells that are truly dim.
+    if is_same_exposure and differ(best.mapping, unchanged):
+        return best._replace(is_doubtful=True)
+    return best
+
+
+def _painted_levels(reference: Reference) -> list[PaintedLevels]:
+    """One for each channel; none unless objects stood on an even background with noise."""
+    if reference not in _painted:
+        sample = reference.sample
+        found = []
+        for n, level in enumerate(reference.background.level):
+            side = -1 if sample.values[n].mean() < level else 1
+            own = Levels(sample.values[n], sample.noise[n], sample.nearby[n], side)
+            if own.noise > 0 and (own := own.widened_to(level)).is_even:
+                found.append(PaintedLevels(own, reference.classes))
+        is_usable = len(found) == len(sample.values) and any(one.has_objects for one in found)
+        _painted[reference] = found if is_usable and reference.differs_in_values else []
+    return _painted[reference]
+
+
+def _by_background(painted: PaintedLevels, own: Levels, zero: float) -> _Channel:
+    known = painted.levels
+    has_same_background = abs(own.background - known.background) <= known.width
+    has_same_background &= _is_same_noise(own.noise, known.noise)
+    looks_full = not has_same_background and _looks_full(painted, own)
+    is_same = has_same_background or (looks_full and not _has_brighter_background(known, own))
+    background = known.background if is_same else own.background
+    exposure = (0.0, 0.0) if is_same else _exposure(own, known, zero)
+    bins = own.bins(background)
+    has_objects = len(bins) >= LEAST_PIXELS
+    gains = _fitting_gains(painted, bins, exposure) if has_objects else [np.exp(exposure[0])]
+    is_flat = own.is_flat(background)
+    return _Channel(
+        gain=gains[0] if gains else np.exp(exposure[0]),
+        rival=gains[-1] if gains else np.exp(exposure[0]),
+        exposure=(min(exposure), max(exposure)),
+        background=background,
+        is_same_exposure=is_same,
+        may_be_full=not is_same and ((looks_full and not has_objects) or not own.has_background),
+        looks_painted=bool(gains),
+        is_flat=is_flat,
+        is_calm=is_flat | (np.abs(own.heights(background)) <= own.width),
+    )
+
+
+def _exposure(own: Levels, known: Levels, zero: float) -> tuple[float, float]:
+    """The logarithms of the gains that undo another camera gain, and other light.
+
+    Noise grows with the one, and with the square root of the other. If the background's level
+    has grown just as the noise has, it was the camera.
+    """
+    ratio = float(np.log(known.noise / own.noise)) if own.noise else 0.0
+    expected = (known.background - zero) * np.exp(-ratio)
+    is_camera = abs(own.background - zero - expected) < _SAME_LEVEL * abs(expected)
+    return ratio, ratio if is_camera else 2 * ratio
+
+
+def _fitting_gains(
+    painted: PaintedLevels, bins: Indices, exposure: tuple[float, float]
+) -> list[float]:
+    """The plausible gains at which the levels look painted, from the likeliest on."""
+    shares, commonness = painted.likeness(bins, _SHIFTS)
+    fits = shares >= _MOST_PAINTED
+    if exposure == (0, 0) and fits[_SHIFTS == 0].item():
+        return [1.0]
+    logs = STEP * _SHIFTS
+    surprises = np.maximum(min(exposure) - logs, logs - max(exposure)).clip(0)
+    fits &= surprises < np.log(FAINTEST)
+    fits &= surprises <= surprises.min(where=fits, initial=np.inf) + _CLEARLY_LIKELIER
+    order = np.lexsort((np.abs(logs - exposure[0]), surprises))
+    peaks = dict.fromkeys(_uphill(commonness, int(n)) for n in order[fits[order]])
+    return [float(np.exp(logs[peak])) for peak in peaks]
+
+
+def _looks_full(painted: PaintedLevels, own: Levels) -> bool:
+    """Whether it has no background as it is, and the levels and noise of painted objects."""
+    known = painted.levels
+    is_flat = own.is_flat(known.background)
+    if own.side * (own.background - known.background) < 0 or is_flat.mean() < _MOST_PAINTED:
+        return False
+    if painted.likeness(own.bins(known.background), np.zeros(1, int))[0].item() < 0.5:
+        return False
+    # The noise at the same values tells a full field from an empty one in more light.
+    flat = known.is_flat(known.background)
+    order = np.argsort(known.values[flat])
+    usual = np.interp(own.values[is_flat], known.values[flat][order], known.deviations[flat][order])
+    return _is_same_noise(*(float(np.quantile(d, 0.25)) for d in (own.deviations[is_flat], usual)))
+
+
+def _has_brighter_background(known: Levels, own: Levels) -> bool:
+    """Whether what looks like an object has others on it, or lacks the painted ones' texture."""
+    is_ground = own.has_background and own.share_of_background > _LEAST_BACKGROUND
+    if is_ground and own.is_flat(own.background).sum() >= LEAST_PIXELS:
+        return True
+    return _LESS_TEXTURE * own.texture(known.background) < known.texture(known.background)
+
+
+def _is_same_noise(own: float, known: float) -> bool:
+    return known / SAME_NOISE < own < known * SAME_NOISE
+
+
+def _uphill(heights: Floats, start: int) -> int:
+    """The peak that is reached from `start`."""
+    while True:
+        low = max(start - 1, 0)
+        best = low + int(np.argmax(heights[low : start + 2]))
+        if heights[best] <= heights[start]:
+            return start
+        start = best
