@@ -61,6 +61,12 @@ def test_transfer(script, cases):
     assert float(found["gain 4"]["Three together"]) > 0.8
 
 
+def test_plates(script):
+    small = {"SHARES": (0, 1), "STAINS": (1,), "EXPOSURES": {"as painted": (1, 1)}}
+    found = tables(script("plates", "--repeats", 1, **small))["Plate"]
+    assert [found[plate]["Wrong"] for plate in ("positives", "cover")] == ["0", "0"]
+
+
 def test_report(cases, monkeypatch, capsys, tmp_path):
     folder = cases(bbbc039_nuclei=4)
     field = nuclei(9, (64, 64), count=4)
