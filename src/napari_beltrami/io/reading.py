@@ -22,6 +22,7 @@ from .formats.mrc import MRC
 from .formats.nikon import ND2
 from .formats.ome_zarr import ZARR, is_zarr
 from .formats.photo import PHOTO
+from .formats.resolution import believable
 from .formats.tiff import TIFF
 from .limits import RefusedFileError, decoding
 
@@ -93,6 +94,8 @@ def read_image(
 
 
 def _as_image(contents: FileContents, asked: ReadOptions, channel_axis: int | None) -> Image:
+    if not asked.as_labels:  # labels may carry whatever size the user gave their image
+        contents = believable(contents)
     if asked.axes is None and channel_axis is None and not contents.coarser:
         data, axes, names = merged_channels(contents.data, contents.axes, contents.channel_names)
         contents = replace(contents, data=data, axes=axes, channel_names=names)

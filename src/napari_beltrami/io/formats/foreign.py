@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...core.notes import Note
 from ...core.units import positive
 from .. import lazy
 from ..limits import RefusedFileError, check_decodable, check_lazy, check_series
 from .axis_names import axis_letter
 from .contract import FileContents, Reader, ReadOptions, Series
+from .resolution import Metadata, from_lengths
 
 # By suffix: the format, and the bioio plugin that reads it.
 _BIOFORMATS = "bioio-bioformats"
@@ -85,18 +87,41 @@ def _read(image: Any, scene: int) -> FileContents:
     if data.nbytes <= lazy.MOST_EAGER_BYTES:
         check_decodable(data.nbytes)
         data = data.compute()
-    sizes = {axis: getattr(image.physical_pixel_sizes, axis) for axis in "ZYX"}
+    stated = _pixel_size(image, scene)
     interval: Any = getattr(image, "time_interval", None)
-    sizes["T"] = interval.total_seconds() if hasattr(interval, "total_seconds") else interval
+    is_in_seconds = hasattr(interval, "total_seconds")
+    step = positive(interval.total_seconds() if is_in_seconds else interval)
     return FileContents(
         data,
         "".join(axis if axis == "S" else axis_letter(axis) for axis in image.dims.order),
-        {axis: size for axis in sizes if (size := positive(sizes[axis]))},
-        unit="micrometer",
-        time_unit="second",
+        stated.steps | ({"T": step} if step else {}),
+        unit=stated.unit,
+        time_unit="second" if is_in_seconds else None,
+        notes=stated.notes,
         # Where a file names no channels, bioio makes up "Channel:0:0".
         channel_names=[re.sub(r"^Channel:[\d:]+$", "", str(n)) for n in image.channel_names],
     )
+
+
+def _pixel_size(image: Any, scene: int) -> Metadata:
+    """bioio's sizes are bare numbers. Only some of its readers give their unit, in two ways."""
+    sizes = {axis: positive(getattr(image.physical_pixel_sizes, axis)) for axis in "ZYX"}
+    axes = getattr(image, "dimension_properties", None)
+    units = {axis: getattr(getattr(axes, axis, None), "unit", None) for axis in sizes}
+    found = from_lengths({axis: (sizes[axis], units[axis]) for axis in sizes})
+    if not found.unit:
+        with suppress(AttributeError, IndexError, NotImplementedError, ValueError):
+            pixels = image.ome_metadata.images[scene].pixels
+            sides = {}
+            for axis in sizes:
+                name = f"physical_size_{axis.lower()}"
+                sides[axis] = (getattr(pixels, name), getattr(pixels, f"{name}_unit").value)
+            found = from_lengths(sides)
+    if found.unit or not sizes["X"]:
+        return found
+    cause = f"bioio gives the pixel size {sizes['X']:.4g} without a unit, so sizes have none."
+    steps = {axis: size for axis, size in sizes.items() if size}
+    return Metadata(steps, notes=(Note("spacing", cause),))
 
 
 FOREIGN = Reader(tuple(_KNOWN), lambda _path, _start: True, _open)

@@ -19,6 +19,7 @@ from ..limits import check_lazy, check_planes, check_series
 from .contract import FileContents, Reader, ReadOptions, Series
 from .micromanager import is_stack, stack_series
 from .tiff_metadata import ome_images, tiff_metadata
+from .tiff_previews import previews
 from .tiff_values import measured
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -28,7 +29,6 @@ _LOSSES = ("invalid page offset", "corrupted", "missing", "TiffTag 270 ")
 # wavelengths and lifetimes are channels.
 _APART = {"ome": "RA", "lsm": "PM", "ndtiff": "R", "fluoview": "R", "shaped": "RM"}
 _SPECTRAL = "EH"
-_PREVIEWS = ("thumbnail", "label", "macro", "overview", "label image", "macro image", "map")
 
 
 @contextmanager
@@ -53,14 +53,22 @@ def _complaints() -> Iterator[list[str]]:
 
 @contextmanager
 def _opened(path: Path, series: int | None) -> Iterator[tifffile.TiffFile]:
-    """To tifffile, a stack that it wrote one plane at a time is as many images as planes."""
+    """The file, without two of tifffile's habits.
+
+    It takes a stack that it wrote one plane at a time for as many images as planes, and all pages
+    of an Olympus SIS file for one stack, even a preview.
+    """
     with tifffile.TiffFile(path) as tiff:
         planes = tiff.series if series is None and tiff.is_shaped else []
         kinds = {(plane.shape, plane.dtype, len(plane)) for plane in planes}
-        if len(planes) < 2 or len(kinds) > 1 or len(planes[0]) > 1:
+        if len(planes) > 1 and len(kinds) == 1 and len(planes[0]) == 1:
+            flags: dict[str, Any] = {"is_shaped": False}
+        elif tiff.pages.first.is_sis and len({(page.shape, page.dtype) for page in tiff.pages}) > 1:
+            flags = {"is_sis": False}
+        else:
             yield tiff
             return
-    with tifffile.TiffFile(path, is_shaped=False) as tiff:
+    with tifffile.TiffFile(path, **flags) as tiff:
         yield tiff
 
 
@@ -75,7 +83,9 @@ def _open(path: Path, options: ReadOptions) -> Iterator[list[Series]]:
             for image in ome_images(tiff):  # tifffile lists every plane that they declare
                 check_planes([int(image.get(f"Size{axis}", 1)) for axis in "TZC"])
             series = [
-                one for n in range(len(tiff.series)) for one in _series(path, tiff, n, options)
+                one
+                for n, is_preview in enumerate(previews(tiff))
+                for one in _series(path, tiff, n, is_preview, options)
             ]
             # An OME image that lacks planes is refused when it is read, and spoils no other.
             if losses := [words for words in complaints if not words.startswith("OME series")]:
@@ -83,14 +93,12 @@ def _open(path: Path, options: ReadOptions) -> Iterator[list[Series]]:
             yield series
 
 
-def _series(path: Path, tiff: Any, index: int, options: ReadOptions) -> list[Series]:
+def _series(
+    path: Path, tiff: Any, index: int, is_preview: bool, options: ReadOptions
+) -> list[Series]:
     stack = tiff.series[index]
     apart = [n for n, axis in enumerate(stack.axes) if axis in _APART.get(stack.kind, "")]
     check_series(math.prod(stack.shape[n] for n in apart))
-    is_preview = stack.keyframe.is_reduced or stack.name.lower() in _PREVIEWS
-    is_preview = is_preview and index > 0
-    if tiff.is_metaseries:
-        is_preview = 'value="thumbnail image"' in stack.keyframe.description
     files: set[Path] = set()
     if stack.kind == "ome":
         files = {Path(frame.parent.filehandle.path).resolve() for frame in stack if frame}
@@ -135,12 +143,13 @@ def _pixels(path: Path, index: int, stack: Any, byte_order: str) -> Any:
     check_lazy(stack.shape, page.chunks, stack.dtype.itemsize)
     for frame in stack:
         _check_complete(frame, page)
-    read = partial(_box, path.resolve(), index, stack.kind == "shaped")
+    read = partial(_box, path.resolve(), index, stack.kind)
     return pixels(read, stack.shape, stack.dtype, page.chunks)
 
 
-def _box(path: Path, index: int, is_shaped: bool, box: Box) -> Any:
-    with _complaints(), tifffile.TiffFile(path, is_shaped=is_shaped) as tiff:
+def _box(path: Path, index: int, kind: str, box: Box) -> Any:
+    flags: dict[str, Any] = {"is_shaped": kind == "shaped", "is_sis": kind == "sis"}
+    with _complaints(), tifffile.TiffFile(path, **flags) as tiff:
         stack = tiff.series[index]
         if None in list(stack):  # as on a worker that sees only some of the image's files
             raise EOFError("some of its planes are missing")

@@ -11,6 +11,7 @@ import tifffile
 from ...core.units import converted, positive, unit_name
 from ..output.stamp import SOFTWARE
 from .resolution import Metadata, from_resolution
+from .tiff_vendors import vendor_metadata
 
 _RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 _MICROSCOPES = ("ome", "lsm", "stk", "metaseries", "micromanager", "svs", "ndpi", "qpi", "scn")
@@ -34,13 +35,14 @@ def tiff_metadata(tiff: Any, index: int) -> Metadata:
     elif tiff.is_svs:
         return _svs(tiff.pages.first, stack.keyframe)
     else:
-        own = Metadata()
+        own = vendor_metadata(stack)
     if "X" in own.steps:
         return own
     plain = _imagej(tiff, stack.keyframe)
     if "T" in own.steps:
         plain = replace(plain, steps=plain.steps | {"T": own.steps["T"]}, time_unit=own.time_unit)
-    return replace(plain, channel_names=own.channel_names or plain.channel_names)
+    names = own.channel_names or plain.channel_names
+    return replace(plain, channel_names=names, notes=own.notes + plain.notes)
 
 
 def resolution_metadata(page: Any, *, is_microscope: bool) -> Metadata:
