@@ -35,6 +35,7 @@ WITH_SERIES = {
     "a.lif": files.write_lif,
     "tiles.lif": partial(files.write_lif, as_tiles=True),
     "a.h5": files.write_hdf5,
+    "a.ims": files.write_imaris,
     "a_MMStack.ome.tif": files.write_micromanager,
     "a.ome.tif": files.write_ome_tiff,
 }

@@ -3,6 +3,8 @@
 import json
 import struct
 import zlib
+from collections import defaultdict
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import h5py
@@ -19,18 +21,23 @@ def _czi_segment(name, body):
     return struct.pack("<16sqq", name, len(body), len(body)) + body
 
 
-def write_czi_blocks(path, blocks, compression=0, declared=None):
-    """`blocks` are pairs of a start along each dimension and a (Y, X) or (Y, X, RGB) tile."""
-    content, entries = bytes(32 + 512), []
+def write_czi_blocks(path, blocks, compression=0, declared=None, stated=""):
+    """`blocks` are pairs of a start along each dimension and a (Y, X) or (Y, X, RGB) tile.
+
+    A start may also say by how much its tile was shrunk, and in which part of the file it lies.
+    """
+    contents, entries = defaultdict(lambda: bytes(32 + 512)), []
     for start, tile in blocks:
         sizes = {"X": tile.shape[1], "Y": tile.shape[0], **(declared or {})}
         shrink = start.get("shrink", 1)
+        part = start.get("part", 0)
         dimensions = b"".join(
             struct.pack(
                 "<4siifi", axis.encode(), start.get(axis, 0),
-                sizes.get(axis, 1) * (shrink if axis in "YX" else 1), 0, sizes.get(axis, 1),
+                int(sizes.get(axis, 1) * (shrink if axis in "YX" else 1)), 0,
+                sizes.get(axis, 1),
             )
-            for axis in "XYZCTSM"
+            for axis in "XYZCTHSM"
         )  # fmt: skip
         data = (tile[..., ::-1] if tile.ndim == 3 else tile).tobytes()
         if compression == 6:
@@ -41,10 +48,14 @@ def write_czi_blocks(path, blocks, compression=0, declared=None):
                 compression
             ]
         kind = (tile.itemsize - 1) + 3 * (tile.ndim == 3)
-        fields = b"DV", kind, len(content), 0, compression, shrink > 1, 7
+        fields = b"DV", kind, len(contents[part]), part, compression, shrink > 1, 8
         entries.append(struct.pack("<2siqiiB5xi", *fields) + dimensions)
         head = struct.pack("<iiq", 0, 0, len(data)) + entries[-1]
-        content += _czi_segment(b"ZISRAWSUBBLOCK", head.ljust(256, b"\0") + data)
+        contents[part] += _czi_segment(b"ZISRAWSUBBLOCK", head.ljust(256, b"\0") + data)
+    content = contents.pop(0)
+    for part, own in contents.items():
+        header = _czi_segment(b"ZISRAWFILE", struct.pack("<ii40xi460x", 1, 0, part))
+        Path(path).with_stem(f"{Path(path).stem}({part})").write_bytes(header + own[32 + 512 :])
     sides = "".join(
         f'<Distance Id="{axis}"><Value>{side}e-6</Value></Distance>'
         for axis, side in zip("ZYX", SPACING, strict=True)
@@ -53,7 +64,7 @@ def write_czi_blocks(path, blocks, compression=0, declared=None):
     xml = f"""<ImageDocument><Metadata><Scaling><Items>{sides}</Items></Scaling><Information>
         <Image><Dimensions><Channels>{channels}</Channels><S><Scenes><Scene Index="0" Name="A1"/>
         <Scene Index="1" Name="A2"/></Scenes></S><T><Positions><Interval>
-        <Increment>{INTERVAL}</Increment></Interval></Positions></T></Dimensions></Image>
+        <Increment>{INTERVAL}</Increment></Interval></Positions></T></Dimensions>{stated}</Image>
         </Information></Metadata></ImageDocument>""".encode()
     metadata_at = len(content)
     content += _czi_segment(b"ZISRAWMETADATA", struct.pack("<i252x", len(xml)) + xml)
@@ -134,7 +145,7 @@ def write_nd2(path, data, n_taken=None, declared=None, is_rgb=False, compressed=
     Path(path).write_bytes(content + chunk(b"ND2 FILEMAP SIGNATURE NAME 0001!", index))
 
 
-def write_lif(path, data, declared=None, dimension_ids=(4, 3, 2, 1), as_tiles=False):
+def write_lif(path, data, declared=None, dimension_ids=(4, 3, 2, 1), as_tiles=False, name=None):
     """With `as_tiles`, the series are the positions of one tile scan."""
     elements, blocks, data = "", b"", data.copy()
     for n, image in enumerate([data] if as_tiles else data[:, None]):
@@ -155,8 +166,10 @@ def write_lif(path, data, declared=None, dimension_ids=(4, 3, 2, 1), as_tiles=Fa
             f"<Value>Leica/{name}</Value></ChannelProperty></ChannelDescription>"
             for c, name in enumerate(NAMES[: image.shape[3]])
         )
+        title = name or f"A{n + 1}"
         elements += (
-            f'<Element Name="A{n + 1}"><Data><Image><ImageDescription><Channels>{channels}'
+            f'<Element Name="{title}">'
+            f"<Data><Image><ImageDescription><Channels>{channels}"
             f"</Channels><Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
             f'<Memory Size="{image.nbytes}" MemoryBlockID="B{n}"/></Element>'
         )
@@ -178,6 +191,31 @@ def write_hdf5(path, data):
         for n, image in enumerate(data):
             dataset = file.create_dataset(f"A{n + 1}", data=image, compression="gzip")
             dataset.attrs.update(axistags=json.dumps({"axes": tags}), axis_units=json.dumps(units))
+
+
+def write_imaris(path, data):
+    def describe(group, **attributes):
+        for key, value in attributes.items():
+            group.attrs[key] = np.frombuffer(str(value).encode(), "S1")
+
+    with h5py.File(path, "w") as file:
+        describe(file, ImarisDataSet="ImarisDataSet")
+        file["Thumbnail/Data"] = np.zeros((8, 32), "u1")
+        for n, image in enumerate(data):
+            own = file.create_group(f"DataSet{n or ''}")
+            info = file.create_group(f"DataSetInfo{n or ''}")
+            for level, t, c in np.ndindex(2, image.shape[0], image.shape[2]):
+                volume = image[t, :, c, :: 2**level, :: 2**level]
+                group = own.create_group(f"ResolutionLevel {level}/TimePoint {t}/Channel {c}")
+                group.create_dataset("Data", data=np.pad(volume, (0, 3)), compression="gzip")
+                sizes = zip("ZYX", volume.shape, strict=True)
+                describe(group, **{f"ImageSize{axis}": size for axis, size in sizes})
+                describe(info.require_group(f"Channel {c}"), Name=NAMES[c])
+                taken = datetime(2020, 1, 1, 23, 59, 45) + timedelta(seconds=t * INTERVAL)
+                describe(info.require_group("TimeInfo"), **{f"TimePoint{t + 1}": f"{taken}.000"})
+            for axis, length in enumerate(image[0, :, 0].shape[::-1]):
+                ends = {f"ExtMin{axis}": -7, f"ExtMax{axis}": length * SPACING[2 - axis] - 7}
+                describe(info.require_group("Image"), Unit="um", **ends)
 
 
 def write_mrc(path, volume):

@@ -23,9 +23,10 @@ _DIMENSION = struct.Struct("<4sii4xi")
 
 
 class Block(NamedTuple):
+    path: Path
     start: dict[str, int]  # by the letter that CZI has for a dimension
     size: dict[str, int]
-    stored: dict[str, int]  # less than `size` in the coarser levels of a pyramid
+    stored: dict[str, int]  # less than `size` in a pyramid, or in Fast Airyscan
     dtype: str
     n_samples: int
     compression: int
@@ -37,8 +38,7 @@ class Block(NamedTuple):
         return math.prod(self.stored.values()) * self.n_samples
 
 
-def read_header(file: BinaryIO, position: int, file_size: int) -> Block:
-    """czifile's releases for Python 3.11 and for later ones share no way to get at these."""
+def read_header(path: Path, file: BinaryIO, position: int, file_size: int) -> Block:
     file.seek(position)
     fields = _HEADER.unpack(file.read(_HEADER.size))
     name, n_metadata, _, n_bytes, _, pixel_type, _, _, compression, count = fields
@@ -51,16 +51,27 @@ def read_header(file: BinaryIO, position: int, file_size: int) -> Block:
         axis = named.rstrip(b"\0").decode()
         start[axis], size[axis], stored[axis] = first, length, kept or length
     offset = position + 32 + max(256, 48 + count * _DIMENSION.size) + n_metadata
-    block = Block(start, size, stored, *_PIXEL_TYPES[pixel_type], compression, offset, n_bytes)
+    block = Block(
+        path, start, size, stored, *_PIXEL_TYPES[pixel_type], compression, offset, n_bytes
+    )
     is_short = compression == _RAW and n_bytes < block.n_values * np.dtype(block.dtype).itemsize
     if is_short or min(n_metadata, n_bytes, *stored.values()) < 0 or offset + n_bytes > file_size:
         raise EOFError("it ends before its pixels do")
     return block
 
 
-def decode(path: Path, block: Block) -> NDArray[Any]:
+def decode(block: Block) -> NDArray[Any]:
     """With the block's dimensions from last to first, and then its samples as red, green, blue."""
-    with path.open("rb") as file:
+    tile = _stored_pixels(block)
+    for n, axis in enumerate(reversed(block.size)):
+        stored, size = block.stored[axis], block.size[axis]
+        if stored != size:  # by repeating pixels, so that no value is made up
+            tile = tile.take(np.arange(size) * stored // size, n)
+    return tile
+
+
+def _stored_pixels(block: Block) -> NDArray[Any]:
+    with block.path.open("rb") as file:
         file.seek(block.offset)
         data: Any = file.read(block.n_bytes)
     shape = (*reversed(block.stored.values()), block.n_samples)

@@ -30,7 +30,7 @@ _KNOWN = {
     ".oir": ("Olympus OIR", _BIOFORMATS),
     ".vsi": ("Olympus VSI", _BIOFORMATS),
     ".zvi": ("Zeiss ZVI", _BIOFORMATS),
-    ".ims": ("Imaris", _BIOFORMATS),
+    ".ims": ("early Imaris", _BIOFORMATS),
     ".ics": ("ICS", _BIOFORMATS),
     ".dm3": ("Gatan DigitalMicrograph", _BIOFORMATS),
     ".dm4": ("Gatan DigitalMicrograph", _BIOFORMATS),

@@ -12,15 +12,20 @@ import numpy as np
 from ...core.arrays import Box
 from ...core.units import converted, positive, unit_name
 from ..lazy import pixels
-from ..limits import RefusedFileError, check_lazy, check_series, optional_reader
+from ..limits import RefusedFileError, check_series, optional_reader
 from .axis_names import axis_letter
 from .contract import FileContents, Reader, ReadOptions, Series
+from .hdf5_file import check_filters, check_readable, opened
+from .imaris import imaris_series
 
 
 @contextmanager
 def _open(path: Path, _options: ReadOptions) -> Iterator[list[Series]]:
     h5py = optional_reader("h5py", "HDF5")
-    with h5py.File(path, "r", locking=False) as file:
+    with opened(path) as file:
+        if series := imaris_series(path, file):
+            yield series
+            return
         found: list[Any] = []
 
         def visit(_name: str, node: Any) -> None:
@@ -36,14 +41,7 @@ def _open(path: Path, _options: ReadOptions) -> Iterator[list[Series]]:
 
 
 def _read(path: Path, dataset: Any) -> FileContents:
-    if dataset.external or dataset.is_virtual:
-        raise RefusedFileError(
-            "The array's pixels lie in other files, and would read as zeros where one is missing. "
-            "Save it with its pixels."
-        )
-    check_lazy(dataset.shape, dataset.chunks or (1,), dataset.dtype.itemsize)
-    if not dataset.id.get_storage_size():
-        raise EOFError("its pixels were never written")
+    check_readable(dataset, dataset.file)
     axes, steps, unit, time_unit = _described(dataset)
     read = partial(_box, path.resolve(), dataset.name)
     data = pixels(read, dataset.shape, dataset.dtype, dataset.chunks)
@@ -75,13 +73,13 @@ def _described(dataset: Any) -> tuple[str, dict[str, float], str | None, str | N
 
 
 def _box(path: Path, name: str, box: Box) -> Any:
-    with optional_reader("h5py", "HDF5").File(path, "r", locking=False) as file:
+    with opened(path) as file:
+        check_filters(file[name])  # a worker is another process
         return file[name][box]
 
 
-# An Imaris file is HDF5 too, but holds each channel and level as an array of its own.
 HDF5 = Reader(
-    (".h5", ".hdf5", ".hdf"),
-    lambda path, start: start.startswith(b"\x89HDF\r\n\x1a\n") and path.suffix.lower() != ".ims",
+    (".h5", ".hdf5", ".hdf", ".ims"),
+    lambda _path, start: start.startswith(b"\x89HDF\r\n\x1a\n"),
     _open,
 )

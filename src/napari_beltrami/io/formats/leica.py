@@ -16,6 +16,8 @@ from ..limits import RefusedFileError, check_series, optional_reader
 from .contract import FileContents, Reader, ReadOptions, Series
 
 _DESCRIPTION = "./Data/Image/ImageDescription"
+_LIFETIMES = "./Data/SingleMoleculeDetection"
+_IMAGE_KINDS = ("./Data/Image", f'{_LIFETIMES}[@IsImage="true"]')
 # By DimID. 5 and 9 are wavelengths. Along any other, such as a tile scan's, lie separate images.
 _LETTERS = {1: "X", 2: "Y", 3: "Z", 4: "T", 5: "C", 9: "C"}
 _RED_GREEN_BLUE = [1, 2, 3]  # as ChannelTag
@@ -36,15 +38,25 @@ def _open(path: Path, _options: ReadOptions) -> Iterator[list[Series]]:
             raise EOFError("it ends within its header")
     with liffile.LifFile(path) as file:
         series: list[Series] = []
-        for image in file.images:
-            axes = _axes(image.xml_element)
+        for name, element in _images(file.xml_element):
+            axes = _axes(element)
             apart = [axis for axis in axes if not axis.letter]
+            own = [axis for axis in axes if axis.letter]
             check_series(len(series) + math.prod(axis.length for axis in apart))
             for n, index in enumerate(np.ndindex(*(axis.length for axis in apart))):
                 offset = sum(i * axis.stride for i, axis in zip(index, apart, strict=True))
-                read = partial(_read, path, image, [a for a in axes if a.letter], offset)
-                series.append(Series(read, f"{image.path} {n}" if apart else image.path))
+                read = partial(_read, path, file, element, own, offset)
+                series.append(Series(read, f"{name} {n}" if apart else name))
         yield series
+
+
+def _images(parent: Any, folder: str = "") -> Iterator[tuple[str, Any]]:
+    """Each image's path below the project, and its element. liffile loses those of one name."""
+    for element in parent.findall("./Children/Element") or parent.findall("./Element"):
+        path = folder + element.get("Name", "")
+        if any(element.find(kind) is not None for kind in _IMAGE_KINDS):
+            yield path.split("/", 1)[-1], element
+        yield from _images(element, f"{path}/")
 
 
 def _axes(element: Any) -> list[_Axis]:
@@ -61,9 +73,9 @@ def _axes(element: Any) -> list[_Axis]:
     return sorted(axes, key=lambda axis: -axis.stride)
 
 
-def _read(path: Path, image: Any, axes: list[_Axis], offset: int) -> FileContents:
-    channels = image.xml_element.findall(f"{_DESCRIPTION}/Channels/ChannelDescription")
-    if image.is_flim or not channels:
+def _read(path: Path, file: Any, element: Any, axes: list[_Axis], offset: int) -> FileContents:
+    channels = element.findall(f"{_DESCRIPTION}/Channels/ChannelDescription")
+    if element.find(_LIFETIMES) is not None or not channels:
         raise RefusedFileError(
             "This image holds raw lifetime data. Export its intensities from LAS X."
         )
@@ -72,8 +84,8 @@ def _read(path: Path, image: Any, axes: list[_Axis], offset: int) -> FileContent
     if is_rgb:
         channels.sort(key=lambda channel: int(channel.get("ChannelTag")))
     try:
-        block = image.memory_block
-    except KeyError:
+        block = file.memory_blocks[element.find("./Memory").get("MemoryBlockID")]
+    except (AttributeError, KeyError):
         raise EOFError("it ends before its pixels do") from None
     shape, strides = [axis.length for axis in axes], [axis.stride for axis in axes]
     span = offset + sum((axis.length - 1) * axis.stride for axis in axes)
@@ -100,7 +112,7 @@ def _read(path: Path, image: Any, axes: list[_Axis], offset: int) -> FileContent
         unit="micrometer",
         time_unit="second",
         notes=notes,
-        channel_names=_channel_names(image.xml_element, channels),
+        channel_names=_channel_names(element, channels),
     )
 
 
