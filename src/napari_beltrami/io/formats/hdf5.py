@@ -80,6 +80,6 @@ def _box(path: Path, name: str, box: Box) -> Any:
 
 HDF5 = Reader(
     (".h5", ".hdf5", ".hdf", ".ims"),
-    lambda _path, start: start.startswith(b"\x89HDF\r\n\x1a\n"),
+    lambda _path, start: b"\x89HDF\r\n\x1a\n".startswith(start[:8]),
     _open,
 )

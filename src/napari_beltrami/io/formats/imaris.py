@@ -76,14 +76,15 @@ def _array_name(frame: int, channel: int) -> str:
 
 def _text(group: Any, name: str) -> str:
     """An attribute, which Imaris stores as an array of single characters."""
-    value = "" if group is None else group.attrs.get(name, "")
+    value: Any = "" if group is None else group.attrs.get(name, "")
     if isinstance(value, np.ndarray) and value.dtype.kind == "S":
         value = value.tobytes()
     if isinstance(value, bytes):
+        stored = value
         try:
-            value = value.decode()
+            value = stored.decode()
         except UnicodeDecodeError:
-            value = value.decode("latin-1")
+            value = stored.decode("latin-1")
     return str(value).strip("\0 ")
 
 

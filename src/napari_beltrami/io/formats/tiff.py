@@ -31,6 +31,12 @@ _APART = {"ome": "RA", "lsm": "PM", "ndtiff": "R", "fluoview": "R", "shaped": "R
 _SPECTRAL = "EH"
 
 
+class _PlainFile(tifffile.TiffFile):  # type: ignore[misc, unused-ignore]
+    """A file whose pages are grouped by their shape, although it is from Olympus SIS."""
+
+    is_sis = False  # older releases take no such argument
+
+
 @contextmanager
 def _complaints() -> Iterator[list[str]]:
     """tifffile logs damage and reads on, which would give a stack with slices missing."""
@@ -62,13 +68,13 @@ def _opened(path: Path, series: int | None) -> Iterator[tifffile.TiffFile]:
         planes = tiff.series if series is None and tiff.is_shaped else []
         kinds = {(plane.shape, plane.dtype, len(plane)) for plane in planes}
         if len(planes) > 1 and len(kinds) == 1 and len(planes[0]) == 1:
-            flags: dict[str, Any] = {"is_shaped": False}
+            reopen: Any = partial(tifffile.TiffFile, is_shaped=False)
         elif tiff.pages.first.is_sis and len({(page.shape, page.dtype) for page in tiff.pages}) > 1:
-            flags = {"is_sis": False}
+            reopen = _PlainFile
         else:
             yield tiff
             return
-    with tifffile.TiffFile(path, **flags) as tiff:
+    with reopen(path) as tiff:
         yield tiff
 
 
@@ -148,8 +154,8 @@ def _pixels(path: Path, index: int, stack: Any, byte_order: str) -> Any:
 
 
 def _box(path: Path, index: int, kind: str, box: Box) -> Any:
-    flags: dict[str, Any] = {"is_shaped": kind == "shaped", "is_sis": kind == "sis"}
-    with _complaints(), tifffile.TiffFile(path, **flags) as tiff:
+    opener = tifffile.TiffFile if kind == "sis" else _PlainFile
+    with _complaints(), opener(path, is_shaped=kind == "shaped") as tiff:
         stack = tiff.series[index]
         if None in list(stack):  # as on a worker that sees only some of the image's files
             raise EOFError("some of its planes are missing")

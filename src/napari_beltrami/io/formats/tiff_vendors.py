@@ -48,7 +48,9 @@ def _parsed(page: Any, *codes: int) -> dict[str, Any]:
 
 def _fei(page: Any) -> Metadata:
     stated = _parsed(page, *_FEI_TAGS)
-    scan = next((stated[name] for name in ("Scan", "EScan", "IScan") if name in stated), {})
+    scan: dict[str, Any] = next(
+        (stated[name] for name in ("Scan", "EScan", "IScan") if name in stated), {}
+    )
     width = scan.get("PixelWidth")
     height = scan.get("PixelHeight", width)
     found = from_lengths({"X": (width, "meter"), "Y": (height, "meter")})
