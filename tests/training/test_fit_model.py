@@ -112,12 +112,12 @@ def test_the_command_fits_files_of_any_channel_order_and_pixel_size(fit, run):
     assert iou(tifffile.imread("out.tif") == 2, DIM.truth == 2) > 0.85
 
 
-def test_seeds_in_another_order_than_their_images_are_refused(fit):
+def test_seeds_that_cannot_be_paired_are_refused(fit):
     for name in ("a1", "a10"):
         tifffile.imwrite(f"{name}.tif", DIM.image)
         tifffile.imwrite(f"{name}_seeds.tif", DIM.seeds)
     words = "a1.tif a10.tif -o m.json --seeds"
-    assert "named after a10" in fit(f"{words} a10_seeds.tif a1_seeds.tif", status=2)
+    assert "named after a10" in fit(f"{words} a10_seeds.tif a10_mask.tif", status=2)
     assert "2 images and 1 files" in fit(f"{words} a1_seeds.tif", status=2)
     assert "also an input" in fit("a1.tif --seeds a1_seeds.tif -o a1.tif --overwrite", status=2)
     assert not Path("m.json").exists()

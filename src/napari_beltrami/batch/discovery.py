@@ -10,6 +10,7 @@ from pathlib import Path
 
 import zarr
 
+from ..core.names import in_natural_order
 from ..core.notes import Note
 from ..core.progress import Progress, Steps
 from ..io.formats.contract import ReadOptions
@@ -79,8 +80,8 @@ def is_folder(path: Path) -> bool:
 
 def expanded(given: Path) -> list[Path]:
     """Windows' shells leave wildcards to the program."""
-    matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
-    return [Path(match) for match in matches] or [given]
+    matches = [] if given.exists() else glob.glob(str(given))  # noqa: PTH207
+    return in_natural_order(map(Path, matches)) or [given]
 
 
 def find_images(
@@ -129,7 +130,7 @@ def _files_in(folder: Path, recursive: bool, found: FoundImages, visited: set[Pa
     """Hidden files go unmentioned. A link that leads in a circle is followed once."""
     visited.add(folder.resolve())
     files: list[Path] = []
-    for path in sorted(folder.iterdir()):
+    for path in in_natural_order(folder.iterdir()):
         if path.name.startswith(".") or path.name == "zarr.json" or _is_record(path):
             continue
         if not is_folder(path):

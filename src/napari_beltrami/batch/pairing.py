@@ -1,39 +1,192 @@
-"""Pairing painted images with their files of seeds."""
+"""Pairing painted images with their files of seeds, by their names."""
 
+import os
+import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
-from ..core.names import holds
-from ..core.notes import errors_at
+from ..core.names import holds, in_natural_order
+from ..core.notes import Note, errors_at
 from ..model.model import Model
 from ..training.painted_images import Painted
 from ..workflow.recipe import Reading
 from .discovery import Entry, expanded, is_folder
 from .job import read_entry
 
+Words = tuple[str, ...]
 
-def paired(entries: Sequence[Entry], given: Sequence[Path]) -> list[tuple[Entry, Path]]:
-    """In the order given, unless the names say that this is the wrong one."""
-    seeds: list[Path] = []
-    for path in given:
-        if is_folder(path):
-            seeds += sorted(file for file in path.iterdir() if not file.name.startswith("."))
-        else:
-            seeds += expanded(path)
-    if len(seeds) != len(entries):
+# Words that say what a file is, and not whose it is.
+_KINDS = "(?:seed|mask|label|roiset|roi|annotation|scribble|stroke|painting)s?"
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "zarr.json")
+_REMEDY = "Name each file of seeds after its image, such as a_seeds.tif for a.tif."
+
+
+class _Name(NamedTuple):
+    """A file's name in words, with those of its folders that its fellows do not share."""
+
+    path: Path
+    stem: str
+    words: Words
+    folders: list[Words]
+
+    @property
+    def own_words(self) -> Words:
+        return tuple(word for word in self.words if not re.fullmatch(_KINDS, word))
+
+    @property
+    def numbers(self) -> Words:
+        return tuple(word for word in self.words if word[0].isdecimal())
+
+
+class _Likeness(NamedTuple):
+    """How well a file of seeds fits an image. A later field only decides a tie."""
+
+    n_words: int = 0
+    is_whole: bool = False
+    n_places: int = 0
+    n_unmatched_places: int = 0  # negative, so that more is worse
+    is_spelled_alike: bool = False
+    has_same_ending: bool = False
+
+
+def paired(
+    entries: Sequence[Entry], inputs: Sequence[Path], given: Sequence[Path], recursive: bool = False
+) -> tuple[list[tuple[Entry, Path]], list[Note]]:
+    """Each image with its seeds. The order counts only if all files are listed one by one."""
+    files = [file for one in given for path in expanded(one) for file in _files_in(path, recursive)]
+    if len(files) != len(entries):
         raise ValueError(
-            f"There are {len(entries)} images and {len(seeds)} files of seeds. "
-            "Give one for each image, in the same order."
+            f"There are {len(entries)} images and {len(files)} files of seeds. "
+            "Give one for each image."
         )
-    names = [entry.path.name.partition(".")[0] for entry in entries]
-    for entry, name, path in zip(entries, names, seeds, strict=True):
-        owners = [other for other in names if holds(path.name, other)]
-        if owners and len(name) * (name in owners) < max(map(len, owners)):
+    if len(files) == 1:
+        return [(entries[0], files[0])], []
+    images = _names([entry.path for entry in entries])
+    seeds = _names(files)
+    is_listed = all(expanded(path) == [path] and not is_folder(path) for path in (*inputs, *given))
+    owners = [_owners(own, images) for own in seeds]
+    by_image = {
+        found[0]: file for found, file in zip(owners, files, strict=True) if len(found) == 1
+    }
+    if len(by_image) == len(entries):
+        pairs = [(entry, by_image[n]) for n, entry in enumerate(entries)]
+        if is_listed and [file for _, file in pairs] != files and _are_only_counted(seeds, images):
+            raise ValueError(f"The seeds' numbers and their order pair them differently. {_REMEDY}")
+        return pairs, []
+    _check_order(images, seeds, owners, is_listed)
+    pairs = list(zip(entries, files, strict=True))
+    listing = ", ".join(f"{file} with {entry.path}" for entry, file in pairs)
+    cause = f"The names do not say whose the seeds are, so they pair in the order given: {listing}."
+    return pairs, [Note("paired_by_order", cause)]
+
+
+def _files_in(path: Path, recursive: bool) -> list[Path]:
+    if not is_folder(path):
+        return [path]
+    files = []
+    for child in in_natural_order(path.iterdir()):
+        if child.name.startswith(".") or child.name.lower() in _SYSTEM_FILES:
+            continue
+        is_circle = child.is_symlink() and path.resolve().is_relative_to(child.resolve())
+        if not is_folder(child) or (recursive and not is_circle):
+            files += _files_in(child, recursive)
+    return files
+
+
+def _words(text: str) -> Words:
+    """The words and numbers. 0.5 is one number, A01 is A1, and “A1mask” has three words."""
+    text = re.sub(rf"(?<![^\W\d_])({_KINDS})|({_KINDS})(?![^\W\d_])", r" \g<0> ", text.casefold())
+    found = re.findall(r"\d+(?:[.,]\d+)*|[^\W\d_]+|\+", text)
+    return tuple(re.sub(r"^0+(?=\d)", "", word) for word in found)
+
+
+def _names(paths: Sequence[Path]) -> list[_Name]:
+    folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
+    levels = zip(*folders, strict=False)
+    n_shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
+    names = []
+    for path, parts in zip(paths, folders, strict=True):
+        stem = re.sub(r"(?i)(\.ome|\.geojson|\.json)?\.[a-z][a-z\d]*$", "", path.name)
+        names.append(_Name(path, stem, _words(stem), [_words(part) for part in parts[n_shared:]]))
+    return names
+
+
+def _lies_in(part: Words, whole: Words) -> bool:
+    return bool(part) and any(whole[n : n + len(part)] == part for n in range(len(whole)))
+
+
+def _likeness(seeds: _Name, image: _Name) -> _Likeness:
+    n_words = 0
+    if _lies_in(image.words, seeds.words):
+        n_words = len(image.words)
+    elif _lies_in(seeds.own_words, image.words):  # as mask_1 is of img_1
+        n_words = len(seeds.own_words)
+    places = [*seeds.folders, seeds.words]
+    found = [any(_lies_in(folder, place) for place in places) for folder in image.folders]
+    n_places = sum(found) + any(_lies_in(image.words, folder) for folder in seeds.folders)
+    if not (n_words or n_places):
+        return _Likeness()
+    return _Likeness(
+        n_words,
+        is_whole=seeds.own_words == image.words,
+        n_places=n_places,
+        n_unmatched_places=-found.count(False),
+        is_spelled_alike=holds(seeds.stem, image.stem),
+        has_same_ending=holds(seeds.stem, image.path.name),
+    )
+
+
+def _owners(seeds: _Name, images: Sequence[_Name]) -> list[int]:
+    """The images that a file of seeds is most like by its name. There may be none."""
+    scores = [_likeness(seeds, image) for image in images]
+    best = max(scores)
+    if not best.n_words and any(_differs_in_numbers(seeds, image) for image in images):
+        raise ValueError(f"{seeds.path} is named after an image that is not given. {_REMEDY}")
+    return [n for n, score in enumerate(scores) if score == best != _Likeness()]
+
+
+def _differs_in_numbers(seeds: _Name, image: _Name) -> bool:
+    """As a3_seeds does from a2."""
+    forms = [
+        tuple("0" if word in name.numbers else word for word in name.own_words)
+        for name in (seeds, image)
+    ]
+    return forms[0] == forms[1] and bool(set(forms[0]) - {"0"})
+
+
+def _are_only_counted(seeds: Sequence[_Name], images: Sequence[_Name]) -> bool:
+    """Whether seeds1 and seeds2 may mean the first and the second, and no image's number."""
+    counts = [(str(n + 1),) for n in range(len(seeds))]
+    is_counted = [own.own_words for own in seeds] == counts
+    return is_counted and not all(image.own_words in counts for image in images)
+
+
+def _check_order(
+    images: Sequence[_Name], seeds: Sequence[_Name], owners: Sequence[list[int]], is_listed: bool
+) -> None:
+    """Raises unless the order is the user's own, and no name speaks against it."""
+    numbers = [image.numbers for image in images]
+    for n, (own, found) in enumerate(zip(seeds, owners, strict=True)):
+        if len(found) == 1 and owners.count(found) > 1:
+            other = seeds[owners.index(found, n + 1)]
             raise ValueError(
-                f"{path.name} is paired with {entry.path.name}, but is named after "
-                f"{max(owners, key=len)}. Give the seeds in the images' order, or rename them."
+                f"{own.path} and {other.path} are both named after {images[found[0]].path}. "
+                f"{_REMEDY}"
             )
-    return list(zip(entries, seeds, strict=True))
+        if len(found) > 1 and not (is_listed and n in found):
+            first, second = (images[index].path for index in found[:2])
+            raise ValueError(f"{own.path} may belong to {first} or to {second}. {_REMEDY}")
+        has_other_numbers = own.numbers and own.numbers != numbers[n] and own.numbers in numbers
+        if not found and (any(owners) or has_other_numbers or not is_listed):
+            raise ValueError(f"{own.path} is named after none of the images. {_REMEDY}")
+    for n, (own, found) in enumerate(zip(seeds, owners, strict=True)):
+        if found and n not in found:
+            raise ValueError(
+                f"{own.path} is named after {images[found[0]].path}, but not all the other "
+                f"seeds can be paired by name. {_REMEDY}"
+            )
 
 
 def read_painted(entry: Entry, seeds: Path, reading: Reading, base: Model | None) -> Painted:

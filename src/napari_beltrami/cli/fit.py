@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
         join=reading.join,
     )
     found = finish(finding)
-    pairs = paired(found.entries, options.seeds)
+    pairs, pairing_notes = paired(found.entries, options.inputs, options.seeds, options.recursive)
     out = options.output
     check_spares(out, {path.resolve() for entry, seeds in pairs for path in (*entry.files, seeds)})
     if out.suffix.lower() == SUFFIX:
@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     fitting = fit_painted(painted, recipe.settings, base, recipe.class_names)
     model, notes = with_progress(fitting, options.quiet)
     save_model(model, out, overwrite=options.overwrite)
-    tell([*found.notes, *notes])
+    tell([*found.notes, *pairing_notes, *notes])
     if not options.quiet:
         names = model.class_names
         labels = [f"{n} {names.get(n, '')}".strip() for n in model.label_values.tolist()]

@@ -180,7 +180,7 @@ def fit_parser() -> argparse.ArgumentParser:
         "inputs", metavar="IMAGE", nargs="+", type=Path, help="a painted image, or a folder of them"
     )
     add("--seeds", metavar="SEEDS", nargs="+", type=Path, action="extend", required=True,
-        help="one file for each image, in the same order")  # fmt: skip
+        help="one file for each image, named after it, or a folder of them")  # fmt: skip
     add("-o", "--output", metavar="MODEL", type=Path, required=True, help="a .json file")
     add("--start", metavar="MODEL", type=Path, help="teach this model further")
     _add_shared(parser, add)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 _MOST_NAMED = 3
 
@@ -9,6 +11,18 @@ _MOST_NAMED = 3
 def holds(text: str, name: str) -> bool:
     """As a whole word: a10 does not hold a1."""
     return bool(name and re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text))
+
+
+def natural_order(text: str) -> list[Any]:
+    """A key that sorts a2 before a10."""
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", text))]
+
+
+def in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """Paths as a file manager lists them: folder by folder, by number, and whatever the case."""
+    return sorted(
+        paths, key=lambda path: [(natural_order(part.casefold()), part) for part in path.parts]
+    )
 
 
 def without_number(name: str) -> str:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Box, format_shape
 from ..core.axes import ORDER
 from ..core.image import Image
+from ..core.names import in_natural_order, natural_order
 from ..core.notes import Note, note_of
 from .lazy import pixels, plane_by_plane
 from .limits import RefusedFileError
@@ -46,10 +47,6 @@ def join_pattern(text: str) -> re.Pattern[str]:
     return re.compile(expression)
 
 
-def natural_order(text: str) -> list[Any]:
-    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", text))]
-
-
 @dataclass(frozen=True)
 class Joined:
     """`path` is that of the files without the part in which they differ, and names no file."""
@@ -60,6 +57,7 @@ class Joined:
 
     @property
     def paths(self) -> list[Path]:
+        # Not in natural order, since the stamps of finished outputs depend on this one.
         return sorted(path for paths in self.files.values() for path in paths)
 
 
@@ -93,7 +91,9 @@ def group_files(paths: Sequence[Path], pattern: re.Pattern[str]) -> tuple[list[J
 
 def joined_with(path: Path, pattern: str) -> Joined:
     """The image that this file is a part of."""
-    siblings = [other for other in sorted(path.parent.iterdir()) if other.suffix == path.suffix]
+    siblings = in_natural_order(
+        file for file in path.parent.iterdir() if file.suffix == path.suffix
+    )
     for joined in group_files(siblings, join_pattern(pattern))[0]:
         if path in joined.paths:
             return joined
