@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_beltrami.core.units import converted, symbol, unit_name
+from napari_beltrami.cli.parsers import _spacing
+from napari_beltrami.core.units import comma_doubt, converted, parse_spacing, symbol, unit_name
 
 
 @pytest.mark.parametrize(
@@ -36,3 +37,30 @@ def test_any_text_is_a_unit_or_stays_text(text):
     name = unit_name(text)
     assert unit_name(name) == name
     assert converted(1.0, name, "meter") > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "sides"),
+    [("0,325um", (0.325,)), ("1,05 µm", (1.05,)), ("1.0,5um", (1, 5)), ("1um,5um", (1, 5))],
+)
+def test_a_comma_that_can_mean_only_one_thing(text, sides):
+    assert parse_spacing(text) == (sides, "micrometer")
+    assert comma_doubt(text) is None
+
+
+@pytest.mark.parametrize("text", ["1,5um", "6,45", "2,0,5,0,5um", "2,1,05um", "1,5;1,5um"])
+def test_other_decimal_commas_are_refused(text):
+    with pytest.raises(ValueError, match="points"):
+        parse_spacing(text)
+
+
+@settings(deadline=None, derandomize=True)
+@given(st.integers(0, 99), st.from_regex(r"[0-9]{0,2}[1-9]", fullmatch=True))
+def test_a_decimal_comma_is_understood_or_doubted(whole, decimals):
+    text = f"{whole},{decimals}um"
+    assert comma_doubt(text) or parse_spacing(text)[0] == (float(f"{whole}.{decimals}"),)
+
+
+def test_the_command_says_how_it_read_a_doubtful_comma(capsys):
+    assert _spacing("2,1") == (2, 1)
+    assert "2 high and 1 wide" in capsys.readouterr().err

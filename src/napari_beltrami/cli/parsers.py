@@ -27,12 +27,15 @@ def _whole_numbers(text: str) -> tuple[int, ...]:
 
 
 def _spacing(text: str) -> tuple[float, ...] | str:
-    from ..core.units import parse_spacing
+    from ..core.units import comma_doubt, parse_spacing
+    from .messages import say
 
     try:
         sides, unit = parse_spacing(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+    if doubt := comma_doubt(text):
+        say(f"note: The pixels are taken as {sides[0]:g} high and {sides[1]:g} wide. {doubt}")
     return text if unit else sides
 
 

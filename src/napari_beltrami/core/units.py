@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 # The unit of a pixel size that counts the pixels of an uncalibrated image.
 PIXEL = "pixel"
+_TWO_WHOLE = re.compile(r"\s*(\d{1,9}),(\d{1,9})([^\d,.]*)")
+# Two whole numbers that make a pixel more oblong than this are more likely one decimal number.
+_MOST_OBLONG = 2
 
 
 class PixelSize(NamedTuple):
@@ -82,16 +85,46 @@ def positive(value: Any) -> float | None:
     return number if 0 < number < math.inf else None
 
 
+def comma_doubt(text: str) -> str | None:
+    """A remark on a spacing such as "2,1um", whose comma may be a decimal one, or else None."""
+    found = _TWO_WHOLE.fullmatch(text)
+    if not found or not int(found[1]) or found[2].startswith("0"):
+        return None
+    first, second, unit = found.groups()
+    return (
+        f"The comma in the spacing {text!r} may be a decimal comma. Write it with points, such as "
+        f"{first}.{second}{unit or f',{first}.{second}'} for square pixels, or "
+        f"{first}.0,{second}.0{unit} for two sides."
+    )
+
+
+def _without_decimal_comma(text: str) -> str:
+    """No side is 0 or begins with 0, so "0,5um" and "1,05um" are one number each."""
+    found = _TWO_WHOLE.fullmatch(text)
+    if not found:
+        return text
+    doubt = comma_doubt(text)
+    if doubt is None:
+        return text.replace(",", ".")
+    short, long = sorted((int(found[1]), int(found[2])))
+    if long > _MOST_OBLONG * short:
+        raise ValueError(doubt)
+    return text
+
+
 def parse_spacing(text: str) -> tuple[tuple[float, ...], str | None]:
     """Sides and their unit from "2,0.5,0.5um". A side without a unit has the last one's."""
-    parts = [re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*(\D*?)\s*", p) for p in text.split(",")]
+    pieces = _without_decimal_comma(text).split(",")
+    parts = [re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*(\D*?)\s*", p) for p in pieces]
     stated = [(positive(part[1]), part[2]) if part else (None, "") for part in parts]
     units = [unit_name(spelling) for _, spelling in stated]
     lengths = [unit for unit in units if unit and is_length(unit)]
-    if not all(side for side, _ in stated) or lengths != [unit for unit in units if unit]:
+    has_decimal_comma = any(re.match(r"0\d", piece) for piece in pieces[1:])
+    is_positive = all(side for side, _ in stated)
+    if has_decimal_comma or not is_positive or lengths != [unit for unit in units if unit]:
         raise ValueError(
-            f"The spacing is {text!r}. Give positive numbers joined by commas, and after them a "
-            "unit of length if you like, such as 2,0.5,0.5um."
+            f"The spacing is {text!r}. Give positive numbers with decimal points, joined by "
+            "commas, and after them a unit of length if you like, such as 2,0.5,0.5um."
         )
     last = lengths[-1] if lengths else None
     sides = zip(stated, units, strict=True)
