@@ -1,6 +1,8 @@
 """Seeds as people make them: in paint programs, ImageJ and QuPath."""
 
+import gzip
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,7 @@ from skimage.measure import points_in_poly
 from napari_beltrami.core.image import Image
 from napari_beltrami.io import lazy
 from napari_beltrami.io.seed_files import read_seeds
-from napari_beltrami.io.seeds.annotations import parse_geojson
+from napari_beltrami.io.seeds.geojson import parse_geojson
 from napari_beltrami.io.seeds.shapes import filled
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -195,6 +197,38 @@ def test_qupath_annotations(monkeypatch, encoding, eager_bytes):
         "1 of the 3 annotations lie outsi",
         "In the seeds, “Stroma” is label ",
     ]
+
+
+@pytest.mark.parametrize("form", ["gz", "zip", "lines", "0.3", "0.2", "nested"])
+def test_every_form_of_qupaths_export(form):
+    cell = feature("Cell", "Point", [2, 2], objectType="detection")
+    features = [feature(name, "Polygon", [b]) for name, b in zip("abb", BOXES, strict=True)]
+    features.append(cell)
+    if form == "nested":
+        features[0]["properties"]["childObjects"] = [features.pop(), features.pop()]
+    for own in features if form == "0.2" else ():
+        own["id"] = f"Path{own['properties'].pop('objectType').title()}Object"
+    text = "\n".join(map(json.dumps, features)) if form == "lines" else json.dumps(features)
+    content = (text.replace("objectType", "object_type") if form == "0.3" else text).encode()
+    Path("export").write_bytes(gzip.compress(content) if form == "gz" else content)
+    if form == "zip":
+        with zipfile.ZipFile("export", "w") as archive:
+            archive.writestr("a.geojson", content)
+            archive.writestr("__MACOSX/._a.geojson", b"\0")
+    found = read_seeds("export", IMAGE)
+    assert np.array_equal(found.seeds, STROKES)
+    assert found.names == {1: "a", 2: "b"}
+
+
+@pytest.mark.parametrize(
+    ("content", "remedy"),
+    [(b"\xac\xed\0\5t", "as GeoJSON"), (gzip.compress(b"[1, 2]", mtime=0)[:-9], "truncated")],
+    ids=["qpdata", "cut"],
+)
+def test_what_is_no_export_is_refused(content, remedy):
+    Path("export").write_bytes(content)
+    with pytest.raises(ValueError, match=remedy):
+        read_seeds("export", IMAGE)
 
 
 def test_the_command_says_which_name_became_which_label(run):

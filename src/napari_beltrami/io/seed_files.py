@@ -14,7 +14,7 @@ from ..core.notes import Note
 from .formats.axis_names import upright
 from .formats.contract import ReadOptions
 from .reading import read_contents
-from .seeds.annotations import read_annotations
+from .seeds.annotations import DEFAULT_NAMES, read_annotations
 from .seeds.paintings import Strokes, find_strokes, is_same_colour
 from .seeds.shapes import draw_shapes
 
@@ -40,10 +40,11 @@ def read_seeds(
     An annotation also gets the label of the class that it is named after.
     """
     known = known or {}
-    if annotated := read_annotations(Path(path)):
+    classes = [*(class_names or {}).items(), *known.items()]
+    if annotated := read_annotations(Path(path), [name for _, name in classes]):
         shapes, notes = annotated
         names = sorted({shape.name for shape in shapes}, key=str.casefold)
-        labels = _labels_for(names, [*(class_names or {}).items(), *known.items()], may_add)
+        labels = _labels_for(names, classes, may_add)
         seeds, more = draw_shapes(shapes, dict(zip(names, labels, strict=True)), image)
         notes += more
     else:
@@ -62,7 +63,10 @@ def read_seeds(
 
 def _labels_for(names: Sequence[str], known: list[tuple[int, str]], may_add: bool) -> list[int]:
     """A name that is a number is that label."""
-    by_name = {name.casefold(): label for label, name in known}
+    by_name = {}
+    if len(set(names) & set(DEFAULT_NAMES)) == 1:
+        by_name = {a: n for n, b in known for a in DEFAULT_NAMES if b in DEFAULT_NAMES}
+    by_name |= {name.casefold(): label for label, name in known}
     by_name |= {name: int(name) for name in names if re.fullmatch(r"[1-9]\d{0,8}", name)}
     by_name |= {a: n for n, b in known for a in names if is_same_colour(a, b)}
     taken, labels = {*dict(known), *by_name.values()}, []

@@ -14,6 +14,8 @@ from ...core.image import Image
 from ...core.notes import Note
 from ..lazy import box_shape, pixels
 
+_MOST_COORDINATE = 10**8
+
 
 class Shape(NamedTuple):
     """`paths` are (n, 2) as X and Y. The first pixel spans from 0 to 1."""
@@ -21,10 +23,18 @@ class Shape(NamedTuple):
     name: str
     kind: Literal["area", "line", "points"]
     paths: list[Floats]
-    width: float = 1.0
+    width: float = 0  # a line of no width marks the pixels that it crosses
     z: int | None = None
     t: int | None = None
     plane: int | None = None  # where it is not said whether that is a slice or a frame
+    stack_index: int | None = None  # among all planes: by channel, then slice, then frame
+
+
+def as_path(points: Any) -> Floats:
+    path = np.array(points, float)
+    if path.ndim != 2 or path.shape[1] < 2 or not (np.abs(path) < _MOST_COORDINATE).all():
+        raise ValueError("its coordinates are not pairs of pixels")
+    return path[:, :2]
 
 
 def draw_shapes(
@@ -52,10 +62,11 @@ def draw_shapes(
 def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
     leading = image.label_axes[:-2]
     stated = {"Z": shape.z, "T": shape.t}
+    if leading and shape.z is None and shape.t is None:
+        stated |= _counted_plane(shape, image)
     others = [index for axis, index in stated.items() if axis not in leading and index]
     if len(leading) == 1 and not stated[leading]:  # programs differ in what they call a stack
-        stated[leading] = others.pop() if others else shape.plane or stated[leading]
-        stated[leading] = shape.plane if stated[leading] is None else stated[leading]
+        stated[leading] = others.pop() if others else 0 if 0 in stated.values() else None
     plane = [stated[axis] for axis in leading]
     if None in plane:
         raise ValueError(
@@ -70,13 +81,27 @@ def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
     return tuple(index or 0 for index in plane)
 
 
+def _counted_plane(shape: Shape, image: Image) -> dict[str, int]:
+    """The slice and frame of a shape that has a single number for its place."""
+    leading = image.label_axes[:-2]
+    if shape.plane is not None and len(leading) == 1 and shape.plane < image.shape[0]:
+        return {leading: shape.plane}
+    index = shape.stack_index if shape.plane is None else shape.plane
+    if index is None:
+        return {}
+    index //= 1 if image.rgb else image.layout.n_channels
+    if len(leading) == 1:
+        return {leading: index}
+    return dict(zip(leading, divmod(index, image.shape[1]), strict=True))
+
+
 def _draw(placed: list[tuple[tuple[int, ...], int, Shape]], dtype: Any, box: Box) -> NDArray[Any]:
     out = np.zeros(box_shape(box), dtype)
     start, stop = np.array([(side.start, side.stop) for side in box[:-3:-1]]).T
     for plane, label, shape in placed:
         corners = np.concatenate(shape.paths)
-        low = np.maximum(np.floor(corners.min(axis=0) - shape.width), start).astype(int)
-        high = np.minimum(np.ceil(corners.max(axis=0) + shape.width), stop).astype(int)
+        low = np.maximum(np.floor(corners.min(axis=0) - shape.width - 1), start).astype(int)
+        high = np.minimum(np.ceil(corners.max(axis=0) + shape.width + 1), stop).astype(int)
         pairs = list(zip(plane, box, strict=False))
         if (low < high).all() and all(side.start <= i < side.stop for i, side in pairs):
             paths, size = [path - low for path in shape.paths], tuple((high - low)[::-1])
@@ -104,16 +129,34 @@ def filled(rings: Sequence[Floats], shape: tuple[int, ...]) -> Flags:
 
 
 def _traced(paths: list[Floats], shape: Shape, size: tuple[int, ...]) -> Flags:
-    covered, radius = np.zeros(size, bool), shape.width / 2
+    covered = np.zeros(size, bool)
     for path in paths:
         points = path
         if shape.kind == "line" and len(path) > 1:
+            if shape.width and np.ptp(path, axis=0).any():
+                _fill_band(covered, path, shape.width / 2)
+                continue
             along = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
             stops = np.linspace(0, along[-1], int(min(2 * along[-1], 10**6)) + 2)
             points = np.column_stack([np.interp(stops, along, side) for side in path.T])
-            for a, b in pairwise(path) if radius > 0.75 else ():
-                side = (b - a)[::-1] * (radius, -radius) / max(np.linalg.norm(b - a), 1e-9)
-                covered |= filled([np.array([a + side, b + side, b - side, a - side])], size)
         x, y = np.floor(points[((points >= 0) & (points < size[::-1])).all(axis=1)]).astype(int).T
         covered[y, x] = True
     return covered
+
+
+def _fill_band(covered: Flags, path: Floats, radius: float) -> None:
+    """Marks a wide line: a rectangle along each piece, and the wedges between them."""
+    before = None
+    for a, b in pairwise(path):
+        if not (length := np.linalg.norm(b - a)):
+            continue
+        side = (b - a)[::-1] * (radius, -radius) / length
+        rings = [np.array([a + side, b + side, b - side, a - side])]
+        if before is not None:
+            rings.append(a + np.array([before, side, -before, -side]))
+        before = side
+        for ring in rings:
+            left, top = low = np.floor(ring.min(axis=0)).clip(0).astype(int)
+            right, bottom = np.ceil(ring.max(axis=0)).clip(0).astype(int)
+            window = covered[top:bottom, left:right]
+            window |= filled([ring - low], window.shape)
