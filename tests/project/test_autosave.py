@@ -1,6 +1,7 @@
 import gc
 import os
 import time
+from types import SimpleNamespace
 
 import pytest
 from fields import PLACES, strokes
@@ -63,3 +64,16 @@ def test_a_failure_is_kept_for_the_dock_to_tell(project, autosaves):
     (autosave := Autosave()).keep(project)
     autosave.wait()
     assert isinstance(autosave.error, OSError)
+
+
+@pytest.mark.parametrize(("disk", "is_offered"), [("apfs", True), ("nfs", False)])
+def test_another_host_name_is_another_computer_only_on_a_share(
+    project, autosaves, monkeypatch, disk, is_offered
+):
+    kept(Autosave(), project)
+    gc.collect()
+    mounts = {"/": "ext4", str(autosaves.resolve()): disk}
+    disks = [SimpleNamespace(mountpoint=path, fstype=kind) for path, kind in mounts.items()]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all: disks)
+    monkeypatch.setattr("socket.gethostname", lambda: "at-home.local")
+    assert bool(find_abandoned()) == is_offered

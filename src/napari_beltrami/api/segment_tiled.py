@@ -10,6 +10,7 @@ import dask.array as da
 
 from ..core.progress import finish
 from ..io.output.multiscale import read_map
+from ..io.output.same_files import FileSet, check_spares
 from ..model.model import Model, named_after_seeds, settings_from
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import InTiles, run
@@ -101,6 +102,11 @@ def segment_tiled(
     source = Source.of(read, recipe, model, seeds, as_labels(mask, read), features)
     wanted = {GROUND_STATES: ground_states, PROBABILITIES: probabilities}
     paths = {name: map_path(Path(out), name, tiled=True) for name in wanted if wanted[name]}
+    inputs = FileSet(
+        Path(one) for one in (image, seeds, mask) if isinstance(one, str | os.PathLike)
+    )
+    for path in (Path(out), *paths.values()):
+        check_spares(path, inputs)
     replaceable = [Path(out), *paths.values()] if overwrite else []
     store = Store(Path(out), tuple(paths), replaceable=replaceable)
     result = finish(run(source, recipe, model, store, InTiles(tile_size, scheduler)))

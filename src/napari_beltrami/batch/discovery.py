@@ -1,6 +1,5 @@
 """Which images a batch takes from its inputs, and an account of all that it leaves out."""
 
-import glob
 import os
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import zarr
 
-from ..core.names import in_natural_order
+from ..core.names import in_natural_order, is_hidden
 from ..core.notes import Note
 from ..core.progress import Progress, Steps
 from ..io.formats.contract import ReadOptions
@@ -18,6 +17,7 @@ from ..io.formats.ome_zarr import is_zarr
 from ..io.joining import Joined, group_files, join_pattern
 from ..io.reading import READERS, has_main, open_series, own_series
 from .naming import RECORD_PREFIX, is_output
+from .wildcards import matching
 
 _IMAGE_SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
 _MOST_NAMED = 5
@@ -80,7 +80,7 @@ def is_folder(path: Path) -> bool:
 
 def expanded(given: Path) -> list[Path]:
     """Windows' shells leave wildcards to the program."""
-    matches = [] if given.exists() else glob.glob(str(given))  # noqa: PTH207
+    matches = [] if given.exists() else matching(given)
     return in_natural_order(map(Path, matches)) or [given]
 
 
@@ -131,7 +131,7 @@ def _files_in(folder: Path, recursive: bool, found: FoundImages, visited: set[Pa
     visited.add(folder.resolve())
     files: list[Path] = []
     for path in in_natural_order(folder.iterdir()):
-        if path.name.startswith(".") or path.name == "zarr.json" or _is_record(path):
+        if is_hidden(path.name) or path.name == "zarr.json" or _is_record(path):
             continue
         if not is_folder(path):
             is_image = path.is_dir() or path.name.lower().endswith(_IMAGE_SUFFIXES)

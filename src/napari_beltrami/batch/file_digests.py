@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..core.names import is_hidden
 from ..core.progress import Fractions
 
 _PIECE = 1 << 24
@@ -31,10 +32,10 @@ def file_digest(path: Path) -> Fractions[str]:
 
 def _files_in(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.iterdir(), key=lambda path: path.name):
-        is_hidden = path.name.startswith(".") and path.name not in (".zarray", ".zattrs", ".zgroup")
-        if path.is_dir() and path.name != "labels" and not is_hidden:
+        is_left_out = is_hidden(path.name) and path.name not in (".zarray", ".zattrs", ".zgroup")
+        if path.is_dir() and path.name != "labels" and not is_left_out:
             yield from _files_in(path)
-        elif path.is_file() and not is_hidden:
+        elif path.is_file() and not is_left_out:
             yield path
 
 

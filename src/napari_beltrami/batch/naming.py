@@ -1,11 +1,11 @@
 """A name of its own for each image's outputs."""
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..io.output.same_files import folded
 from ..io.output.stamp import read_stamp
 from ..objects.steps import STEPS
 from ..workflow.store import LABELS, MAPS, plain_stem
@@ -22,11 +22,6 @@ def set_names() -> list[str]:
 def is_output(path: Path) -> bool:
     endings = tuple(f"_{name}" for name in (LABELS, *MAPS, *set_names()))
     return plain_stem(path).endswith(endings) and read_stamp(path) is not None
-
-
-def _folded(path: Path) -> str:
-    """Names that some file systems cannot tell apart become equal."""
-    return unicodedata.normalize("NFC", str(path)).casefold()
 
 
 def relative_names(images: Sequence[Path]) -> list[Path]:
@@ -47,16 +42,16 @@ def with_series(name: Path, series: int) -> Path:
 def label_names(names: Sequence[Path]) -> list[Path]:
     """Names for the labels, distinct and without an extension: a/x.tif gives a/x_labels."""
     plain = [name.with_name(plain_stem(name)) for name in names]
-    uses = Counter(map(_folded, plain))
+    uses = Counter(map(folded, plain))
     taken: set[str] = set()
     chosen = []
     for name, short in zip(names, plain, strict=True):
-        base = short if uses[_folded(short)] == 1 else name.with_name(name.name.replace(".", "_"))
+        base = short if uses[folded(short)] == 1 else name.with_name(name.name.replace(".", "_"))
         candidate = base
         number = 1
-        while _folded(candidate) in taken:
+        while folded(candidate) in taken:
             number += 1
             candidate = base.with_name(f"{base.name}_{number}")
-        taken.add(_folded(candidate))
+        taken.add(folded(candidate))
         chosen.append(candidate.with_name(f"{candidate.name}_{LABELS}"))
     return chosen

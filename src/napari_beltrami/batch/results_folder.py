@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ..core.notes import Note
 from ..core.progress import finish
 from ..io.output.atomic import atomic_write, remove
+from ..io.output.same_files import FileSet
 from ..model.model import Model
 from ..model.model_file import read_model, save_model
 from .file_digests import file_digest
@@ -79,9 +80,9 @@ def record_run(
     kept = {paths.recipe, paths.methods}
     kept |= {paths.model} if model else set()
     kept |= {paths.project} if has_work else set()
-    inputs = {path.resolve() for path in job.inputs}
+    inputs = FileSet(job.inputs)
     for path in leftovers - kept:
-        if path.resolve() not in inputs:
+        if path not in inputs:
             remove(path)
     cause = (
         f"The folder also holds labels that another recipe made ({', '.join(others)}). "

@@ -8,6 +8,7 @@ from ..core.notes import note_of
 from ..core.progress import Progress, Steps, relayed, within
 from ..core.side_by_side import SideBySide
 from ..io.output.atomic import check_free, remove_leftovers
+from ..io.output.same_files import FileSet, check_spares, folded
 from ..segmentation.learners import check_learners
 from .items import Item
 from .job import Job
@@ -16,7 +17,7 @@ from .report import is_report, write_report
 from .results_folder import record_run
 from .stale import name_tables, set_aside_tables
 from .tables import notes_on_columns, write_class_table, write_object_table
-from .task import BatchFiles, BatchSummary, Task, check_spares
+from .task import BatchFiles, BatchSummary, Task
 
 
 def run_batch(
@@ -24,11 +25,11 @@ def run_batch(
 ) -> Steps[BatchSummary]:
     """Run a job on each item, filling in the `summary` as it goes."""
     inputs = (*(file for item in items for file in item.entry.files), job.seeds, *job.inputs)
-    sources = {path.resolve() for path in inputs if path}
+    sources = FileSet(path for path in inputs if path)
     extras = [*files.paths, *filter(None, [job.save_model])]
     for path in extras:
         check_spares(path, sources)
-    outputs = [path.resolve() for path in (*extras, *items[0].choices)]
+    outputs = [folded(path.resolve()) for path in (*extras, *items[0].choices)]
     if len(set(outputs)) < len(outputs):
         raise ValueError("Two of the outputs have the same name. Give each its own.")
     if files.report and not is_report(files.report):

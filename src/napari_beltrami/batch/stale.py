@@ -11,6 +11,8 @@ from ..core.notes import Note
 from ..io.output.atomic import remove
 from ..io.output.label_levels import host_of
 from ..io.output.multiscale import is_zarr_name
+from ..io.output.retrying import patiently
+from ..io.output.same_files import FileSet
 from ..io.output.spreadsheet import ENCODING, as_text
 from ..io.output.stamp import STAMP_VERSION, read_stamp
 from ..workflow.store import MAPS, map_path, namesakes, objects_path
@@ -53,7 +55,7 @@ def set_aside_tables(folder: Path, replaced: Collection[str], kept: Collection[P
     for path in _tables_on(folder, replaced, kept):
         try:
             (folder / OUTDATED).mkdir(exist_ok=True)
-            path.rename(_free(folder / OUTDATED / path.name))
+            patiently(path.rename, _free(folder / OUTDATED / path.name))
             moved.append(path.name)
         except OSError:  # as on Windows, while a spreadsheet has it open
             stuck.append(path.name)
@@ -72,8 +74,8 @@ def name_tables(folder: Path, replaced: Collection[str], kept: Collection[Path])
 
 
 def _tables_on(folder: Path, names: Collection[str], kept: Collection[Path]) -> list[Path]:
-    spared = {path.resolve() for path in kept}
-    others = [path for path in sorted(folder.iterdir()) if path.resolve() not in spared]
+    spared = FileSet(kept)
+    others = [path for path in sorted(folder.iterdir()) if path not in spared]
     return [path for path in others if reports_on(path, names) or _lists_any(path, names)]
 
 

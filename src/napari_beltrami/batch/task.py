@@ -1,7 +1,6 @@
 """The work on one image of a batch: what is done already, the run, and its record."""
 
 import os
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from ..core.progress import Progress, Result, Steps, within
 from ..io.output.atomic import check_free
 from ..io.output.images import read_labels
 from ..io.output.multiscale import is_zarr_name
+from ..io.output.same_files import FileSet, check_spares
 from ..io.output.stamp import Stamp, read_stamp
 from ..model.model import Model, named_after_seeds, with_class_names
 from ..model.model_file import is_saved, save_model
@@ -60,14 +60,6 @@ class BatchFiles:
         return [path for path in (self.table, self.object_table, self.report) if path]
 
 
-def check_spares(target: Path, sources: Collection[Path]) -> None:
-    """Refuse an output that is or holds an input. Not even overwriting replaces one."""
-    if os.path.lexists(target):
-        whole = target.resolve()
-        if any(source.is_relative_to(whole) for source in sources):
-            raise ValueError(f"The output {target} is also an input. Choose another name.")
-
-
 class Opened(NamedTuple):
     """An item as it was read, with what an earlier run has left of it."""
 
@@ -88,7 +80,7 @@ class Task:
     job: Job
     item: Item
     files: BatchFiles
-    sources: Collection[Path]  # all inputs of the batch
+    sources: FileSet  # all inputs of the batch
     summary: BatchSummary = field(default_factory=BatchSummary)
     record: ImageRecord | None = None
     has_written: bool = False
@@ -163,9 +155,10 @@ class Task:
         for labels in self.item.choices:
             wanted |= dict.fromkeys(self._objects_of(labels), (first, second))
         present = [path for path in wanted if os.path.lexists(path)]
+        for path in wanted:
+            check_spares(path, self.sources)
         stamps = {}
         for path in present:
-            check_spares(path, self.sources)
             # Without its input, the image fails in its turn with the right cause.
             if not job.overwrite and all(file.exists() for file in entry.files[:1]):
                 stamps[path] = check_made(job, entry, path, *wanted[path])
@@ -192,7 +185,7 @@ class Task:
             self.has_written = True
             maps = [map_path(target, name, tiled=tiles is not None) for name in job.maps]
             spared = {target, *maps, *self._objects_of(target)}
-            spared |= {path for path in before if path.resolve() in self.sources}
+            spared |= {path for path in before if path in self.sources}
             if before.get(target) == (opened.digest, __version__):  # the same labels again
                 spared |= {objects_path(target, name) for name in set_names()}
             may_remove = job.overwrite and (len(item.choices) > 1 or target in opened.present)

@@ -4,9 +4,9 @@ import argparse
 
 from ..batch.discovery import find_images
 from ..batch.pairing import paired, read_painted
-from ..batch.task import check_spares
 from ..core.progress import finish
 from ..io.output.atomic import check_free
+from ..io.output.same_files import FileSet, check_spares
 from ..model.model_file import save_model
 from ..project.loading import find_model
 from ..project.project import SUFFIX
@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
     found = finish(finding)
     pairs, pairing_notes = paired(found.entries, options.inputs, options.seeds, options.recursive)
     out = options.output
-    check_spares(out, {path.resolve() for entry, seeds in pairs for path in (*entry.files, seeds)})
+    check_spares(out, FileSet(path for entry, seeds in pairs for path in (*entry.files, seeds)))
     if out.suffix.lower() == SUFFIX:
         raise ValueError(f"{out} is a project's name. Give the model one that ends in .json.")
     if out.is_dir():

@@ -48,7 +48,8 @@ def printable(text: str) -> str:
 def say(text: str) -> None:
     from tqdm import tqdm
 
-    tqdm.write(printable(text), file=sys.stderr)
+    if sys.stderr is not None:  # pythonw.exe has no console
+        tqdm.write(printable(text), file=sys.stderr)
 
 
 def with_progress(
@@ -60,6 +61,7 @@ def with_progress(
 
     shape = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
     stage = None
+    quiet = quiet or sys.stderr is None
     # A log gets a line for each image or stage in place of the bar.
     is_logged = not quiet and not sys.stderr.isatty()
 

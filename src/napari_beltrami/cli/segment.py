@@ -13,6 +13,7 @@ from ..core.notes import Note
 from ..core.progress import finish
 from ..io.output.images import SUFFIXES
 from ..io.output.multiscale import is_zarr_name
+from ..io.output.same_files import FileSet
 from ..project.entries import entries_of
 from ..project.project_job import with_project
 from ..project.storage.project_file import open_project
@@ -56,7 +57,7 @@ def _find(
     uses_work = not (options.seeds or options.axes or options.spacing or options.channels)
     notes: list[Note] = []
     if any(map(is_project, options.inputs)):
-        is_own = options.inputs[0].resolve() in [path.resolve() for path in job.inputs]
+        is_own = options.inputs[0] in FileSet(job.inputs)
         if len(options.inputs) > 1 or not (uses_work and (is_own or options.recipe)):
             raise ValueError(
                 "A project says itself which images it has, and how they are read and labelled. "

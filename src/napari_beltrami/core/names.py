@@ -6,6 +6,13 @@ from pathlib import Path
 from typing import Any
 
 _MOST_NAMED = 3
+# Windows hides these by an attribute, which a copy or a share may lose. The last is a Mac's icon.
+_SYSTEM_FILES = "thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "icon\r"
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file of this name is one that the user does not see in its folder."""
+    return name.startswith(".") or name.lower() in _SYSTEM_FILES
 
 
 def holds(text: str, name: str) -> bool:

@@ -29,6 +29,7 @@ from ..io.output.multiscale import (
     read_levels,
 )
 from ..io.output.stamp import Stamp
+from ..io.output.zarr_store import PatientStore
 from ..model.matching import Match, match_intensities, match_layout
 from ..model.model import Model
 from ..model.model_file import model_content
@@ -154,7 +155,11 @@ def _label(
     chunks = (*image.key(1, tuple(min(side, 512) for side in every.tiling.sides)), 1)
     stores: dict[str, Any] = {
         name: zarr.open_array(
-            unfinished.maps / name, mode="a", shape=(*image.shape, count), chunks=chunks, dtype="f4"
+            PatientStore(unfinished.maps / name),
+            mode="a",
+            shape=(*image.shape, count),
+            chunks=chunks,
+            dtype="f4",
         )
         for name in maps
     }

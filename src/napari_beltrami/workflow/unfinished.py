@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..io.output.atomic import remove
+from ..io.output.retrying import patiently
 from ..model.model import Model
 from ..model.model_file import read_model, save_model
 from ..segmentation.findings import FrameFindings
@@ -86,10 +87,18 @@ class UnfinishedTiles:
     def add(self, number: int, tile: FinishedTile) -> None:
         fields: dict[str, Any] = asdict(tile.findings)
         fields |= {name: sorted(fields[name]) for name in _SETS}
-        with self._journal.open("a") as journal:
+        with patiently(self._journal.open, "a") as journal:
             journal.write("\n" + json.dumps([number, tile.digest, fields, tile.mass]))
 
     def hand_over(self, destination: Path) -> None:
+        """Move the labels out. If that is refused, the tiles stay listed for the next run."""
         self.check_owner()
-        self._journal.unlink()
-        self.labels.rename(destination)
+        try:
+            patiently(self.labels.rename, destination)
+        except OSError as error:
+            raise type(error)(
+                f"{self._target} cannot be written: {error.strerror}. Another program may be "
+                "reading its folder. The tiles are kept, so run again to finish."
+            ) from error
+        with suppress(OSError):  # the labels matter more than a hidden folder that stays
+            patiently(self._journal.unlink)

@@ -7,12 +7,15 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...project.classes import Colour
-from ..qt.controls import readable, swatch
+from ..qt.controls import CONTROL_KEY, readable, swatch
 
 COLOUR, NAME, SIZE, GROUND_STATE, DELETE = range(5)
 _TOOLTIPS = (
     "The class's label. Double-click to change its colour.",
-    "Click to paint with this class (Ctrl+1 to Ctrl+9, by row). Double-click to rename it.",
+    (
+        f"Click to paint with this class ({CONTROL_KEY}+1 to {CONTROL_KEY}+9, by row). "
+        "Double-click to rename it."
+    ),
     "How much of this image, or frame, the class covers.",
     "Show this class's ground state: a smooth hill over it. Click again for the labels.",
     "Delete this class, with its strokes on every image.",

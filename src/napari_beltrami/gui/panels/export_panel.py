@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from ...core.notes import ImageReview
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import atomic_write
+from ...io.output.same_files import FileSet
 from ...objects.contract import OBJECTS as OBJECT_SET
 from ...project.counting import count_objects
 from ...project.images import Counted, ProjectImage
@@ -194,7 +195,7 @@ class ExportPanel:
         return count_objects(opened.result_image, project, classes, opened.result_labels())
 
     def _start(self, opened: OpenImage, path: Path, steps: Steps[str]) -> None:
-        if path.resolve() in self._sync.project.image_paths:
+        if path in FileSet(self._sync.project.image_paths):
             self._status.say(
                 f"{path.name} is an image of the project. Choose another name.", problem=True
             )

@@ -1,5 +1,6 @@
 """Small building blocks that the panels share."""
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from ..remedies import worded
 
 Offer = tuple[str, Callable[[], object]]
 
+# On a Mac, Qt gives the shortcuts with Ctrl to the command key.
+CONTROL_KEY = "Cmd" if sys.platform == "darwin" else "Ctrl"
 # Labels are measured before napari's style sheet has enlarged their font.
 _LABEL_ROOM = 1.16
 

@@ -17,7 +17,7 @@ from ..layers.overlays import MisplacedError
 from ..layers.project_sync import ProjectSync
 from ..panels.inputs import Inputs
 from ..panels.settings_form import SettingsForm
-from ..qt.controls import Offer, Status, button, timer
+from ..qt.controls import CONTROL_KEY, Offer, Status, button, timer
 from ..qt.tasks import Task, TaskBar
 from ..remedies import worded
 from .finished_run import FinishedRun, Maps
@@ -68,7 +68,9 @@ class RunController:
         self._viewport = Viewport()
         self._to_publish: deque[Callable[[], object]] = deque()
 
-        self.run_button = button("Run", "Segment the image from the seeds (Ctrl+Enter).", self.run)
+        self.run_button = button(
+            "Run", f"Segment the image from the seeds ({CONTROL_KEY}+Enter).", self.run
+        )
         self.live = CheckBox(
             text="Live",
             tooltip="Run again after every stroke and every change, first on what is on screen.",

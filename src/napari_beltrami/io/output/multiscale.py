@@ -17,6 +17,7 @@ from ..reading import read_contents
 from .atomic import check_free
 from .label_levels import Levels, channel_levels, host_of, label_levels
 from .stamp import ATTRIBUTE, Stamp, read_stamp
+from .zarr_store import PatientStore
 
 # By the number of spatial axes: the side of a chunk.
 _CHUNK = {2: 512, 3: 64}
@@ -44,7 +45,7 @@ class Multiscale:
             attributes["image-label"] = {**(label or {}), "version": version}
             options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
         zarr_format: Any = 3 if version == "0.5" else 2
-        self._group = zarr.open_group(path, mode="a", zarr_format=zarr_format)
+        self._group = zarr.open_group(PatientStore(path), mode="a", zarr_format=zarr_format)
         self._group.attrs.put(attributes)
         side, self._arrays = _CHUNK[len(own_axes.strip("TC"))], []
         for level, samples in enumerate(levels.samples):
@@ -148,7 +149,7 @@ def enlist(target: Path) -> None:
         return
     zarr_format: Any = 3 if (host / "zarr.json").is_file() else 2
     group = zarr.open_group(
-        target.parent, mode="a", zarr_format=zarr_format, use_consolidated=False
+        PatientStore(target.parent), mode="a", zarr_format=zarr_format, use_consolidated=False
     )
     described = ome_attributes(group)
     names = list(dict.fromkeys([*described.get("labels", []), target.name]))
@@ -162,4 +163,4 @@ def enlist(target: Path) -> None:
             break
         with warnings.catch_warnings(action="ignore"):  # that Zarr 3 has not standardised it
             if zarr.open_group(folder, mode="r").metadata.consolidated_metadata is not None:
-                zarr.consolidate_metadata(folder, zarr_format=zarr_format)
+                zarr.consolidate_metadata(PatientStore(folder), zarr_format=zarr_format)

@@ -20,6 +20,7 @@ import platformdirs
 import psutil
 
 from ...io.output.atomic import atomic_write, remove
+from ...io.output.retrying import patiently
 from ..project import Project
 from .packing import INDEX, Packing
 from .project_file import damage_named
@@ -29,6 +30,8 @@ FOLDER_VARIABLE = "NAPARI_BELTRAMI_AUTOSAVE"
 _MOST_EMBEDDED_BYTES = 500_000_000  # of one layer
 # Whether a process on another machine is alive cannot be seen, so its work waits this long.
 _FOREIGN_SECONDS = 24 * 3600
+# Not NTFS, which Windows also says of a network drive.
+_OWN_DISKS = "apfs", "hfs", "btrfs", "ext4", "overlay", "tmpfs", "xfs", "zfs"
 # Marks work that the user walked away from. It is not offered unasked, and is kept this long.
 _LEFT, _LEFT_SECONDS = "left", 30 * 24 * 3600
 
@@ -94,7 +97,7 @@ class Autosave:
         with damage_named(folder):
             unpacking = _unpacking(folder)
             project = unpacking.project()
-        remove(folder.rename(self.folder) / _LEFT)
+        remove(patiently(folder.rename, self.folder) / _LEFT)
         path = unpacking.index.path
         project.path = Path(path) if path else None
         project.file_state = unpacking.index.file_state
@@ -137,7 +140,8 @@ def find_abandoned() -> list[Abandoned]:
 
 def _is_owned(folder: Path, written: float) -> bool:
     host, process, _ = folder.name.split("-", 2)
-    if host != _host():
+    # A Mac changes its name with the network, but no other machine writes to its disk.
+    if host != _host() and not _is_on_own_disk(folder):
         return time.time() - written < _FOREIGN_SECONDS
     if process == str(os.getpid()):
         return any(autosave.folder == folder for autosave in _in_use)
@@ -147,6 +151,12 @@ def _is_owned(folder: Path, written: float) -> bool:
         return bool(owner.create_time() < written + 1 and owner.status() != psutil.STATUS_ZOMBIE)
     except (ValueError, OverflowError, psutil.Error):
         return False
+
+
+def _is_on_own_disk(folder: Path) -> bool:
+    kinds = {Path(disk.mountpoint): disk.fstype for disk in psutil.disk_partitions(all=True)}
+    nearest = next((kinds[path] for path in folder.resolve().parents if path in kinds), None)
+    return nearest in _OWN_DISKS
 
 
 def _described(folder: Path) -> tuple[str, Path | None]:
