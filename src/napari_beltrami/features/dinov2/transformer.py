@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Singles
+from ...core.notes import Note
 from .weights import CHECKSUM, REPOSITORY, Weights
 
 PATCH, WIDTH = 14, 384
@@ -97,7 +98,14 @@ class Transformer:
     """On a GPU if ONNX Runtime has one, and otherwise with 8-bit weights, unless `is_exact`."""
 
     def __init__(self, weights: Weights, *, is_exact: bool = False) -> None:
-        import onnxruntime
+        try:
+            import onnxruntime
+        except ImportError as error:
+            cause = (
+                f"Pretrained features need onnxruntime, which did not load ({error}). On Windows, "
+                "PyQt5 can cause that: install PyQt6 in its place. Otherwise reinstall onnxruntime."
+            )
+            raise ValueError(Note("no_weights", cause)) from error
         from safetensors.numpy import load_file
 
         onnxruntime.disable_telemetry_events()

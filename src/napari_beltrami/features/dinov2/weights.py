@@ -4,17 +4,20 @@ import hashlib
 import logging
 import threading
 from concurrent.futures import Future, wait
+from contextlib import closing
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import platformdirs
-from tqdm import tqdm
 
 from ...core.notes import Note
 from ...core.progress import Progress, Steps
+from ...io.output.atomic import atomic_write, remove_leftovers
+from .download import explained, fetch
 
 REPOSITORY, FILE = "facebook/dinov2-small", "model.safetensors"
 REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
@@ -57,9 +60,11 @@ def find_weights(place: bool | str) -> Steps[Weights]:
     cached = try_to_load_from_cache(REPOSITORY, FILE, revision=REVISION)
     if isinstance(cached, str) and (weights := _checked(Path(cached))).digest == CHECKSUM:
         return weights
-    weights = _checked((yield from _download(again=isinstance(cached, str))))
+    weights = _checked((yield from _download()))
     if weights.digest != CHECKSUM:
-        raise _unavailable("the file arrived damaged")
+        raise _unavailable(
+            "the file arrived damaged", "If your network has a login page, log in and run again"
+        )
     return weights
 
 
@@ -67,10 +72,10 @@ def _address() -> str:
     return f"https://huggingface.co/{REPOSITORY}/resolve/main/{FILE}"
 
 
-def _unavailable(reason: str) -> ValueError:
+def _unavailable(reason: str, remedy: str) -> ValueError:
     cause = (
-        f"The pretrained weights could not be downloaded: {reason}. Connect to the internet and "
-        f"run again, or save {_address()} in {own_folder()}."
+        f"The pretrained weights could not be downloaded: {reason}. {remedy}, "
+        f"or save {_address()} in {own_folder()}."
     )
     return ValueError(Note("no_weights", cause))
 
@@ -86,59 +91,70 @@ def _checksum(path: Path, *_state: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _source() -> str:
+    """The file's address on the hub, or on the mirror that HF_ENDPOINT names."""
+    from huggingface_hub import hf_hub_url
+
+    return hf_hub_url(REPOSITORY, FILE, revision=REVISION)
+
+
+def _place_in_cache() -> Path:
+    """Where the hub's own downloader keeps the file on a system without links."""
+    from huggingface_hub.constants import HF_HUB_CACHE
+
+    return Path(
+        HF_HUB_CACHE, f"models--{REPOSITORY.replace('/', '--')}", "snapshots", REVISION, FILE
+    )
+
+
 class _Download:
-    """On a thread of its own, which ends when nobody has asked about it for a while."""
+    """A download on a thread of its own, which ends when nobody has asked about it for a while."""
 
-    def __init__(self, again: bool) -> None:
-        self.n_bytes, self.asked, self.outcome = 0.0, monotonic(), Future[str]()
-        threading.Thread(target=self._run, args=[again], daemon=True).start()
+    def __init__(self) -> None:
+        self.n_bytes = 0
+        self.asked = monotonic()
+        self.outcome = Future[Path]()
+        threading.Thread(target=self._run, daemon=True).start()
 
-    def _run(self, again: bool) -> None:
-        download = self
-
-        class Bar(tqdm):
-            def __init__(self, *arguments: Any, **options: Any) -> None:
-                options.pop("name", None)
-                super().__init__(*arguments, **options | {"disable": None})
-
-            def update(self, n: float = 1) -> Any:
-                if monotonic() - download.asked > _PATIENCE_SECONDS:
-                    raise InterruptedError
-                download.n_bytes += n
-                return super().update(n)
-
+    def _run(self) -> None:
         try:
-            from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
-
-            # Without a network this fails at once; the download would try for half a minute.
-            get_hf_file_metadata(hf_hub_url(REPOSITORY, FILE, revision=REVISION), token=False)
-            options: dict[str, Any] = {"force_download": again, "tqdm_class": Bar, "token": False}
-            self.outcome.set_result(hf_hub_download(REPOSITORY, FILE, revision=REVISION, **options))
+            self.outcome.set_result(self._save(_place_in_cache()))
         except Exception as error:  # the hub's client has many kinds
             self.outcome.set_exception(error)
+
+    def _save(self, target: Path) -> Path:
+        remove_leftovers(target.parent)
+        with (
+            atomic_write(target, overwrite=True) as temporary,
+            temporary.open("wb") as file,
+            closing(fetch(_source(), file)) as counts,
+        ):
+            for n_bytes in counts:
+                self.n_bytes = n_bytes
+                if monotonic() - self.asked > _PATIENCE_SECONDS:
+                    raise InterruptedError
+        return target
 
 
 _downloads: list[_Download] = []
 _lock = threading.Lock()
 
 
-def _download(*, again: bool) -> Steps[Path]:
+def _download() -> Steps[Path]:
     size = f"{_N_BYTES // 10**6} MB"
     with _lock:
         if not _downloads or _downloads[0].outcome.done():
             _log.warning(
                 "Downloading the pretrained weights %s (%s) from huggingface.co.", REPOSITORY, size
             )
-            _downloads[:] = [_Download(again)]
+            _downloads[:] = [_Download()]
         (download,) = _downloads
     while not download.outcome.done():
         download.asked = monotonic()
         yield Progress(f"Downloading DINOv2, {size}", min(download.n_bytes / _N_BYTES, 1))
         wait([download.outcome], 0.05)
     if isinstance(error := download.outcome.exception(), InterruptedError):
-        return (yield from _download(again=again))
-    if isinstance(error, OSError) and error.strerror and error.filename:
-        raise _unavailable(f"{error.strerror} ({error.filename})") from error
+        return (yield from _download())
     if error is not None:
-        raise _unavailable("huggingface.co cannot be reached, or the transfer broke off") from error
-    return Path(download.outcome.result())
+        raise _unavailable(*explained(error, urlsplit(_source()).hostname or "the hub")) from error
+    return download.outcome.result()
