@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..core.arrays import format_shape
-from ..core.memory import available_bytes
+from ..core.memory import available_bytes, how_to_override
 from ..core.notes import Note
 
 # PNG, JPEG and their like are decoded whole. Pillow's own limit lies just above this.
@@ -82,6 +82,7 @@ def check_decodable(n_bytes: int) -> None:
     if 3 * n_bytes > (free := available_bytes()):
         cause = (
             f"Decoding the file needs about {3 * n_bytes / 1e9:.1f} GB of memory, and "
-            f"{free / 1e9:.1f} GB is free. Save it as a tiled TIFF or as OME-Zarr in small chunks."
+            f"{free / 1e9:.1f} GB is free. Save it as a tiled TIFF or as OME-Zarr in small chunks. "
+            f"{how_to_override(3 * n_bytes)}"
         )
         raise MemoryError(Note("undecodable", cause))
