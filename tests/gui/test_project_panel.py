@@ -241,3 +241,21 @@ def test_a_closed_project_s_layers_go_when_the_user_adds_an_image(painted, press
     layer = painted.viewer.add_image(noisy(spot(32, 32)))
     painted.wait_for(lambda: list(painted.viewer.layers) == [layer])
     assert painted.opened.image is layer
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_new_seeds_asks_before_strokes_leave_the_project(bench, press, tmp_path, fits):
+    bench.add(*write_plate(tmp_path / "plate", 1))
+    old = bench.seeds
+    press(bench.widget.classes.new_seeds)
+    old.data = strokes(*PLACES[0])
+    bench.widget.sync.capture()
+    if not fits:
+        old.translate = (9, 9)
+    press(bench.widget.classes.new_seeds, False)
+    press(bench.widget.projects.save, tmp_path / "a.beltrami")
+    (image,) = open_project(tmp_path / "a.beltrami").images.values()
+    np.testing.assert_array_equal(image.seeds.runs.dense(), strokes(*PLACES[0]))
+    press(bench.widget.classes.new_seeds, True)
+    assert not (bench.seeds.data.any() or old.visible)
+    assert old in bench.inputs.seeds.choices

@@ -97,7 +97,8 @@ class ClassPanel:
             self._status.say(NO_IMAGE, problem=True)
             return False
         try:
-            seeds = self._seeds(opened, anew)
+            if (seeds := self._seeds(opened, anew)) is None:
+                return False
             if label > np.iinfo(seeds.dtype).max:
                 raise ValueError(
                     f"This seeds layer holds no label above {np.iinfo(seeds.dtype).max}. "
@@ -152,13 +153,24 @@ class ClassPanel:
         sync.capture(every=True)
         sync.announce()
 
-    def _seeds(self, opened: OpenImage, anew: bool) -> Labels:
+    def _seeds(self, opened: OpenImage, anew: bool) -> Labels | None:
+        """The layer to paint on, or None if the user would rather keep one that does not fit."""
         is_usable = not (anew and (opened.stored.is_painted or opened.error))
         if opened.seeds is not None and is_usable:
             return opened.seeds
         opened.pixels()  # raises before anything has changed
+        question = (
+            f"“{opened.name}” has strokes already. Take them out of the project, and start again? "
+            "Their layer is hidden, and is not saved unless you choose it under Seeds."
+        )
+        if opened.stored.is_painted and not ask(question):
+            return None if opened.error else opened.seeds
         self._sync.project.name_first_classes()
         with self._sync.arranging():
+            if opened.stored.is_painted and opened.seeds is not None:
+                opened.seeds.visible = False
+                if opened.is_opened_by_us:
+                    opened.seeds.name = f"{opened.name} earlier strokes"
             return opened.add_seeds(self._sync.project.classes)
 
     def _match_colours(self, opened: OpenImage, labels: list[int]) -> None:
