@@ -6,6 +6,7 @@ import pytest
 import tifffile
 from gallery import two_balls
 
+from napari_beltrami import fit_model, save_model
 from napari_beltrami.cli import main
 from napari_beltrami.gui import launch
 from napari_beltrami.io.reading import read_image
@@ -37,6 +38,21 @@ def test_a_saved_model_labels_an_unpainted_image(bench, press, tmp_path):
     assert "model.json" in press(panel.load_button, path)
     assert bench.status.is_problem
     assert bench.project.loaded is None
+
+
+def test_a_loaded_model_takes_the_painted_classes(bench, press, answers, phantom, tmp_path):
+    swapped = np.array([0, 2, 1], "u1")[phantom.seeds]
+    model = fit_model([phantom.image], [swapped], class_names={1: "ball", 2: "background"})
+    save_model(model, path := tmp_path / "model.json")
+    bench.viewer.add_image(phantom.image)
+    bench.widget.classes.new_seeds()
+    bench.seeds.data = phantom.seeds
+    press(bench.widget.batches.load_button, path, None)
+    assert "“ball” your “object”" in answers.questions[0]
+    assert bench.project.loaded is None
+    press(bench.widget.batches.load_button, path, True)
+    assert bench.project.classes.names == {1: "background", 2: "object"}
+    assert phantom.agreement(bench.run().data) > 0.97
 
 
 def test_a_folder_is_labelled_past_a_bad_file(bench, press, phantom, tmp_path):

@@ -13,6 +13,8 @@ from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ...core.notes import Note
 from ...core.progress import Progress, Steps, within
+from ...project.class_matching import load_into, match_classes
+from ...project.classes import Classes
 from ...project.project import SUFFIX, Fitted, Loaded, Project
 from ...project.training_images import TrainingImages, named
 from ...workflow.recipe import Recipe
@@ -250,8 +252,21 @@ class BatchPanel:
 
     def _on_loaded(self, path: Path, result: tuple["Model", list[Note]]) -> None:
         model, notes = result
-        classes = self._sync.project.classes.with_those_of(model)
-        self._sync.change(loaded=Loaded(path.name, model), classes=classes)
+        self._sync.capture(every=True)
+        project = self._sync.project
+        sure, likely = match_classes(project, model)
+        theirs = Classes(model.class_names)
+        pairs = ", and ".join(
+            f"the model's “{theirs.title(own)}” your “{project.classes.title(label)}”"
+            for own, label in likely.items()
+        )
+        question = f"Is {pairs}? With No, they stay separate classes. Your names stay either way."
+        are_same = ask(question, may_cancel=True) if likely else False
+        if are_same is None:
+            self._status.say("The model was not loaded.")
+            return
+        load_into(project, Loaded(path.name, model), sure | likely if are_same else sure)
+        self._sync.announce()
         self._status.hold(" ".join(map(worded, notes)))
 
     def _on_planned(self, plan: "Plan") -> None:
