@@ -259,3 +259,15 @@ def test_new_seeds_asks_before_strokes_leave_the_project(bench, press, tmp_path,
     press(bench.widget.classes.new_seeds, True)
     assert not (bench.seeds.data.any() or old.visible)
     assert old in bench.inputs.seeds.choices
+
+
+def test_another_pixel_size_in_a_painted_file_is_asked_about(painted, press, answers, tmp_path):
+    path = painted.opened.stored.file.path
+    painted.show(1)
+    tifffile.tiffcomment(path, tifffile.tiffcomment(path).replace('="0.5"', '="2.0"'))
+    painted.show(0)
+    assert "pixel size" in painted.status.text
+    press(painted.status.offer, path, True)
+    assert "2 × 2" in answers.questions[0]
+    assert tuple(painted.seeds.scale) == tuple(painted.opened.image.scale) == (2, 2)
+    np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))

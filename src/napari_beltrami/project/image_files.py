@@ -1,7 +1,5 @@
-"""Which image of which file a project means, and recognising its pixels."""
+"""Which image of which file a project means."""
 
-import hashlib
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +10,6 @@ from ..core.image import Image
 from ..workflow.recipe import Reading
 
 Levels = tuple[Any, ...]  # one layer's arrays, finest first
-
-# An array of more values is known by its middle.
-_MOST_DIGESTED, _MIDDLE_SIDE = 1 << 24, 1024
 
 
 @dataclass(frozen=True)
@@ -61,17 +56,3 @@ def _with_alpha(colours: Any) -> Any:
     full = 1 if dtype is np.float32 else np.iinfo(dtype).max
     alpha = full * np.isfinite(colours[..., :1])
     return np.concatenate([np.nan_to_num(colours), alpha], axis=-1).astype(dtype)
-
-
-def pixel_digest(array: Any) -> str:
-    """Axes of length 1 and the order of bytes do not count."""
-    shape = [n for n in array.shape if n > 1]
-    sides = list(array.shape)
-    if math.prod(sides) > _MOST_DIGESTED:
-        longest = np.argsort(sides, kind="stable")[-2:]
-        sides = [min(n, _MIDDLE_SIDE if a in longest else 1) for a, n in enumerate(sides)]
-    middle = [slice((n - s) // 2, (n + s) // 2) for n, s in zip(array.shape, sides, strict=True)]
-    values = np.ascontiguousarray(array[tuple(middle)], np.dtype(array.dtype).newbyteorder("<"))
-    digest = hashlib.sha256(f"{shape} {values.dtype.name}".encode())
-    digest.update(values.data)
-    return digest.hexdigest()[:32]

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..core.names import without_number
 from .grid import Shape
-from .image_files import ImageFile, Levels, pixel_digest
+from .image_files import ImageFile, Levels
+from .pixel_digests import digests_agree, pixel_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +30,13 @@ class ImageLayer:
     look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ImageLayer) and self._identity == other._identity
+        if not isinstance(other, ImageLayer) or self._identity != other._identity:
+            return False
+        return self.pixels == other.pixels or digests_agree(self.digest, other.digest)
 
     @property
     def _identity(self) -> object:
-        return self.name, self.rgb, self.is_dropped, self.file, self.pixels
+        return self.name, self.rgb, self.is_dropped, self.file
 
     @property
     def pixels(self) -> object:

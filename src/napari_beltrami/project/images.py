@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,18 @@ from ..core.notes import Note, errors_at
 from ..core.units import pint_unit
 from ..objects.contract import ObjectSets
 from ..workflow.calibration import Calibration, Correction, corrected
+from .calibration_changes import calibration_change
 from .grid import Grid, Role, default_level, roles_of
-from .image_files import ImageFile, Levels, pixel_digest, split_into_layers
+from .image_files import ImageFile, Levels, split_into_layers
 from .image_layer import ImageLayer, channel_names_of, reshaped
 from .overlays import Outlines, Overlay
+from .pixel_digests import digests_agree, pixel_digest
 from .pixels import LayerPixels
 from .placement import Placement
 from .rle import RunLengths
+
+_OTHER_SIZE = "The file has another size or other channels than the painted image."
+_TO_ACCEPT = "To use it all the same, choose it with “Locate the image…” in the widget."
 
 
 def new_key() -> str:
@@ -141,7 +146,7 @@ class ProjectImage:
                 return self.with_pixels(self.file.read())
             read = cache(ImageFile.read)
             notes = list(self.notes)
-            stated = self.stated
+            stated = None
             layers = []
             for layer in self.layers:
                 if layer.levels is None:
@@ -156,16 +161,42 @@ class ProjectImage:
                             stated = stated or Calibration.of(image)
                     layer = self._filled(layer, parts, may_differ)
                 layers.append(layer)
-        return replace(self, layers=tuple(layers), notes=tuple(dict.fromkeys(notes)), stated=stated)
+            filled = replace(self, layers=tuple(layers))
+            if stated is not None:
+                filled = filled._stating(stated, may_differ)
+        return replace(filled, notes=tuple(dict.fromkeys(notes)))
+
+    def _stating(self, stated: Calibration, may_differ: bool) -> "ProjectImage":
+        """The image with what its file states now. A correction by the user stays."""
+        if self.stated is None:
+            return replace(self, stated=stated)
+        if not (change := calibration_change(self.stated, stated)):
+            return self
+        if len(stated.axes) != len(self.stated.axes):
+            raise ValueError(_OTHER_SIZE)
+        if (self.has_work or self.is_corrected) and not may_differ:
+            raise ValueError(f"The file has changed: it states {change}. {_TO_ACCEPT}")
+        image = replace(self, stated=stated, followed=None)
+        # Edits lie on frames and slices, so they would not fit other axes.
+        if self.is_corrected or (self.is_edited and stated.axes != self.grid.calibration.axes):
+            return image
+        image = image.calibrated(stated)
+        grids = {grid.shape: grid for grid in image.grids}
+
+        def laid_on(own: Any) -> Any:
+            return replace(own, grid=grids[own.grid.shape]) if isinstance(own, Overlay) else own
+
+        return replace(image, seeds=laid_on(self.seeds), region=laid_on(self.region))
 
     def _filled(self, layer: ImageLayer, parts: list[Levels], may_differ: bool) -> ImageLayer:
         found = parts[layer.part or 0] if (layer.part or 0) < len(parts) else ()
         levels = reshaped(found, [grid.shape for grid in self.grids], layer.rgb)
         if levels is None:
-            raise ValueError("The file has another size or other channels than the painted image.")
+            raise ValueError(_OTHER_SIZE)
         digest = pixel_digest(levels[0])
-        if digest != layer.digest and not may_differ:
-            raise ValueError("The file has other pixels than the image that was painted.")
+        if not (may_differ or digests_agree(digest, layer.digest)):
+            cause = "The file has other pixels than the image that was painted."
+            raise ValueError(f"{cause} {_TO_ACCEPT}")
         return replace(layer, levels=levels, digest=digest)
 
     def unloaded(self) -> "ProjectImage":
@@ -199,7 +230,7 @@ class ProjectImage:
         )
 
     def calibrated(self, calibration: Calibration) -> "ProjectImage":
-        """The image with other axes or steps. It must have no work yet."""
+        """The image with other axes or steps. Its seeds and region are not moved with it."""
         finest = self.grids[0]
         if calibration == finest.calibration:
             return self

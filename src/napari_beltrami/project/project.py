@@ -118,7 +118,7 @@ class Project:
         known = self.images.get(image.key)
         if known is not None and not known.layers:
             known = replace(known, layers=image.layers, grids=image.grids, level=image.level)
-        if known != image:
+        if known is None or known != image or known.stated not in (None, image.stated):
             self.is_unsaved, self.revision = True, self.revision + 1
         self.images[image.key] = image
 

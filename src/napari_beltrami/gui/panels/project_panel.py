@@ -13,6 +13,9 @@ from qtpy.QtWidgets import QMenu
 
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import remove
+from ...project.calibration_changes import calibration_change
+from ...project.images import ProjectImage
+from ...project.pixel_digests import digests_agree
 from ...project.project import SUFFIX, Project
 from ...project.storage.autosave import Abandoned, Autosave, find_abandoned
 from ...project.storage.project_file import file_state, open_project, save_project
@@ -52,6 +55,19 @@ def _titled(abandoned: Abandoned) -> str:
     return (
         f"{abandoned.description}, {time.strftime('%d %b %H:%M', time.localtime(abandoned.time))}"
     )
+
+
+def _question_on_changes(name: str, old: ProjectImage, new: ProjectImage) -> str:
+    """What to ask before a file takes an image's place; nothing if it is the same."""
+    changes = []
+    pairs = zip(old.layers, new.layers, strict=False)
+    if any(a.digest and not digests_agree(a.digest, b.digest) for a, b in pairs):
+        changes.append(f"{name} has other pixels than were painted on.")
+    if old.stated and new.stated and (change := calibration_change(old.stated, new.stated)):
+        changes.append(f"{name} states {change}.")
+        if new.is_corrected:
+            changes.append("The image keeps the axes and the scale that it has in the project.")
+    return " ".join([*changes, "Use it all the same?"]) if changes else ""
 
 
 class ProjectPanel:
@@ -160,16 +176,14 @@ class ProjectPanel:
         try:
             trial = project.copy()
             trial.relocate(image.key, path, may_differ=True)
-            digests = [
-                [one.digest for one in own.images[image.key].layers] for own in (project, trial)
-            ]
-            question = f"{path.name} has other pixels than were painted on. Use it all the same?"
-            if image.layers and digests[0] != digests[1] and not ask(question):
+            question = _question_on_changes(path.name, image, trial.images[image.key])
+            if question and not ask(question):
                 return
         except (ValueError, MemoryError) as error:
             self._status.fail(error, ("Locate the image…", self.locate))
             return
-        project.change(images=trial.images)
+        for found in trial.images.values():
+            project.put(found)
         self.relocated.emit()
         self._sync.show(image.key)
 

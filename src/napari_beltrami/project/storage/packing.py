@@ -16,10 +16,11 @@ import numpy as np
 
 from ...core.memory import budget
 from ...core.units import unit_name
-from ..image_files import ImageFile, pixel_digest
+from ..image_files import ImageFile
 from ..image_layer import ImageLayer, reshaped
 from ..images import ProjectImage
 from ..overlays import Outlines, Overlay
+from ..pixel_digests import pixel_digest
 from ..project import Project
 from ..rle import RunLengths
 from . import schema
@@ -100,7 +101,7 @@ class Packing:
         digest = layer.find_digest()
         levels = None
         if not layer.digest and not (link := _link(image, layer, digest)):
-            # The digest of a large array sees only its middle.
+            # The digest of a huge array sees only parts of it.
             arrays = layer.levels or ()
             place = f"{image.key}_{image.layers.index(layer)}"
             layer = replace(layer, file=None)

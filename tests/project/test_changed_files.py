@@ -1,0 +1,97 @@
+"""A change anywhere in a painted file is noticed, and an unchanged file raises no alarm."""
+
+import hashlib
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+
+from napari_beltrami.project import pixel_digests
+from napari_beltrami.project.image_files import ImageFile
+from napari_beltrami.project.images import ProjectImage
+from napari_beltrami.project.overlays import Overlay
+from napari_beltrami.project.pixel_digests import pixel_digest
+from napari_beltrami.project.rle import RunLengths
+
+MOVIE = np.arange(5 * 6 * 7, dtype="u2").reshape(5, 6, 7)
+STATED = {"axes": "TYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "TimeIncrement": 2}
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(pixel_digests, "_BLOCK_VALUES", 30)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(pixels=MOVIE, **stated):
+        tifffile.imwrite(path := tmp_path / "a.ome.tif", pixels, metadata=STATED | stated)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def painted(write):
+    image = ProjectImage("a", ImageFile(write())).loaded().unloaded()
+    seeds = Overlay(RunLengths.of((MOVIE % 3).astype("u1")), image.grid, (0, 1, 2))
+    return replace(image, seeds=seeds)
+
+
+def test_every_pixel_counts_however_the_array_is_held():
+    digest = pixel_digest(MOVIE)
+    for same in (da.from_array(MOVIE, 4), MOVIE[:, None], MOVIE.astype(">u2")):
+        assert pixel_digest(same) == digest
+    for index in np.ndindex(MOVIE.shape):
+        changed = MOVIE.copy()
+        changed[index] += 1
+        assert pixel_digest(changed) != digest
+
+
+def test_a_huge_array_is_sampled_from_end_to_end(monkeypatch):
+    monkeypatch.setattr(pixel_digests, "MOST_BYTES_COMPARED", 100)
+    for frame in (0, -1):
+        changed = MOVIE.copy()
+        changed[frame] += 1
+        assert pixel_digest(changed) != pixel_digest(MOVIE)
+
+
+def test_an_old_digest_of_the_middle_is_accepted_and_completed(painted, write):
+    middle = hashlib.sha256(b"[5, 6, 7] uint16" + MOVIE[2].tobytes()).hexdigest()[:32]
+    old = replace(painted, layers=(replace(painted.layers[0], digest=middle),), stated=None)
+    seen = old.loaded().unloaded()
+    assert seen == old
+    write(MOVIE[::-1])
+    with pytest.raises(ValueError, match="other pixels"):
+        seen.loaded()
+
+
+@pytest.mark.parametrize(
+    ("stated", "words"),
+    [
+        ({"PhysicalSizeX": 2}, "pixel size"),
+        ({"TimeIncrement": 3}, "time step 3 s instead of 2 s"),
+        ({"axes": "ZYX"}, "axes ZYX instead of TYX"),
+    ],
+)
+def test_another_calibration_is_refused_until_it_is_accepted(painted, write, stated, words):
+    fresh = ProjectImage("a", ImageFile(write(**stated))).loaded()
+    with pytest.raises(ValueError, match=words):
+        painted.loaded()
+    accepted = painted.loaded(may_differ=True).unloaded().loaded()
+    assert accepted.grid == accepted.seeds.grid == fresh.grid
+    assert accepted.seeds.runs == painted.seeds.runs
+    assert replace(painted, seeds=None).loaded().grid == fresh.grid
+
+
+def test_the_same_size_in_another_unit_is_no_change(painted, write):
+    write(PhysicalSizeX=500, PhysicalSizeY=500, PhysicalSizeXUnit="nm", PhysicalSizeYUnit="nm")
+    assert painted.loaded().grid == painted.grid
+
+
+def test_a_correction_outlasts_another_calibration(painted, write):
+    corrected = painted.calibrated(replace(painted.stated, steps=(2, 7, 7)))
+    write(PhysicalSizeX=2)
+    assert corrected.loaded(may_differ=True).grid == corrected.grid
