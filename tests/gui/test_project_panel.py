@@ -10,9 +10,11 @@ import pytest
 import tifffile
 from fields import PLACES, noisy, spot, strokes, write_plate
 from gallery import two_balls
+from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
 from qtpy.QtGui import QDropEvent
 
+from napari_beltrami.gui.layers import autosave_timer
 from napari_beltrami.project.storage.autosave import find_abandoned
 from napari_beltrami.project.storage.project_file import open_project
 
@@ -271,3 +273,24 @@ def test_another_pixel_size_in_a_painted_file_is_asked_about(painted, press, ans
     assert "2 × 2" in answers.questions[0]
     assert tuple(painted.seeds.scale) == tuple(painted.opened.image.scale) == (2, 2)
     np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
+
+
+@pytest.mark.parametrize("is_docked", [True, False])
+def test_a_failed_autosave_shows_without_a_further_change(
+    bench, phantom, tmp_path, monkeypatch, qtbot, is_docked
+):
+    monkeypatch.setattr(autosave_timer, "DELAY_MS", 10**6)
+    bench.open(phantom)
+    bench.wait()
+    timer = bench.widget.sync.autosave_timer
+    (blocker := tmp_path / "a file").touch()
+    timer.autosave.folder = blocker / "autosave"
+    if not is_docked:
+        bench.widget.native_parent_changed.emit(None)
+    timer.keep()
+    note, records = bench.widget.projects.note, notification_manager.records
+    qtbot.waitUntil(lambda: "autosave failed" in (note.value if is_docked else str(records)))
+    records.clear()
+    blocker.unlink()
+    timer.keep()
+    qtbot.waitUntil(lambda: not (note.value or timer.problem))

@@ -211,6 +211,7 @@ class BeltramiWidget(Container[Widget]):
             (sync.changed, self._on_changed),
             (sync.touched, self.controller.look_again),
             (sync.captured, self._on_captured),
+            (sync.autosave_timer.problem_changed, self.projects.refresh),
             (sync.switched, self.controller.on_switched),
             (sync.switched, self._on_left),
             (sync.closed, self.controller.on_closed),

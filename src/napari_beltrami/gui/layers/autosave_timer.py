@@ -5,14 +5,18 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 from weakref import WeakMethod, WeakSet
 
+from napari.utils.notifications import show_warning
+from psygnal import Signal
 from qtpy.QtCore import QCoreApplication, QTimer
 
 from ...project.storage.autosave import Autosave
+from ..remedies import worded
 
 if TYPE_CHECKING:
     from .project_sync import ProjectSync
 
 DELAY_MS = 2000  # from a change to its autosave, however many more follow
+_WATCH_MS = 100  # between looks at how the writing thread has fared
 
 _every: "WeakSet[AutosaveTimer]" = WeakSet()
 
@@ -24,14 +28,26 @@ def later(milliseconds: int, method: Callable[[], None]) -> None:
 
 
 class AutosaveTimer:
+    problem_changed = Signal()
+
     def __init__(self, sync: "ProjectSync") -> None:
         self._sync = sync
         self.autosave = Autosave()
         self._kept = -1  # the project's revision
         self._is_due = self._is_removing = self._is_experiment = False
+        self._is_watching = False
+        self._told = ""  # the problem
         if not _every and (application := QCoreApplication.instance()):
             application.aboutToQuit.connect(_keep_all)
         _every.add(self)
+
+    @property
+    def problem(self) -> str:
+        """What to tell the user, if the last autosave failed."""
+        error = self.autosave.error
+        if error is None:
+            return ""
+        return f"The autosave failed, so save the project yourself. {worded(error)}"
 
     def soon(self) -> None:
         if not self._is_due:
@@ -64,6 +80,19 @@ class AutosaveTimer:
             self._kept = project.revision
             self._is_experiment = bool(project.path or any(i.file for i in project.images.values()))
             self.autosave.keep(project)
+            if not self._is_watching:
+                self._watch()
+
+    def _watch(self) -> None:
+        """Look for a failure while work is unsaved, since the writer must not touch Qt."""
+        if (problem := self.problem) != self._told:
+            if problem and not self._told and len(self.problem_changed) == 0:  # no dock is open
+                show_warning(problem)
+            self._told = problem
+            self.problem_changed.emit()
+        self._is_watching = self._sync.project.is_unsaved
+        if self._is_watching:
+            later(_WATCH_MS, self._watch)
 
     def _on_time(self) -> None:
         self._is_due = self._is_removing = False

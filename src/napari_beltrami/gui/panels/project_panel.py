@@ -119,9 +119,8 @@ class ProjectPanel:
             unasked = [one for one in unasked if one.path and one.path == project.path]
         self._offered = next(iter(unasked), None)
         note = f"There is unsaved work on {_titled(self._offered)}." if self._offered else ""
-        if error := sync.autosave_timer.autosave.error:
-            note += f" The autosave failed, so save the project yourself. {worded(error)}"
-        self.note.value = note.strip()
+        note = f"{note} {sync.autosave_timer.problem}".strip()
+        self.note.value = note
         self.note.visible = bool(note)
         self._answers.visible = self._offered is not None
 
