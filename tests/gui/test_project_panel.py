@@ -12,7 +12,8 @@ from fields import PLACES, noisy, spot, strokes, write_plate
 from gallery import two_balls
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
-from qtpy.QtGui import QDropEvent
+from qtpy.QtGui import QDropEvent, QOffscreenSurface, QOpenGLContext
+from vispy.gloo.glir import GlirParser
 
 from napari_beltrami.gui.layers import autosave_timer
 from napari_beltrami.project.storage.autosave import find_abandoned
@@ -106,6 +107,28 @@ def test_deleting_an_image_s_layers_only_closes_it(painted):
     painted.show(0)
     np.testing.assert_array_equal(painted.seeds.data, strokes(*PLACES[0]))
     assert (painted.labels.data[50, 50], len(painted.opened.present)) == (2, 2)
+
+
+def test_a_deleted_layer_is_freed_in_the_canvas_s_own_context(window, phantom, qtbot, monkeypatch):
+    """In any other, it frees what is still in use, and a later draw crashes."""
+    window.open(phantom)
+    window.viewer.show()
+    canvas = window.viewer.window._qt_viewer.canvas.native
+    qtbot.waitUntil(canvas.isValid)
+    other, surface = QOpenGLContext(), QOffscreenSurface()
+    surface.create()
+    assert other.create()
+    parse, were_own = GlirParser.parse, []
+
+    def watched(parser, commands):
+        were_own.append(QOpenGLContext.currentContext() == canvas.context())
+        parse(parser, commands)
+
+    monkeypatch.setattr(GlirParser, "parse", watched)
+    for remove in (window.viewer.layers.pop, window.viewer.layers.clear):
+        assert other.makeCurrent(surface)
+        remove()
+    assert set(were_own) == {True}
 
 
 def test_removing_a_painted_image_or_leaving_unsaved_work_asks_first(painted, press, tmp_path):

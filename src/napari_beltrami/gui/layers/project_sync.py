@@ -17,6 +17,7 @@ from ...project.image_files import ImageFile
 from ...project.images import ProjectImage
 from ...project.project import Project
 from ...project.storage.autosave import Autosave
+from ..qt.canvas_guard import guard_canvas
 from .autosave_timer import AutosaveTimer, later
 from .open_image import OpenImage, input_layers
 from .opening import Brush, open_image
@@ -60,6 +61,7 @@ class ProjectSync:
         self._is_arranging = False
         self._new_output: Layer | None = None
 
+        guard_canvas(viewer)
         layers = viewer.layers
         for layer in layers:
             self._watch(layer)
