@@ -317,3 +317,17 @@ def test_a_failed_autosave_shows_without_a_further_change(
     blocker.unlink()
     timer.keep()
     qtbot.waitUntil(lambda: not (note.value or timer.problem))
+
+
+def test_strokes_are_saved_while_a_channel_lies_elsewhere(bench, press, tmp_path):
+    first, second = write_plate(tmp_path / "plate", 2)
+    bench.add(first)
+    bench.opened.layers[0].scale = (2, 2)
+    old = bench.seeds
+    old.data = strokes(*PLACES[0])
+    press(bench.widget.projects.save, tmp_path / "a.beltrami")
+    (image,) = open_project(tmp_path / "a.beltrami").images.values()
+    np.testing.assert_array_equal(image.seeds.runs.dense(), strokes(*PLACES[0]))
+    press(bench.widget.projects.new)
+    bench.add(second)
+    assert old not in bench.viewer.layers

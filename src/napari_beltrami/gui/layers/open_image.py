@@ -1,5 +1,6 @@
 """One image of the project while it is in the viewer: its layers, and its last result."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,6 +53,7 @@ class OpenImage:
         self.chosen_label: int | None = None  # whose ground state is shown
         self.revision = 0  # counts the edits to seeds and region
         self.error: ValueError | None = None  # why its layers do not fit together
+        self._kept_seeds: Labels | None = None  # in the record, in spite of that error
         self.before_deleting: ProjectImage | None = None  # if deleting layers is the last change
         self.outputs = Outputs(viewer, self.token)
         self.last_run: FinishedRun | None = None
@@ -80,6 +82,13 @@ class OpenImage:
         """Those in the viewer."""
         overlays = [layer for layer in (self.seeds, self.region) if layer is not None]
         return [*self.present, *overlays, *self.outputs.layers]
+
+    @property
+    def recorded_layers(self) -> list[Layer]:
+        """Those that may be closed. What does not fit the image is not in the project."""
+        if self.error is None:
+            return self.all_layers
+        return [*self.present, *([] if self._kept_seeds is None else [self._kept_seeds])]
 
     @property
     def result_image(self) -> ProjectImage:
@@ -152,11 +161,13 @@ class OpenImage:
     def capture(self) -> None:
         """While the layers do not fit together, the record stays as it last made sense."""
         self.error, self.outputs.name, old = None, self.name, self.stored
+        self._kept_seeds = None
         try:
             image = self.pixels()
             seeds = self._overlay(self.seeds, image, old.seeds)
         except ValueError as error:
             self.error = error
+            self._keep_strokes()
             return
         region: Overlay | Outlines | None = None
         try:
@@ -213,6 +224,14 @@ class OpenImage:
             self.last_run = None
             outputs.labels.waiting = edits if edits and edits.labels else None
             outputs.labels.remove()
+
+    def _keep_strokes(self) -> None:
+        """Record the strokes if they fit the image as it last made sense."""
+        old = self.stored
+        with suppress(ValueError):
+            if old.layers and (seeds := self._overlay(self.seeds, old, old.seeds)):
+                self.stored = replace(old, seeds=None if seeds.labels == frozenset() else seeds)
+                self._kept_seeds = self.seeds
 
     def _overlay(self, layer: Labels | None, image: ProjectImage, old: Any) -> Overlay | None:
         if layer is None:

@@ -256,8 +256,7 @@ class ProjectSync:
         self.project.put((stored or opened.stored).unloaded())
         self.closed.emit(opened)
         if (opened.is_opened_by_us or opened.is_sample) and stored is None:
-            # What does not fit the image is not in the project, and so must stay.
-            layers = opened.present if opened.error else opened.all_layers
+            layers = opened.recorded_layers
             in_use = [layer for own in self.open_images.values() for layer in own.all_layers]
             self.visibility.close(layer for layer in layers if layer not in in_use)
 
