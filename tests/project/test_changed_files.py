@@ -1,6 +1,7 @@
 """A change anywhere in a painted file is noticed, and an unchanged file raises no alarm."""
 
 import hashlib
+import os
 from dataclasses import replace
 
 import dask.array as da
@@ -13,7 +14,9 @@ from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.images import ProjectImage
 from napari_beltrami.project.overlays import Overlay
 from napari_beltrami.project.pixel_digests import pixel_digest
+from napari_beltrami.project.project import Project
 from napari_beltrami.project.rle import RunLengths
+from napari_beltrami.project.storage.project_file import open_project, save_project
 
 MOVIE = np.arange(5 * 6 * 7, dtype="u2").reshape(5, 6, 7)
 STATED = {"axes": "TYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "TimeIncrement": 2}
@@ -56,6 +59,16 @@ def test_a_huge_array_is_sampled_from_end_to_end(monkeypatch):
         changed = MOVIE.copy()
         changed[frame] += 1
         assert pixel_digest(changed) != pixel_digest(MOVIE)
+
+
+def test_a_huge_file_with_a_new_date_gets_a_note(painted, monkeypatch, tmp_path):
+    monkeypatch.setattr(pixel_digests, "MOST_BYTES_COMPARED", 100)
+    huge = painted.loaded(may_differ=True)
+    save_project(Project({huge.key: huge}), tmp_path / "a.beltrami")
+    (image,) = open_project(tmp_path / "a.beltrami").images.values()
+    assert not image.loaded().notes
+    os.utime(image.file.path, (10**9, 10**9))
+    assert [note.kind for note in image.loaded().notes] == ["may_have_changed"]
 
 
 def test_an_old_digest_of_the_middle_is_accepted_and_completed(painted, write):

@@ -28,6 +28,10 @@ class ImageFile:
         file = joined_with(self.path, self.join) if self.join and self.path.exists() else self.path
         return read_file(file, Reading(axes=self.axes, series=self.series), guess=True)
 
+    def last_written(self) -> int | None:
+        """Its time in seconds. That of a folder says nothing about what is in it."""
+        return int(self.path.stat().st_mtime) if self.path.is_file() else None
+
     def parts(self, *, as_stored: bool) -> list[Levels]:
         """The layers that we make of it, or else the one array that napari's reader gives."""
         if not as_stored:

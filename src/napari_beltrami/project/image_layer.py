@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from ..core.names import without_number
 from .grid import Shape
 from .image_files import ImageFile, Levels
-from .pixel_digests import digests_agree, pixel_digest
+from .pixel_digests import digests_agree, is_compared_whole, pixel_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class ImageLayer:
     channel_name: str | None = None  # from our reader, which may have found none
     is_dropped: bool = False  # deleted from the viewer, and so not segmented on
     look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
+    written: int | None = None  # its file's time, if the digest covers only samples
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ImageLayer) or self._identity != other._identity:
@@ -42,6 +43,12 @@ class ImageLayer:
     def pixels(self) -> object:
         """A value that is equal for the same file's pixels, or the same array."""
         return self.digest or id(self.levels and self.levels[0])
+
+    def dated(self) -> "ImageLayer":
+        """The layer with its file's present time, if it is too large for its digest to tell."""
+        if self.file is None or self.levels is None or is_compared_whole(self.levels[0]):
+            return self
+        return replace(self, written=self.file.last_written())
 
     def find_digest(self) -> str:
         """The digest of its pixels now, since an array in memory may have been edited in place."""

@@ -27,6 +27,11 @@ from .rle import RunLengths
 
 _OTHER_SIZE = "The file has another size or other channels than the painted image."
 _TO_ACCEPT = "To use it all the same, choose it with “Locate the image…” in the widget."
+_MAY_HAVE_CHANGED = Note(
+    "may_have_changed",
+    "The file was written or copied after you painted it. It is too large to compare every pixel, "
+    "so check that your strokes still lie where they should.",
+)
 
 
 def new_key() -> str:
@@ -159,7 +164,10 @@ class ProjectImage:
                         if layer.channel_name is not None:
                             notes += image.notes
                             stated = stated or Calibration.of(image)
-                    layer = self._filled(layer, parts, may_differ)
+                    written = layer.written
+                    layer = self._filled(layer, parts, may_differ).dated()
+                    if self.has_work and written not in (None, layer.written):
+                        notes.append(_MAY_HAVE_CHANGED)
                 layers.append(layer)
             filled = replace(self, layers=tuple(layers))
             if stated is not None:
@@ -212,7 +220,8 @@ class ProjectImage:
             channel = image.channel_names[n] if image.channel_names else ""
             name = f"{self.name} {channel or f'channel {n + 1}'}" if len(parts) > 1 else self.name
             digest = pixel_digest(levels[0])
-            layers.append(ImageLayer(name, image.rgb, levels, self.file, n, digest, channel))
+            layer = ImageLayer(name, image.rgb, levels, self.file, n, digest, channel)
+            layers.append(layer.dated())
         stated = Calibration.of(image)
         origin = image.origin or (0,) * len(image.layout.shape)
         if "T" in image.axes:

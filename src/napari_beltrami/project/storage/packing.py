@@ -110,8 +110,8 @@ class Packing:
             else:
                 levels = [self._array(a, f"{place}_{digest}_{n}") for n, a in enumerate(arrays)]
         elif not layer.digest:
-            layer = replace(layer, part=link[0])
-        plain = ("name", "rgb", "part", "channel_name", "is_dropped", "look")
+            layer = replace(layer, part=link[0]).dated()
+        plain = ("name", "rgb", "part", "channel_name", "is_dropped", "look", "written")
         entry = {name: getattr(layer, name) for name in plain}
         return entry | {"digest": digest, "file": self._file(layer.file), "levels": levels}
 

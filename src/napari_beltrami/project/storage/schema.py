@@ -43,6 +43,7 @@ class LayerEntry(Entry):
     channel_name: str | None = None
     is_dropped: bool = False
     look: Look = Look()
+    written: int | None = None
 
 
 class RunsEntry(Entry):

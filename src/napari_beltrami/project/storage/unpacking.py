@@ -135,6 +135,7 @@ class Unpacking:
             entry.channel_name,
             entry.is_dropped,
             entry.look.model_dump(exclude_none=True),
+            entry.written,
         )
 
     def _file(self, entry: schema.FileEntry | None) -> ImageFile | None:
