@@ -19,7 +19,6 @@ Words = tuple[str, ...]
 
 # Words that say what a file is, and not whose it is.
 _KINDS = "(?:seed|mask|label|roiset|roi|annotation|scribble|stroke|painting)s?"
-_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "zarr.json")
 _REMEDY = "Name each file of seeds after its image, such as a_seeds.tif for a.tif."
 
 
@@ -87,7 +86,7 @@ def _files_in(path: Path, recursive: bool) -> list[Path]:
         return [path]
     files = []
     for child in in_natural_order(path.iterdir()):
-        if child.name.startswith(".") or child.name.lower() in _SYSTEM_FILES:
+        if is_hidden(child.name) or child.name == "zarr.json":
             continue
         is_circle = child.is_symlink() and path.resolve().is_relative_to(child.resolve())
         if not is_folder(child) or (recursive and not is_circle):

@@ -13,7 +13,7 @@ from .image_record import ImageRecord
 _OUTLIER = 3.5
 _LEAST_IMAGES = 5
 # These say how a file was read, and nothing about its labels.
-_PLAIN_NOTES = {"seed_labels", "print_size", "spacing_unit", "channel_order"}
+_PLAIN_NOTES = {"seed_labels", "print_size", "spacing_unit", "channel_order", "enlarged"}
 
 
 class Ranked(NamedTuple):
