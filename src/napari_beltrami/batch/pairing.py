@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.names import holds, in_natural_order
+from ..core.names import holds, in_natural_order, is_hidden
 from ..core.notes import Note, errors_at
 from ..model.model import Model
 from ..training.painted_images import Painted
