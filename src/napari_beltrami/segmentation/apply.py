@@ -25,6 +25,7 @@ from .painted.groups import Groups
 from .partition import partition_image
 from .preparation import PreparedImages
 from .result import FrameResult
+from .shading import is_shaded
 
 CLASSIFIED = 0.6  # the fraction of a run that is done when rearrangement begins
 
@@ -144,6 +145,8 @@ def _findings(
     empty = [c for c in unseeded if groups.of[c] + 1 not in ended.labels]
     sizes = [int(np.count_nonzero(ended.labels == n + 1)) for n in range(groups.count)]
     first = images[0]
+    # Frames side by side only serve a model, and a rescaled image has another grid.
+    can_drift = settings.scope == "similar" and len(images) == 1 and not first.match.zoom
     is_unaided = bool(settings.n_components) and not painted
     return FrameFindings(
         painted=painted,
@@ -155,4 +158,5 @@ def _findings(
         n_moving=0 if ended.converged else max(ended.n_moved, 1),
         unlikeness=unlikeness(given, first.features.sample, first.match.zoom) if given else 0,
         is_noise=is_unaided and all(is_noise(own.image.planes, own.image.valid) for own in images),
+        is_shaded=can_drift and is_shaded(first.features, ended.labels, first.seeds),
     )

@@ -36,6 +36,7 @@ class FrameFindings:
     n_moving: int  # in the last round, if that was not to be the last
     unlikeness: float
     is_noise: bool = False  # found out only if nothing is painted
+    is_shaded: bool = False
 
 
 def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
@@ -97,6 +98,12 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
             "chance. Check that it is the right image and channel."
         )
         notes.append(Note("noise", cause))
+    if any(run.is_shaded for run in runs):
+        cause = (
+            "The light is uneven across the field or with depth, so that one class comes to look "
+            "like another. Paint every class in the dim parts too, or correct the shading first."
+        )
+        notes.append(Note("shading", cause))
     if any(run.padded for run in runs):
         cause = (
             "The image has a margin of one constant value, as from stitching, which is labelled "
