@@ -19,6 +19,7 @@ from plates import (
     with_cover,
     with_positives,
 )
+from scipy import ndimage
 from tables import table
 
 from napari_beltrami import fit_model, load_model, save_model, segment, segment_tiled
@@ -126,3 +127,30 @@ def test_clustering_noise_says_that_there_is_nothing_to_find():
     noise = np.random.default_rng(0).normal(200, 15, (96, 96))
     assert "nothing to find" in " ".join(segment(noise, n_components=2).notes)
     assert not segment(imaged(with_positives(1, 0), 0), n_components=2).notes
+
+
+def test_much_brighter_cells_and_a_black_margin_hide_no_others():
+    bright = with_positives(1, 0)
+    model = fit_model([imaged(bright, 0)], [strokes(bright)])
+    mixed = imaged(bright._replace(light=bright.light * (1 + 2 * (bright.cells % 2))), 1)
+    registered = imaged(bright, 2) * (np.arange(192) >= 2)
+    for image in (mixed, registered):
+        assert segment(image, model=model)._frame.match.normalisation == model.normalisation
+
+
+def test_a_smoothed_negative_control_stays_negative(positives):
+    well = with_positives(0, 5)
+    image = ndimage.gaussian_filter(imaged(well, 5), 0.8)
+    assert error(well, segment(image, model=positives).labels) == 0
+
+
+def test_a_large_gain_without_a_background_to_go_by_gets_a_note():
+    painted, control = with_positives(0.5, 0), with_positives(0, 5)
+    model = fit_model([painted.light], [strokes(painted)])
+    assert is_doubtful(segment(control.light, model=model))
+
+
+def test_a_jump_in_brightness_names_its_frame(positives):
+    image = imaged(with_positives(0.5, 1), 1)
+    notes = segment(np.array([image, image, 4 * image]), axes="TYX", model=positives).notes
+    assert [note[:8] for note in notes if "frame before" in note] == ["Frame 2:"]

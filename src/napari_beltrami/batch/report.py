@@ -145,7 +145,7 @@ def _adjustments(record: ImageRecord) -> list[str]:
         f"gain {span([gain for gain, _ in own])}, offset {span([offset for _, offset in own])}"
         for own in channels
     ]
-    return [f'<p class="faint">Brightness adapted by {"; ".join(texts)}</p>'] if texts else []
+    return [f'<p class="faint">Brightness: {"; ".join(texts)}</p>'] if texts else []
 
 
 def _plots(records: Sequence[ImageRecord], ranked: list[Ranked]) -> list[str]:

@@ -173,6 +173,9 @@ class Reference:
         ends = _quantiles(sample.values, (0.02, 0.98))
         return unchanged if np.abs(mapping.apply(ends) - ends).max() < _UNCHANGED else mapping
 
+    def has_background_of(self, sample: Intensities) -> bool:
+        return _is_alike(sample, self.background)
+
     def flattens(self, sample: Intensities, mapping: Mapping) -> bool:
         """Whether the mapping makes one class of an image that holds more than noise."""
         counts = np.bincount(self.classify(mapping.apply(sample.values)))
@@ -186,7 +189,7 @@ class Reference:
         if not self.differs_in_values:
             is_alike = any(_is_alike(sample, own) for own in (self.sample, *parts))
             return unchanged if is_alike else by_noise(sample, self.sample)
-        is_as_taught = _is_alike(sample, self.background)
+        is_as_taught = self.has_background_of(sample)
         plain = by_noise(sample, self.background)
         expected = [plain.gain, unchanged.gain] if is_as_taught else [plain.gain]
         fits = []

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Flags, Floats, Indices
 from ..features.intensities import Intensities
@@ -17,10 +18,12 @@ from .levels import LEAST_PIXELS, STEP, Levels, PaintedLevels
 
 _LEAST_BACKGROUND = 0.1  # of an image, for it to be surely no object
 _MOST_PAINTED = 0.7  # the share of the levels that must be like painted ones
+_SOME = 0.2
 _SHIFTS = np.arange(-160, 161)  # the gains that are tried, in bins
 _SAME_LEVEL = 0.07
 _LESS_TEXTURE = 1.25
-_DIFFERENT = 0.05  # the share of the objects' pixels from which two answers differ
+# The share of the objects from which two answers differ, and from which adapting gave the answer.
+_DIFFERENT, _INVENTED = 0.05, 0.25
 _CLEARLY_LIKELIER = np.log(2)  # a gain that is so much nearer to the exposure leaves no doubt
 
 _painted = WeakKeyDictionary[Reference, list[PaintedLevels]]()
@@ -34,6 +37,7 @@ class Adaptation(NamedTuple):
 class _Channel(NamedTuple):
     """What the background says of one channel."""
 
+    known: Levels  # of the painted images
     gain: float
     rival: float  # another gain that is about as plausible, or else the same
     exposure: tuple[float, float]  # the least and the most logarithm of the gain that it allows
@@ -49,6 +53,33 @@ class _Channel(NamedTuple):
         return float(max(least - np.log(gain), np.log(gain) - most, 0))
 
 
+class _Evidence(NamedTuple):
+    """All channels of one image, by which its mappings are compared."""
+
+    reference: Reference
+    sample: Intensities
+    channels: list[_Channel]
+
+    def with_gains(self, gains: ArrayLike) -> Mapping:
+        """The mapping that lays the background onto the painted one."""
+        own, known = np.array([(one.background, one.known.background) for one in self.channels]).T
+        return Mapping(np.array(gains), known - np.array(gains) * own)
+
+    def differ(self, first: Mapping, second: Mapping, share: float = _DIFFERENT) -> bool:
+        """Whether they give other classes to this share of the objects. Borders do not count."""
+        calm = self.sample.values[:, np.all([one.is_calm for one in self.channels], axis=0)]
+        n_flat = np.count_nonzero(np.any([one.is_flat for one in self.channels], axis=0))
+        classes = [self.reference.classify(one.apply(calm)) for one in (first, second)]
+        return bool(np.sum(classes[0] != classes[1]) > max(LEAST_PIXELS, share * n_flat))
+
+    def is_as_likely(self, other: Mapping, found: Mapping) -> bool:
+        """Whether another mapping keeps the background too, and fits the exposure about as well."""
+        moved = np.abs(other.offset - self.with_gains(other.gain).offset)
+        keeps_background = all(moved <= [3 * one.known.width for one in self.channels])
+        surprises = [max(map(_Channel.surprise, self.channels, one.gain)) for one in (other, found)]
+        return keeps_background and surprises[0] - surprises[1] <= _CLEARLY_LIKELIER
+
+
 def adapt(
     reference: Reference, sample: Intensities, zeros: Floats, *, keeps_match: bool = False
 ) -> Adaptation:
@@ -58,50 +89,31 @@ def adapt(
     """
     painted = _painted_levels(reference)
     if not painted or len(sample) < 4 * LEAST_PIXELS:
-        return Adaptation(reference.match(sample))
+        matched = reference.match(sample)
+        is_far = bool(np.abs(np.log(matched.gain)).max() > _CLEARLY_LIKELIER)
+        return Adaptation(matched, is_doubtful=is_far and reference.has_background_of(sample))
     channels = [_by_background(one, one.of(sample, n), zeros[n]) for n, one in enumerate(painted)]
+    evidence = _Evidence(reference, sample, channels)
     unchanged = Mapping.none(len(channels))
-    backgrounds = np.array([one.background for one in channels])
-
-    def with_gains(gains: Floats) -> Mapping:
-        return Mapping(gains, [one.levels.background for one in painted] - gains * backgrounds)
-
-    found = with_gains(np.array([one.gain for one in channels]))
+    found = evidence.with_gains([one.gain for one in channels])
+    rival = evidence.with_gains([one.rival for one in channels])
     looks_painted = all(one.looks_painted for one in channels)
     is_same_exposure = all(one.is_same_exposure for one in channels)
     is_as_painted = is_same_exposure and looks_painted and bool((found.gain == 1).all())
+    is_doubtful = any(one.may_be_full for one in channels) or evidence.differ(found, rival)
     if is_as_painted and not keeps_match:
-        return Adaptation(unchanged)
+        return Adaptation(unchanged, is_doubtful)
 
-    calm = sample.values[:, np.all([one.is_calm for one in channels], axis=0)]
-    n_flat = np.count_nonzero(np.any([one.is_flat for one in channels], axis=0))
-
-    def differ(first: Mapping, second: Mapping) -> bool:
-        classes = [reference.classify(one.apply(calm)) for one in (first, second)]
-        return bool(np.sum(classes[0] != classes[1]) > max(LEAST_PIXELS, _DIFFERENT * n_flat))
-
-    def surprise(mapping: Mapping) -> float:
-        return max(one.surprise(gain) for one, gain in zip(channels, mapping.gain, strict=True))
-
-    matched = reference.match(sample)
-    if not differ(matched, found):
-        best = Adaptation(matched)
-    elif is_as_painted:
-        best = Adaptation(unchanged)
-    elif not looks_painted:
-        best = Adaptation(matched, is_doubtful=True)
-    else:
-        moved = np.abs(matched.offset - with_gains(matched.gain).offset)
-        keeps_background = all(moved <= [3 * one.levels.width for one in painted])
-        is_clear = surprise(matched) - surprise(found) > _CLEARLY_LIKELIER
-        best = Adaptation(found, is_doubtful=keeps_background and not is_clear)
-    rival = with_gains(np.array([one.rival for one in channels]))
-    if any(one.may_be_full for one in channels) or differ(found, rival):
-        return best._replace(is_doubtful=True)
-    # At the same exposure, a weak stain cannot be told from cells that are truly dim.
-    if is_same_exposure and differ(best.mapping, unchanged):
-        return best._replace(is_doubtful=True)
-    return best
+    best = matched = reference.match(sample)
+    if evidence.differ(matched, found):
+        is_doubtful |= not looks_painted or evidence.is_as_likely(matched, found)
+        if is_as_painted:
+            best = unchanged
+        elif looks_painted and not (keeps_match and is_doubtful):
+            best = found
+    if is_same_exposure:  # where a weak stain cannot be told from cells that are truly dim
+        is_doubtful |= not looks_painted or evidence.differ(best, unchanged, _INVENTED)
+    return Adaptation(best, is_doubtful)
 
 
 def _painted_levels(reference: Reference) -> list[PaintedLevels]:
@@ -132,6 +144,7 @@ def _by_background(painted: PaintedLevels, own: Levels, zero: float) -> _Channel
     gains = _fitting_gains(painted, bins, exposure) if has_objects else [np.exp(exposure[0])]
     is_flat = own.is_flat(background)
     return _Channel(
+        known=known,
         gain=gains[0] if gains else np.exp(exposure[0]),
         rival=gains[-1] if gains else np.exp(exposure[0]),
         exposure=(min(exposure), max(exposure)),
@@ -151,6 +164,8 @@ def _exposure(own: Levels, known: Levels, zero: float) -> tuple[float, float]:
     has grown just as the noise has, it was the camera.
     """
     ratio = float(np.log(known.noise / own.noise)) if own.noise else 0.0
+    if abs(own.background - known.background) <= known.width:  # as after smoothing
+        return 0.0, ratio
     expected = (known.background - zero) * np.exp(-ratio)
     is_camera = abs(own.background - zero - expected) < _SAME_LEVEL * abs(expected)
     return ratio, ratio if is_camera else 2 * ratio
@@ -170,7 +185,12 @@ def _fitting_gains(
     fits &= surprises <= surprises.min(where=fits, initial=np.inf) + _CLEARLY_LIKELIER
     order = np.lexsort((np.abs(logs - exposure[0]), surprises))
     peaks = dict.fromkeys(_uphill(commonness, int(n)) for n in order[fits[order]])
-    return [float(np.exp(logs[peak])) for peak in peaks]
+    gains = [float(np.exp(logs[peak])) for peak in peaks]
+    # A few much brighter objects beside painted ones are no reason to dim those.
+    as_it_is = shares[_SHIFTS == 0].item()
+    if exposure == (0, 0) and as_it_is > _SOME and as_it_is + painted.share_above(bins) > 1 - _SOME:
+        return [1.0, *gains]
+    return gains
 
 
 def _looks_full(painted: PaintedLevels, own: Levels) -> bool:

@@ -12,8 +12,10 @@ from scipy import ndimage
 
 from ..core.arrays import Flags, Floats, Indices
 from ..features.intensities import Intensities
+from .adaptation import SAME_NOISE
 
 LEAST_PIXELS = 8
+_TINY = 1e-6
 _END = 0.005  # the share of the pixels that may lie beyond the background, such as dead ones
 _REACH = 3.0  # of the background, in deviations of its noise
 _PLAIN, _NARROW = 2.0, 0.25  # an unevenness, and a share of the normalised range
@@ -34,13 +36,23 @@ class Levels:
     unevenness: float = 1  # how many times wider the background is than its noise alone makes it
 
     @cached_property
+    def _is_plain(self) -> Flags:
+        """Which patches can be background: not those in a margin of one value, or at its edge."""
+        usual = np.median(self.deviations)
+        is_constant = self.deviations <= _TINY * usual
+        return np.asarray((self.deviations <= 2 * usual) & ~(is_constant & (usual > 0)))
+
+    @cached_property
+    def _end(self) -> float:
+        return float(np.quantile(self.side * self.values[self._is_plain], _END))
+
+    @cached_property
     def _ground(self) -> Flags:
         depths = self.side * self.values
-        end = np.quantile(depths, _END)
-        is_ground = depths <= end
+        is_ground = self._is_plain & (depths <= self._end)
         for _ in range(2):  # from the very end to all that is within its noise
             reach = _REACH * self.unevenness * np.median(self.deviations[is_ground])
-            is_ground = depths <= end + reach
+            is_ground = self._is_plain & (depths <= self._end + reach)
         return np.asarray(is_ground)
 
     @cached_property
@@ -57,7 +69,7 @@ class Levels:
 
     def widened_to(self, level: float) -> "Levels":
         """With a background that reaches as far past this level as it begins before it."""
-        depth = self.side * level - np.quantile(self.side * self.values, _END)
+        depth = self.side * level - self._end
         return replace(self, unevenness=max(2 * depth / (_REACH * self.noise), 1))
 
     @property
@@ -81,7 +93,11 @@ class Levels:
 
     def is_flat(self, background: float) -> Flags:
         """Which patches lie on top of an object."""
-        return _FLAT * self.heights(background) > self.deviations.clip(self.width)
+        heights = self.heights(background)
+        # Noise hides whether a faint patch is flat, so the patch nearby must be as high.
+        is_faint = (heights > 2 * self.width) & (np.abs(self.values - self.nearby) < self.noise)
+        is_faint &= self.deviations < SAME_NOISE * self.noise
+        return is_faint | (_FLAT * heights > self.deviations.clip(self.width))
 
     def texture(self, background: float) -> float:
         """The step up to a patch nearby, over the noise. A step down may leave the object."""
@@ -120,6 +136,10 @@ class PaintedLevels:
         """Another image's channel, to be compared with this one."""
         values, deviations, nearby = sample.stacked[:, channel]
         return replace(self.levels, values=values, deviations=deviations, nearby=nearby)
+
+    def share_above(self, bins: Indices) -> float:
+        """The share of these levels that are higher than any painted one."""
+        return float(np.mean(bins > np.flatnonzero(self._density > _RARE).max(initial=0)))
 
     def likeness(self, bins: Indices, shifts: Indices) -> tuple[Floats, Floats]:
         """For each gain, in bins: the share of the levels that were painted, and how common."""

@@ -21,6 +21,11 @@ _STILL_MOVING = 0.1
 _N_OCTAVES_COMPARED = 2
 _STRATA = 0.15, 0.3, 0.5, 0.7, 0.85
 _LEAST_PIXELS = 30
+_MOST_JUMP = 2.5
+_JUMP_CAUSE = (
+    "Its brightness is read very differently from the frame before, as when faded objects are "
+    "lost. Check the labels from there on, and paint one of those frames if they are wrong."
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,9 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
         )
         notes.append(Note("empty_label", cause))
     elif empty and not any(run.n_minor for run in runs):
-        notes.append(Note("one_label", "All pixels have one label. Check that the field is empty."))
+        notes.append(
+            Note("one_label", "All pixels have one label. Check that there is nothing else.")
+        )
     if not has_model and all(run.is_noise for run in runs):
         cause = (
             "There is nothing to find: the image holds only noise, so its labels and objects are "
@@ -120,6 +127,13 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
     return notes
 
 
+def _jumps(matches: Mapping[int, Match]) -> set[int]:
+    """The frames whose gain is far from that of the frame before."""
+    gains = {n: np.array(own.adjustment)[:, 0] for n, own in matches.items() if own.adjustment}
+    steps = {n: np.log(gains[n] / gains[n - 1]) for n in gains if n - 1 in gains}
+    return {n for n, step in steps.items() if np.abs(step).max() > np.log(_MOST_JUMP)}
+
+
 def review(
     runs: dict[int, list[FrameFindings]],
     matches: Mapping[int, Match],
@@ -128,12 +142,15 @@ def review(
     has_model: bool,
 ) -> ImageReview:
     """An image's notes, from each frame's runs and matching. Each names the frames it is about."""
+    jumps = _jumps(matches)
     by_kind: dict[str, dict[int, Note]] = {}
     distances = []
     for frame, own in sorted(runs.items()):
         weights = [run.n_valid + 1e-9 for run in own]
         distances.append(float(np.average([run.unlikeness for run in own], weights=weights)))
         own_notes = list(matches[frame].notes)
+        if frame in jumps:
+            own_notes.append(Note("brightness_jump", _JUMP_CAUSE))
         if has_model and distances[-1] > UNLIKE:
             own_notes.append(Note("unlike", UNLIKE_CAUSE))
         for note in own_notes:

@@ -7,6 +7,7 @@ import numpy as np
 from ..classify.seeds import Seeds
 from ..core.arrays import Floats, Indices
 from ..features.extraction import ImageFeatures
+from ..solver.rearrangement import Labels
 
 _LEAST_PIXELS = 100
 _EXPLAINED = 0.75  # the share of a class's variance that a smooth surface must account for
@@ -14,7 +15,7 @@ _EXPLAINED = 0.75  # the share of a class's variance that a smooth surface must 
 _CALM, _DRIFT = 0.15, 0.5
 
 
-def is_shaded(features: ImageFeatures, labels: Indices, seeds: Seeds) -> bool:
+def is_shaded(features: ImageFeatures, labels: Labels, seeds: Seeds) -> bool:
     """Whether a class drifts smoothly towards another, beyond where it is painted.
 
     `labels` holds the class of each pixel, from 1.
