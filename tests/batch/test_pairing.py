@@ -105,3 +105,31 @@ def test_no_image_gets_the_seeds_that_are_named_after_another(stems):
         assert "Name each" in str(error)
     else:
         assert (found, notes) == (seeds, [])
+
+
+@pytest.mark.parametrize("given", ["gt", "gt/*.tif"])
+@pytest.mark.parametrize(
+    ("images", "seeds"),
+    [
+        ("ctrl_raw.tif drug_raw.tif", "gt/ctrl_gt.tif gt/drug_gt.tif"),
+        ("img_01.tif img_02.tif", "gt/gt_1.tif gt/gt_2.tif"),
+    ],
+)
+def test_names_that_differ_in_the_same_way_confirm_a_folder_s_order(images, seeds, given):
+    touch(seeds)
+    assert pair(images.split(), [given])[0] == seeds.split()
+    for listed in ([given], seeds.split()):
+        with pytest.raises(ValueError, match="Name each"):
+            pair(images.split()[::-1], listed)
+
+
+def test_a_folder_of_counted_seeds_is_not_paired_by_the_numbers_of_wells():
+    touch("s/mask1.tif s/mask2.tif")
+    with pytest.raises(ValueError, match="differently"):
+        pair(["well_A2.tif", "well_B1.tif"], ["s"])
+
+
+def test_counted_seeds_that_are_listed_keep_their_order():
+    seeds, notes = pair(["ctrl_1.tif", "drug_1.tif"], ["seeds1.tif", "seeds2.tif"])
+    assert seeds == ["seeds1.tif", "seeds2.tif"]
+    assert "seeds2.tif with drug_1.tif" in notes[0]

@@ -53,7 +53,7 @@ class _Likeness(NamedTuple):
 def paired(
     entries: Sequence[Entry], inputs: Sequence[Path], given: Sequence[Path], recursive: bool = False
 ) -> tuple[list[tuple[Entry, Path]], list[Note]]:
-    """Each image with its seeds. The order counts only if all files are listed one by one."""
+    """Each image with its seeds. The order counts if files are listed or their names agree."""
     files = [file for one in given for path in expanded(one) for file in _files_in(path, recursive)]
     if len(files) != len(entries):
         raise ValueError(
@@ -71,13 +71,14 @@ def paired(
     }
     if len(by_image) == len(entries):
         pairs = [(entry, by_image[n]) for n, entry in enumerate(entries)]
-        if is_listed and [file for _, file in pairs] != files and _are_only_counted(seeds, images):
+        if [file for _, file in pairs] != files and _are_only_counted(seeds, images):
             raise ValueError(f"The seeds' numbers and their order pair them differently. {_REMEDY}")
         return pairs, []
-    _check_order(images, seeds, owners, is_listed)
+    if not _is_order_sure(images, seeds, owners, is_listed):
+        _check_order(images, seeds, owners, is_listed)
     pairs = list(zip(entries, files, strict=True))
     listing = ", ".join(f"{file} with {entry.path}" for entry, file in pairs)
-    cause = f"The names do not say whose the seeds are, so they pair in the order given: {listing}."
+    cause = f"The seeds are not named after their images, so they pair in order: {listing}."
     return pairs, [Note("paired_by_order", cause)]
 
 
@@ -160,6 +161,30 @@ def _are_only_counted(seeds: Sequence[_Name], images: Sequence[_Name]) -> bool:
     counts = [(str(n + 1),) for n in range(len(seeds))]
     is_counted = [own.own_words for own in seeds] == counts
     return is_counted and not all(image.own_words in counts for image in images)
+
+
+def _differences(names: Sequence[_Name]) -> list[Words]:
+    """The words of each name that not all the others have: ctrl and drug, of ctrl_gt, drug_gt."""
+    shared = set.intersection(*(set(name.words) for name in names))
+    return [tuple(word for word in name.words if word not in shared) for name in names]
+
+
+def _is_order_sure(
+    images: Sequence[_Name], seeds: Sequence[_Name], owners: Sequence[list[int]], is_listed: bool
+) -> bool:
+    """Whether the names run in step, or only count the files that the user has listed."""
+    if any(found and n not in found for n, found in enumerate(owners)):
+        return False
+    own, others = _differences(seeds), _differences(images)
+    if len(set(own)) == len(own) and set(own) == set(others):
+        if own != others:
+            first = next(n for n in range(len(own)) if own[n] != others[n])
+            raise ValueError(
+                f"{seeds[first].path} is named after none of the images in full, and is more like "
+                f"{images[others.index(own[first])].path} than {images[first].path}. {_REMEDY}"
+            )
+        return True
+    return is_listed and _are_only_counted(seeds, images)
 
 
 def _check_order(
