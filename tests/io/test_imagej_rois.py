@@ -99,6 +99,13 @@ def test_a_roi_lies_in_its_plane_among_channels(axes, stored, plane):
     assert np.argwhere(seeds.any(axis=(-2, -1))).tolist() == [plane]
 
 
+def test_the_positions_of_one_file_all_count_channels_or_none_does():
+    image = Image.of(np.zeros((8, 16, 16, 2)), "ZYXC")
+    for positions, slices in (((6, 12), [2, 5]), ((6, 8), [5, 7])):
+        seeds = read([box(position=n) for n in positions], image).seeds
+        assert np.flatnonzero(seeds.any(axis=(1, 2))).tolist() == slices
+
+
 def test_each_point_has_its_own_counter_and_plane():
     image = Image.of(np.zeros((4, 16, 16, 2)), "ZYXC")
     found = read([points([0, 1, 1], [2, 3, 8], position=-2)], image)

@@ -41,6 +41,7 @@ def draw_shapes(
     shapes: Sequence[Shape], labels: Mapping[str, int], image: Image
 ) -> tuple[Any, list[Note]]:
     """Where shapes overlap, the smaller lies on top. The seeds of a large image are lazy."""
+    shapes = _counted_alike(shapes, image)
     placed, sides = [], np.array(image.shape[:-3:-1])
     for shape in shapes:
         corners = np.concatenate(shape.paths)
@@ -57,6 +58,16 @@ def draw_shapes(
     dtype = np.min_scalar_type(max(labels.values()))
     seeds = pixels(partial(_draw, ordered, dtype), image.shape, dtype)
     return seeds, [Note("seeds_outside", outside)] * (len(placed) < len(shapes))
+
+
+def _counted_alike(shapes: Sequence[Shape], image: Image) -> Sequence[Shape]:
+    """If one shape's number exceeds the slices or frames, all numbers count channels too."""
+    if all((shape.plane or 0) < image.shape[0] for shape in shapes):
+        return shapes
+    return [
+        shape if shape.plane is None else shape._replace(plane=None, stack_index=shape.plane)
+        for shape in shapes
+    ]
 
 
 def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
@@ -84,7 +95,7 @@ def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
 def _counted_plane(shape: Shape, image: Image) -> dict[str, int]:
     """The slice and frame of a shape that has a single number for its place."""
     leading = image.label_axes[:-2]
-    if shape.plane is not None and len(leading) == 1 and shape.plane < image.shape[0]:
+    if shape.plane is not None and len(leading) == 1:
         return {leading: shape.plane}
     index = shape.stack_index if shape.plane is None else shape.plane
     if index is None:
