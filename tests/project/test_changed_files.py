@@ -1,7 +1,9 @@
 """A change anywhere in a painted file is noticed, and an unchanged file raises no alarm."""
 
 import hashlib
+import json
 import os
+import zipfile
 from dataclasses import replace
 
 import dask.array as da
@@ -15,6 +17,7 @@ from napari_beltrami.project.images import ProjectImage
 from napari_beltrami.project.overlays import Overlay
 from napari_beltrami.project.pixel_digests import pixel_digest
 from napari_beltrami.project.project import Project
+from napari_beltrami.project.reading import notes_on_reading, reading_of
 from napari_beltrami.project.rle import RunLengths
 from napari_beltrami.project.storage.project_file import open_project, save_project
 
@@ -108,3 +111,30 @@ def test_a_correction_outlasts_another_calibration(painted, write):
     corrected = painted.calibrated(replace(painted.stated, steps=(2, 7, 7)))
     write(PhysicalSizeX=2)
     assert corrected.loaded(may_differ=True).grid == corrected.grid
+
+
+def reopened(image, path, version):
+    save_project(Project({image.key: image}), path)
+    if version == 1:
+        with zipfile.ZipFile(path) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}
+        index = json.loads(members["project.json"]) | {"version": 1}
+        for key in ("stated", "followed", "is_from_version_1"):
+            index["images"][0].pop(key, None)
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in (members | {"project.json": json.dumps(index)}).items():
+                archive.writestr(name, content)
+    (image,) = open_project(path).images.values()
+    return image.loaded()
+
+
+def test_a_pixel_size_that_version_1_did_not_read_is_no_correction(painted, tmp_path):
+    path = tmp_path / "a.beltrami"
+    in_pixels = painted.calibrated(replace(painted.stated, steps=(1, 1, 1), units=(None,) * 3))
+    in_pixels = replace(in_pixels, seeds=replace(painted.seeds, grid=in_pixels.grid))
+    assert reading_of([reopened(in_pixels, path, 2)]).corrections
+    old = reopened(in_pixels, path, 1)
+    for image in (old, reopened(old, path, 2)):
+        assert not reading_of([image]).corrections
+        assert "0.5 µm" in notes_on_reading([image])[0]
+    assert replace(old, seeds=None).following(()).grid == painted.grid

@@ -65,6 +65,7 @@ class ProjectImage:
     # What its file states, and what it was given from the painted images.
     stated: Calibration | None = field(default=None, compare=False)
     followed: Calibration | None = field(default=None, compare=False)
+    is_from_version_1: bool = field(default=False, compare=False)  # of the project's format
     counted: Counted | None = field(default=None, compare=False)  # while its pixels are loaded
 
     @property
@@ -91,7 +92,15 @@ class ProjectImage:
         own = self.grids[0].calibration
         if self.file is None:  # napari's reader leaves a layer in pixels
             return not own.is_in_pixels
+        if self.lacks_pixel_size and not (self.has_work or self.followed):
+            return self.stated is None or own.axes != self.stated.axes
         return own != (self.followed or self.stated)
+
+    @property
+    def lacks_pixel_size(self) -> bool:
+        """Whether it is in pixels only because napari or version 0.1 read no more of its file."""
+        may_lack = self.file is None or self.is_from_version_1
+        return may_lack and self.grids[0].calibration.is_in_pixels
 
     @property
     def only_file(self) -> ImageFile | None:

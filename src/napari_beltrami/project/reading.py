@@ -26,12 +26,20 @@ def reading_of(images: Collection[ProjectImage]) -> Reading:
 
 
 def notes_on_reading(images: Collection[ProjectImage]) -> list[Note]:
-    """A note for each set of painted files that state the same, and were read differently."""
+    """Notes on painted files that were read differently from others that state the same."""
+    notes = []
     by_stated: dict[Calibration, dict[Calibration, str]] = {}
     for image in leading(images):
         if correction := _correction(image):
             by_stated.setdefault(correction.stated, {}).setdefault(correction.meant, image.name)
-    notes = []
+        stated = image.stated
+        if image.file and image.lacks_pixel_size and stated and stated.pixel_size.unit:
+            cause = (
+                f"“{image.name}” was painted in pixels, and keeps them. Its file states the pixel "
+                f"size {stated.pixel_size}, and other files have their own. To measure all alike, "
+                "set the scale and units of its layers."
+            )
+            notes.append(Note("unlike_corrections", cause))
     for stated, names in by_stated.items():
         if len(names) > 1:
             taken = next(name for meant, name in names.items() if meant != stated)
@@ -72,6 +80,6 @@ def _correction(image: ProjectImage) -> Correction | None:
         )
     if len(meant.axes) != len(stated.axes):
         return None
-    if image.file is None and meant.is_in_pixels:  # napari's reader drops the pixel size
+    if image.lacks_pixel_size:
         meant = Calibration(meant.axes, stated.steps, stated.units)
     return Correction(stated, meant)

@@ -10,7 +10,10 @@ def _from_version_1(index: dict[str, Any]) -> dict[str, Any]:
     fitted = index.get("fitted")
     if isinstance(fitted, dict):
         fitted = {"digest" if key == "digits" else key: value for key, value in fitted.items()}
-    return index | {"fitted": fitted, "steps": [], "background": None}
+    images = index.get("images")
+    if isinstance(images, list) and all(isinstance(image, dict) for image in images):
+        images = [image | {"is_from_version_1": True} for image in images]
+    return index | {"images": images, "fitted": fitted, "steps": [], "background": None}
 
 
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_version_1}

@@ -90,6 +90,7 @@ class Packing:
             "level": image.level,
             "stated": image.stated,
             "followed": image.followed,
+            "is_from_version_1": image.is_from_version_1,
             "seeds": image.seeds and self._overlay(image, image.seeds),
             "region": self._overlay(image, region) if isinstance(region, Overlay) else None,
             "outlines": region.polygons if isinstance(region, Outlines) else [],

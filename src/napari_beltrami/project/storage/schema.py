@@ -84,6 +84,7 @@ class ImageEntry(Entry):
     objects: dict[Positive, RunsEntry] = {}
     stated: Calibration | None = None
     followed: Calibration | None = None
+    is_from_version_1: bool = False
 
 
 class ExportsEntry(Entry):

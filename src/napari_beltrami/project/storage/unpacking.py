@@ -117,6 +117,7 @@ class Unpacking:
             objects=objects,
             stated=entry.stated,
             followed=entry.followed,
+            is_from_version_1=entry.is_from_version_1,
         )
 
     def _layer(self, entry: schema.LayerEntry, shapes: list[tuple[int, ...]]) -> ImageLayer:
