@@ -5,6 +5,7 @@ import socket
 import ssl
 import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -22,6 +23,7 @@ class Hub(BaseHTTPRequestHandler):
     def do_GET(self):
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         if self.path == "/moved":
+            time.sleep(self.server.pause)
             self.send_response(206 if start else self.server.status)
             self.send_header("Content-Length", str(len(CONTENT) - start))
             self.end_headers()
@@ -39,6 +41,7 @@ class Hub(BaseHTTPRequestHandler):
 def hub(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
         server.status = 200
+        server.pause = 0
         server.most_bytes = len(CONTENT)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path))
@@ -107,3 +110,17 @@ def test_a_runtime_that_does_not_load_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     with pytest.raises(ValueError, match=r"did not load.*PyQt5"):
         Transformer(weights.Weights(tmp_path, ""))
+
+
+def test_a_damaged_file_stays_out_of_the_shared_cache(hub, tmp_path, monkeypatch):
+    monkeypatch.setattr(weights, "CHECKSUM", "another")
+    with pytest.raises(ValueError, match="arrived damaged"):
+        download()
+    assert not any(path.is_file() for path in tmp_path.rglob("*"))
+
+
+def test_a_slow_mirror_gets_the_time_that_the_user_allows(hub, monkeypatch):
+    monkeypatch.setattr("napari_beltrami.features.dinov2.download._TIMEOUT_SECONDS", 0.01)
+    hub.pause = 0.1
+    monkeypatch.setattr(constants, "HF_HUB_DOWNLOAD_TIMEOUT", 60)
+    assert download().read_bytes() == CONTENT

@@ -43,13 +43,14 @@ def fetch(address: str, file: BinaryIO) -> Generator[int, None, None]:
 
 
 def _fetch_rest(address: str, file: BinaryIO) -> Generator[int, None, None]:
-    from huggingface_hub import get_session
+    from huggingface_hub import constants, get_session
 
+    timeout = max(_TIMEOUT_SECONDS, constants.HF_HUB_DOWNLOAD_TIMEOUT)  # the user may allow more
     headers = {"Accept-Encoding": "identity"}  # so that a range counts the file's own bytes
     if file.tell():
         headers["Range"] = f"bytes={file.tell()}-"
     with get_session().stream(
-        "GET", address, headers=headers, follow_redirects=True, timeout=_TIMEOUT_SECONDS
+        "GET", address, headers=headers, follow_redirects=True, timeout=timeout
     ) as response:
         if response.status_code == HTTPStatus.OK:  # the whole file, even if a range was asked for
             file.seek(0)

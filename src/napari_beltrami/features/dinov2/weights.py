@@ -16,7 +16,7 @@ import platformdirs
 
 from ...core.notes import Note
 from ...core.progress import Progress, Steps
-from ...io.output.atomic import atomic_write, remove_leftovers
+from ...io.output.atomic import atomic_write, remove, remove_leftovers
 from .download import explained, fetch
 
 REPOSITORY, FILE = "facebook/dinov2-small", "model.safetensors"
@@ -62,6 +62,7 @@ def find_weights(place: bool | str) -> Steps[Weights]:
         return weights
     weights = _checked((yield from _download()))
     if weights.digest != CHECKSUM:
+        remove(weights.path)  # other programs trust what is in the hub's cache
         raise _unavailable(
             "the file arrived damaged", "If your network has a login page, log in and run again"
         )
