@@ -10,6 +10,7 @@ from napari_beltrami import fit_model, save_model
 from napari_beltrami.cli import main
 from napari_beltrami.gui import launch
 from napari_beltrami.io.reading import read_image
+from napari_beltrami.project.image_files import ImageFile
 
 
 def test_a_saved_model_labels_an_unpainted_image(bench, press, tmp_path):
@@ -168,3 +169,14 @@ def test_the_model_has_the_layer_s_present_scale_and_the_chosen_intensities(benc
     bench.run()
     model = bench.project.fitted.model
     assert (model.spacing, model.settings.intensities) == ((0.5, 0.5), "absolute")
+
+
+def test_a_model_is_not_saved_over_an_image(bench, press, phantom, tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", phantom.image)
+    content = path.read_bytes()
+    (key,) = bench.project.add_files([(ImageFile(path), "")])
+    bench.widget.sync.show(key)
+    bench.widget.classes.new_seeds()
+    bench.seeds.data = phantom.seeds
+    assert "image of the project" in press(bench.widget.batches.save_button, path)
+    assert path.read_bytes() == content

@@ -28,6 +28,7 @@ from ..remedies import worded
 from ..running.hints import NO_IMAGE
 from ..running.request import Request
 from ..running.run_controller import RunController
+from .sparing import spares_images
 
 if TYPE_CHECKING:
     from ...batch.task import BatchSummary
@@ -172,7 +173,7 @@ class BatchPanel:
         path = self._paths.to_write("Save the model", "model.json", _MODEL_FILES)
         if path and path.suffix.lower() == SUFFIX:
             self._status.say("That is a project's name. End the model's in .json.", problem=True)
-        elif path:
+        elif path and spares_images(path, project, self._status):
             self._start(_save(project, path), partial(self._on_saved, path))
 
     def load_model(self) -> None:

@@ -14,7 +14,6 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from ...core.notes import ImageReview
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import atomic_write
-from ...io.output.same_files import FileSet
 from ...objects.contract import OBJECTS as OBJECT_SET
 from ...project.counting import count_objects
 from ...project.images import Counted, ProjectImage
@@ -27,6 +26,7 @@ from ..qt.tasks import Task, TaskBar
 from ..running.run_controller import RunController
 from .class_panel import ClassPanel
 from .inspector import OBJECTS, Inspector
+from .sparing import spares_images
 
 _LABEL_FILES = "TIFF (*.tif);;PNG (*.png);;OME-Zarr (*.zarr)"
 _MOST_ROWS_IN_SIGHT = 4
@@ -195,10 +195,7 @@ class ExportPanel:
         return count_objects(opened.result_image, project, classes, opened.result_labels())
 
     def _start(self, opened: OpenImage, path: Path, steps: Steps[str]) -> None:
-        if path in FileSet(self._sync.project.image_paths):
-            self._status.say(
-                f"{path.name} is an image of the project. Choose another name.", problem=True
-            )
+        if not spares_images(path, self._sync.project, self._status):
             return
         edited = bool(opened.stored.objects) and path.suffix.lower() == ".csv"
         more = " Edited objects are as you left them, whatever later runs gave." if edited else ""
