@@ -20,6 +20,7 @@ from napari_beltrami.project.project import Project
 from napari_beltrami.project.reading import notes_on_reading, reading_of
 from napari_beltrami.project.rle import RunLengths
 from napari_beltrami.project.storage.project_file import open_project, save_project
+from napari_beltrami.project.training_images import description_of
 
 MOVIE = np.arange(5 * 6 * 7, dtype="u2").reshape(5, 6, 7)
 STATED = {"axes": "TYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "TimeIncrement": 2}
@@ -138,3 +139,33 @@ def test_a_pixel_size_that_version_1_did_not_read_is_no_correction(painted, tmp_
         assert not reading_of([image]).corrections
         assert "0.5 µm" in notes_on_reading([image])[0]
     assert replace(old, seeds=None).following(()).grid == painted.grid
+
+
+def test_a_chunk_is_decoded_once_for_the_checksum():
+    reads = []
+    array = da.from_array(MOVIE, (5, 3, 7)).map_blocks(
+        lambda chunk: reads.append(1) or chunk, meta=MOVIE[:0, :0, :0]
+    )
+    assert pixel_digest(array) == pixel_digest(MOVIE)
+    assert len(reads) <= 2 * array.npartitions  # and once for the middle
+
+
+def test_completing_an_old_digest_outdates_no_model_and_no_result(painted, write, tmp_path):
+    old = replace(painted, layers=(replace(painted.layers[0], digest=pixel_digest(MOVIE)[:32]),))
+    save_project(Project({old.key: old.loaded()}), tmp_path / "a.beltrami")
+    (seen,) = open_project(tmp_path / "a.beltrami").images.values()
+    described = description_of(old, frozenset())
+    assert description_of(seen.loaded(), frozenset()) == described
+    write(np.concatenate([MOVIE[:-1], MOVIE[:1]]))
+    assert description_of(seen.loaded(may_differ=True), frozenset()) != described
+
+
+def test_every_file_of_a_joined_image_counts(tmp_path):
+    paths = [tmp_path / f"a_t{n}.tif" for n in range(2)]
+    for path, frame in zip(paths, MOVIE, strict=False):
+        tifffile.imwrite(path, frame)
+    file = ImageFile(paths[0], join="_t{T}")
+    assert Project({"a": ProjectImage("a", file)}).image_paths == set(paths)
+    before = file.last_written()
+    os.utime(paths[1], (2**31 - 1, 2**31 - 1))
+    assert file.last_written() != before

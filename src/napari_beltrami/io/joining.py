@@ -89,12 +89,15 @@ def group_files(paths: Sequence[Path], pattern: re.Pattern[str]) -> tuple[list[J
     return joined, unmatched
 
 
+def joined_in(folder: Path, suffix: str, pattern: str) -> list[Joined]:
+    """The images that a folder's files of one kind make."""
+    files = in_natural_order(file for file in folder.iterdir() if file.suffix == suffix)
+    return group_files(files, join_pattern(pattern))[0]
+
+
 def joined_with(path: Path, pattern: str) -> Joined:
     """The image that this file is a part of."""
-    siblings = in_natural_order(
-        file for file in path.parent.iterdir() if file.suffix == path.suffix
-    )
-    for joined in group_files(siblings, join_pattern(pattern))[0]:
+    for joined in joined_in(path.parent, path.suffix, pattern):
         if path in joined.paths:
             return joined
     raise ValueError(f"The name {path.name} lacks the pattern {pattern}. Check both.")

@@ -1,5 +1,7 @@
 """Which image of which file a project means."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,7 +32,8 @@ class ImageFile:
 
     def last_written(self) -> int | None:
         """Its time in seconds. That of a folder says nothing about what is in it."""
-        return int(self.path.stat().st_mtime) if self.path.is_file() else None
+        times = [int(path.stat().st_mtime) for path in paths_of([self]) if path.is_file()]
+        return max(times, default=None)
 
     def parts(self, *, as_stored: bool) -> list[Levels]:
         """The layers that we make of it, or else the one array that napari's reader gives."""
@@ -41,6 +44,20 @@ class ImageFile:
 
         contents = read_contents(self.path, ReadOptions(series=self.series, guess=True))
         return [(contents.data, *contents.coarser)]
+
+
+def paths_of(files: Collection[ImageFile]) -> set[Path]:
+    """The images' paths, with all the parts of those that are joined."""
+    from ..io.joining import joined_in
+
+    paths = {file.path for file in files}
+    # A plate has hundreds of images in one folder, which is therefore listed once.
+    for place in {(file.path.parent, file.path.suffix, file.join) for file in files if file.join}:
+        with suppress(OSError):  # a missing folder has nothing to add
+            for joined in joined_in(*place):
+                if not paths.isdisjoint(joined.paths):
+                    paths.update(joined.paths)
+    return paths
 
 
 def split_into_layers(image: Image) -> list[Levels]:

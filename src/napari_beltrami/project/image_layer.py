@@ -12,7 +12,7 @@ import numpy as np
 from ..core.names import without_number
 from .grid import Shape
 from .image_files import ImageFile, Levels
-from .pixel_digests import digests_agree, is_compared_whole, pixel_digest
+from .pixel_digests import MIDDLE_DIGITS, digests_agree, is_compared_whole, pixel_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class ImageLayer:
     is_dropped: bool = False  # deleted from the viewer, and so not segmented on
     look: Mapping[str, Any] = field(default_factory=dict)  # colormap and contrast
     written: int | None = None  # its file's time, if the digest covers only samples
+    is_completed: bool = False  # its digest was first stored of the middle alone
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ImageLayer) or self._identity != other._identity:
@@ -55,6 +56,10 @@ class ImageLayer:
         if self.digest or not isinstance(array := (self.levels or ())[0], np.ndarray):
             return self.digest or self._lazy_digest
         return pixel_digest(array)
+
+    def lasting_digest(self) -> str:
+        """The digest that models and results know it by, which completing it does not change."""
+        return self.digest[:MIDDLE_DIGITS] if self.is_completed else self.find_digest()
 
     @cached_property
     def _lazy_digest(self) -> str:

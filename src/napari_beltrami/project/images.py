@@ -211,10 +211,12 @@ class ProjectImage:
         if levels is None:
             raise ValueError(_OTHER_SIZE)
         digest = pixel_digest(levels[0])
-        if not (may_differ or digests_agree(digest, layer.digest)):
+        is_same = digests_agree(digest, layer.digest)
+        if not (may_differ or is_same):
             cause = "The file has other pixels than the image that was painted."
             raise ValueError(f"{cause} {_TO_ACCEPT}")
-        return replace(layer, levels=levels, digest=digest)
+        is_completed = is_same and (layer.is_completed or len(digest) > len(layer.digest))
+        return replace(layer, levels=levels, digest=digest, is_completed=is_completed)
 
     def unloaded(self) -> "ProjectImage":
         """The image without what can be read or counted again."""

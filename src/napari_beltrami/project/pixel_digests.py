@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Box
+from ..core.memory import budget
 
 _BLOCK_VALUES = 1 << 24
 _WINDOW_SIDE = 1024
+MIDDLE_DIGITS = 32
 # To read more would hold up the window each time that the image is shown.
 MOST_BYTES_COMPARED = 1 << 30
 _N_WINDOWS = 16
@@ -29,11 +31,11 @@ def pixel_digest(array: Any) -> str:
     values = _read(array, () if is_small else _window(array.shape, 0.5))
     digest = hashlib.sha256(f"{shape} {values.dtype.name}".encode())
     digest.update(values.data)
-    start = digest.hexdigest()[:32]
+    start = digest.hexdigest()[:MIDDLE_DIGITS]
     if is_small:
         return start
     if is_compared_whole(array):
-        boxes = _blocks(array.shape)
+        boxes = _blocks(array.shape, _values_at_once(array))
     else:
         boxes = (_window(array.shape, share) for share in np.linspace(0, 1, _N_WINDOWS))
     checksum = 0
@@ -66,10 +68,22 @@ def _window(shape: Sequence[int], share: float) -> Box:
     return tuple(box)
 
 
-def _blocks(shape: Sequence[int]) -> Iterator[Box]:
+def _values_at_once(array: Any) -> int:
+    """Whole layers of chunks if memory allows, since a part of a chunk costs as much as all."""
+    chunk = getattr(array, "chunksize", ())
+    axis = next((a for a, side in enumerate(chunk) if side > 1), None)
+    if axis is None:
+        return _BLOCK_VALUES
+    layer = chunk[axis] * math.prod(array.shape[axis + 1 :])
+    # dask holds the chunks, and then the block that it makes of them.
+    room = budget(2 * MOST_BYTES_COMPARED) // (2 * np.dtype(array.dtype).itemsize)
+    return int(min(layer * max(_BLOCK_VALUES // layer, 1), max(room, _BLOCK_VALUES)))
+
+
+def _blocks(shape: Sequence[int], n_values: int) -> Iterator[Box]:
     """Boxes that go through an array in the order of its values."""
-    axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= _BLOCK_VALUES)
-    step = _BLOCK_VALUES // math.prod(shape[axis + 1 :])
+    axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= n_values)
+    step = n_values // math.prod(shape[axis + 1 :])
     for index in np.ndindex(*shape[:axis]):
         for start in range(0, shape[axis], step):
             yield (*(slice(n, n + 1) for n in index), slice(start, start + step))

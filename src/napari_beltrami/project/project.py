@@ -12,7 +12,7 @@ from ..objects.contract import ObjectStep
 from ..objects.split import Split
 from ..workflow.recipe import Recipe
 from .classes import BACKGROUND, Classes
-from .image_files import ImageFile
+from .image_files import ImageFile, paths_of
 from .images import ProjectImage
 from .reading import reading_of
 
@@ -173,7 +173,7 @@ class Project:
     def image_paths(self) -> set[Path]:
         images = self.images.values()
         files = [image.file for image in images] + [one.file for i in images for one in i.layers]
-        return {file.path.resolve() for file in files if file}
+        return {path.resolve() for path in paths_of([file for file in files if file])}
 
     @property
     def has_work(self) -> bool:

@@ -156,7 +156,7 @@ def description_of(image: ProjectImage, unused: frozenset[str]) -> Any:
     used = image.used_layers(unused)
     grid = image.grid
     return [
-        [image.layers[n].find_digest() for n in used],
+        [image.layers[n].lasting_digest() for n in used],
         asdict(image.channels(used)),
         [grid.shape, [role.value for role in grid.roles], grid.unit_of(Role.SPACE)],
         [f"{side:.6g}" for side in grid.pixel_size],

@@ -112,8 +112,8 @@ class Packing:
                 levels = [self._array(a, f"{place}_{digest}_{n}") for n, a in enumerate(arrays)]
         elif not layer.digest:
             layer = replace(layer, part=link[0]).dated()
-        plain = ("name", "rgb", "part", "channel_name", "is_dropped", "look", "written")
-        entry = {name: getattr(layer, name) for name in plain}
+        plain = ("name", "rgb", "part", "channel_name", "is_dropped", "look")
+        entry = {name: getattr(layer, name) for name in (*plain, "written", "is_completed")}
         return entry | {"digest": digest, "file": self._file(layer.file), "levels": levels}
 
     def _file(self, file: ImageFile | None) -> dict[str, Any] | None:

@@ -44,6 +44,7 @@ class LayerEntry(Entry):
     is_dropped: bool = False
     look: Look = Look()
     written: int | None = None
+    is_completed: bool = False
 
 
 class RunsEntry(Entry):

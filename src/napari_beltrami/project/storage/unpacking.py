@@ -137,6 +137,7 @@ class Unpacking:
             entry.is_dropped,
             entry.look.model_dump(exclude_none=True),
             entry.written,
+            entry.is_completed and not levels,
         )
 
     def _file(self, entry: schema.FileEntry | None) -> ImageFile | None:
