@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_beltrami.project import pixel_digests
+from napari_beltrami.project import known_digests, pixel_digests
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.images import ProjectImage
 from napari_beltrami.project.overlays import Overlay
@@ -169,3 +169,14 @@ def test_every_file_of_a_joined_image_counts(tmp_path):
     before = file.last_written()
     os.utime(paths[1], (2**31 - 1, 2**31 - 1))
     assert file.last_written() != before
+
+
+def test_an_untouched_file_is_not_read_through_again(painted, write, monkeypatch):
+    os.utime(painted.file.path, (10**9, 10**9))
+    painted.loaded()
+    with monkeypatch.context() as patch:
+        patch.setattr(known_digests, "pixel_digest", None)
+        painted.loaded()
+    os.utime(write(MOVIE[::-1]), (10**9 + 1, 10**9 + 1))
+    with pytest.raises(ValueError, match="other pixels"):
+        painted.loaded()

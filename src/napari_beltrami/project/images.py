@@ -19,8 +19,9 @@ from .calibration_changes import calibration_change
 from .grid import Grid, Role, default_level, roles_of
 from .image_files import ImageFile, Levels, split_into_layers
 from .image_layer import ImageLayer, channel_names_of, reshaped
+from .known_digests import digest_in_file
 from .overlays import Outlines, Overlay
-from .pixel_digests import digests_agree, pixel_digest
+from .pixel_digests import digests_agree
 from .pixels import LayerPixels
 from .placement import Placement
 from .rle import RunLengths
@@ -210,7 +211,7 @@ class ProjectImage:
         levels = reshaped(found, [grid.shape for grid in self.grids], layer.rgb)
         if levels is None:
             raise ValueError(_OTHER_SIZE)
-        digest = pixel_digest(levels[0])
+        digest = digest_in_file(levels[0], layer.file, layer.part)
         is_same = digests_agree(digest, layer.digest)
         if not (may_differ or is_same):
             cause = "The file has other pixels than the image that was painted."
@@ -230,7 +231,7 @@ class ProjectImage:
         for n, levels in enumerate(parts):
             channel = image.channel_names[n] if image.channel_names else ""
             name = f"{self.name} {channel or f'channel {n + 1}'}" if len(parts) > 1 else self.name
-            digest = pixel_digest(levels[0])
+            digest = digest_in_file(levels[0], self.file, n)
             layer = ImageLayer(name, image.rgb, levels, self.file, n, digest, channel)
             layers.append(layer.dated())
         stated = Calibration.of(image)

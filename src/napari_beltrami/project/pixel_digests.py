@@ -27,12 +27,11 @@ def pixel_digest(array: Any) -> str:
     stored, followed by a checksum of the whole.
     """
     shape = [n for n in array.shape if n > 1]
-    is_small = math.prod(shape) <= _BLOCK_VALUES
-    values = _read(array, () if is_small else _window(array.shape, 0.5))
+    values = _read(array, () if is_small(array) else _window(array.shape, 0.5))
     digest = hashlib.sha256(f"{shape} {values.dtype.name}".encode())
     digest.update(values.data)
     start = digest.hexdigest()[:MIDDLE_DIGITS]
-    if is_small:
+    if is_small(array):
         return start
     if is_compared_whole(array):
         boxes = _blocks(array.shape, _values_at_once(array))
@@ -42,6 +41,10 @@ def pixel_digest(array: Any) -> str:
     for box in boxes:
         checksum = zlib.crc32(_read(array, box).data, checksum)
     return f"{start}{checksum:08x}"
+
+
+def is_small(array: Any) -> bool:
+    return math.prod(array.shape) <= _BLOCK_VALUES
 
 
 def is_compared_whole(array: Any) -> bool:
