@@ -88,7 +88,7 @@ def test_a_saved_model_gives_the_same_labels(model, tmp_path):
 
 def test_a_model_can_do_without_it_but_not_gain_it_unfitted(model):
     plain = segment(IMAGE, model=model, toy=False).model
-    assert json.loads(model_text(plain))["version"] == 2
+    assert json.loads(model_text(plain))["model"]["stages"] == []
     with pytest.raises(ValueError, match="fitted without the toy learner"):
         segment(IMAGE, model=plain, toy=True)
     further = fit_model([IMAGE], [SEEDS], start=plain, toy=True)

@@ -33,7 +33,7 @@ def test_a_long_series_is_fitted_on_its_painted_frames_and_unless_it_adapts_on_s
     assert (
         min(p.agreement(labels) for p, labels in zip(PHANTOMS, series.labels, strict=True)) > 0.97
     )
-    assert series.model.settings == Settings(**settings).resolved()
+    assert series.model.settings == Settings(intensities=intensities, **settings).resolved()
 
 
 def test_a_label_that_one_frame_lacks_is_no_news():

@@ -19,6 +19,7 @@ _TINY = 1e-6
 _END = 0.005  # the share of the pixels that may lie beyond the background, such as dead ones
 _REACH = 3.0  # of the background, in deviations of its noise
 _PLAIN, _NARROW = 2.0, 0.25  # an unevenness, and a share of the normalised range
+_SLOPE = 1 / 3  # with more patches just above the background, faint ones are its uneven light
 _FLAT = 0.25  # the most that a patch varies, as a share of its height
 # Levels are compared in bins of this width in their logarithm, up to this many bins from 1.
 STEP, _N_BINS = 0.05, 200
@@ -84,9 +85,14 @@ class Levels:
     @property
     def has_background(self) -> bool:
         """Whether the end of the values is a peak, and not just the dimmest part of the objects."""
+        return self._past_the_peak < 1
+
+    @cached_property
+    def _past_the_peak(self) -> float:
+        """The number of patches just above the background, over that within it."""
         heights = self.heights(self.background)
         is_just_above = ~self._ground & (heights <= heights[self._ground].max() + 2 * self.width)
-        return bool(is_just_above.sum() < self._ground.sum())
+        return float(is_just_above.sum() / self._ground.sum())
 
     def heights(self, background: float) -> Floats:
         return self.side * (self.values - background)
@@ -96,7 +102,7 @@ class Levels:
         heights = self.heights(background)
         # Noise hides whether a faint patch is flat, so the patch nearby must be as high.
         is_faint = (heights > 2 * self.width) & (np.abs(self.values - self.nearby) < self.noise)
-        is_faint &= self.deviations < SAME_NOISE * self.noise
+        is_faint &= (self.deviations < SAME_NOISE * self.noise) & (self._past_the_peak < _SLOPE)
         return is_faint | (_FLAT * heights > self.deviations.clip(self.width))
 
     def texture(self, background: float) -> float:

@@ -39,7 +39,7 @@ class Match:
     channels: tuple[int, ...] | None = None
     zoom: Zoom | None = None
     notes: tuple[Note, ...] = ()
-    adjustment: Adjustment = ()  # empty unless its intensities were compared with the model's
+    adjustment: Adjustment = ()  # empty unless the model was free to adapt
 
 
 def match_layout(model: Model, layout: Layout, n_given: int) -> Match:
@@ -124,7 +124,7 @@ def match_intensities(match: Match, model: Model, settings: Settings, sample: In
         match,
         normalisation=normalisation,
         notes=(*match.notes, *notes),
-        adjustment=_adjustment(normalisation, model),
+        adjustment=_adjustment(normalisation, model) if settings.intensities == "relative" else (),
     )
 
 

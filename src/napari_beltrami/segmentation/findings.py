@@ -128,10 +128,9 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
 
 
 def _jumps(matches: Mapping[int, Match]) -> set[int]:
-    """The frames whose gain is far from that of the frame before."""
+    """The frames whose gain is far below that of the frame before. Fading only raises it."""
     gains = {n: np.array(own.adjustment)[:, 0] for n, own in matches.items() if own.adjustment}
-    steps = {n: np.log(gains[n] / gains[n - 1]) for n in gains if n - 1 in gains}
-    return {n for n, step in steps.items() if np.abs(step).max() > np.log(_MOST_JUMP)}
+    return {n for n in gains if n - 1 in gains and (gains[n - 1] / gains[n]).max() > _MOST_JUMP}
 
 
 def review(

@@ -45,7 +45,7 @@ from ..training.gathering import Tiles, gather_intensities
 from .store import GROUND_STATES
 from .unfinished import FinishedTile, UnfinishedTiles
 
-_FITTING_SHARE, _MATCHING_SHARE = 0.35, 0.05
+_FITTING_SHARE, _MATCHING_SHARE = 0.3, 0.05
 
 
 class Tiled(NamedTuple):
@@ -91,11 +91,12 @@ def tile_steps(
         temporary.mkdir()  # so that a folder which takes no files shows before the work
         temporary.rmdir()
         with unfinished.claimed():
-            share = _MATCHING_SHARE if has_model else _FITTING_SHARE
+            fitted = 0 if has_model else _FITTING_SHARE
+            share = fitted + _MATCHING_SHARE
             model = model or unfinished.model(digest)
             if model is None:
                 fitting = fit_shared_model([source], settings, tiling, scheduler)
-                model = yield from within(fitting, 0, share)
+                model = yield from within(fitting, 0, fitted)
                 source.keep_only([])
                 unfinished.keep_model(model, digest)
             count = len(model.label_values)
@@ -108,7 +109,7 @@ def tile_steps(
             if match is None and adapts_frames(source, settings):
                 match = Match(model.normalisation)
             every = Tiles(source, list(range(image.n_frames)), tiling, settings, scheduler)
-            matches = yield from within(_match_frames(every, model, match), 0, share)
+            matches = yield from within(_match_frames(every, model, match), fitted, share)
             tile_bytes = needs(tiling.window_shape)
             labelling = _label(every, model, matches, target, unfinished, list(maps), tile_bytes)
             levels, arrays, runs = yield from within(labelling, share, 1)

@@ -19,6 +19,7 @@ from ..model import Model, TrainingSummary, with_class_names
 from . import version_1
 from .packing import packed, unpacked
 
+STAGES = {FILTERS.name, PRETRAINED.name}  # those that it has entries for
 CONSTANTS = Constants(keeps_match=True)
 # The packed arrays and their types, in the file's order.
 _TRAINING = {
@@ -32,11 +33,11 @@ _TOKEN_HEAD = {"weights": "f4", "bias": "f4", "priors": "f4", "tokens": "f2", "t
 
 
 def holds(model: Model) -> bool:
-    return model.constants == CONSTANTS and model.stages.keys() <= {FILTERS.name, PRETRAINED.name}
+    return model.constants == CONSTANTS and model.stages.keys() <= STAGES
 
 
 def content(model: Model) -> dict[str, Any]:
-    entries = common_content(model)
+    entries = _common_content(model)
     if PRETRAINED.name in model.stages:
         arrays = model.stages[PRETRAINED.name].arrays()
         entries["token_head"] = {
@@ -47,16 +48,15 @@ def content(model: Model) -> dict[str, Any]:
     return entries
 
 
-def load(content: Any) -> Model:
-    model = load_common(content, CONSTANTS)
+def load(content: Any, constants: Constants = CONSTANTS) -> Model:
+    model = _load_common(content, constants)
     if "token_head" not in content:
         return model
     stage = _token_head(content["token_head"], model)
     return replace(model, stages={**model.stages, PRETRAINED.name: stage})
 
 
-def common_content(model: Model) -> dict[str, Any]:
-    """The entries that later versions have too."""
+def _common_content(model: Model) -> dict[str, Any]:
     return {
         **version_1.common_content(model),
         "teaching": _training_content(model),
@@ -87,7 +87,7 @@ def _training_content(model: Model) -> dict[str, Any]:
     }
 
 
-def load_common(content: Any, constants: Constants) -> Model:
+def _load_common(content: Any, constants: Constants) -> Model:
     """The model in those entries. Raises ValueError unless all its parts fit."""
     model = version_1.load_common(content, constants)
     entries = content["teaching"]

@@ -1,11 +1,11 @@
-"""Version 3 of a saved model: any stages after the filters', each as named arrays."""
+"""Version 3 of a saved model: also any further stages, each as named arrays."""
 
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ...classify.registry import optional_learners
+from ...classify.registry import LEARNERS, optional_learners
 from ..constants import Constants
 from ..model import Model
 from . import version_1, version_2
@@ -23,13 +23,13 @@ def holds(model: Model) -> bool:
 
 
 def content(model: Model) -> dict[str, Any]:
-    _, *further = model.stages.items()
     stages = [
         {"learner": name, "arrays": {key: _entry(array) for key, array in stage.arrays().items()}}
-        for name, stage in further
+        for name, stage in model.stages.items()
+        if name not in version_2.STAGES
     ]
     keeps_match = model.constants.keeps_match
-    return {**version_2.common_content(model), "stages": stages, "keeps_match": keeps_match}
+    return {**version_2.content(model), "stages": stages, "keeps_match": keeps_match}
 
 
 def load(content: Any) -> Model:
@@ -40,14 +40,15 @@ def load(content: Any) -> Model:
     for name in names:
         if name not in learners:
             raise UnknownLearnerError(name)
-    if len(set(names)) < len(names):
+    if len(set(names) - version_2.STAGES) < len(names):
         raise ValueError("it has two stages of one learner")
-    model = version_2.load_common(content, Constants(keeps_match=content["keeps_match"] is True))
+    model = version_2.load(content, Constants(keeps_match=content["keeps_match"] is True))
     stages = dict(model.stages)
     for name, entry in zip(names, content["stages"], strict=True):
         arrays = {key: _array(own) for key, own in entry["arrays"].items()}
         stages[name] = learners[name].restore(arrays, model.sizes)
-    return replace(model, stages=stages)
+    in_order = [learner.name for learner in LEARNERS if learner.name in stages]
+    return replace(model, stages={name: stages[name] for name in in_order})
 
 
 def _entry(array: NDArray[Any]) -> dict[str, Any]:
