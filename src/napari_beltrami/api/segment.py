@@ -146,7 +146,7 @@ def segment(
     model : Model, optional
         Label as an earlier result did, with its settings and without fitting.
     intensities : {"relative", "absolute"}
-        Whether a model adapts to each image's gain and offset (the default), or brightness counts.
+        Whether to adapt to gain, offset and uneven light (the default), or let brightness count.
     scope : {"similar", "painted"}
         Find all that looks like the strokes (the default), or only the painted objects.
     preset : {"auto", "paper"}

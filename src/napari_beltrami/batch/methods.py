@@ -27,6 +27,8 @@ def describe_methods(
     ]
     if model is not None and recipe.settings.intensities == "relative":
         sentences.append("The model was allowed to adapt to each image's gain and offset.")
+    if recipe.settings.resolved().evens_light and (model is None or model.constants.evens_light):
+        sentences.append("Uneven light, if found, was evened out for labelling, not for measuring.")
     sentences.append(_settings(recipe.settings))
     sentences += [step.describe(names) for step in recipe.steps]
     if worked:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130  # the exit statuses
 REMEDIES = {
     "channels": "Say which to use with --channels.",
+    "evened_light": "If the gradient is your signal, give --set intensities=absolute.",
     "exists": "Choose another output, or replace it with --overwrite.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
     "missing_image": "Open the project with napari-beltrami, and locate the image.",

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 # By kind. `cli.REMEDIES` and `gui.wording.REMEDIES` have the same keys.
 REMEDIES = {
     "channels": "Give channel_names, or pass only the model's channels.",
+    "evened_light": "If the gradient is your signal, pass intensities='absolute'.",
     "exists": "Choose another name, or pass overwrite=True.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
     "missing_image": "Open the project in napari, and locate the image.",

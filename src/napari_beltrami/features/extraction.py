@@ -15,6 +15,7 @@ from ..core.layout import Layout
 from ..core.progress import Fractions
 from ..core.runtime import parallel_map
 from .intensities import Intensities
+from .lighting import Lighting
 from .normalisation import Normalisation, decorrelated, normalised, sample_values
 from .padding import has_padding
 from .pyramid import FeaturePyramid, build_pyramid
@@ -89,8 +90,16 @@ class ImageFeatures:
 class FeatureExtractor:
     """One frame or tile. It loads nothing until asked, and keeps its last features."""
 
-    def __init__(self, image: Any, layout: Layout, mask: Any = None, given: Any = None) -> None:
+    def __init__(
+        self,
+        image: Any,
+        layout: Layout,
+        mask: Any = None,
+        given: Any = None,
+        lighting: Lighting | None = None,
+    ) -> None:
         """The `layout` may be that of the whole frame, of which this is a box."""
+        self.lighting = lighting
         self._image = as_array(image)
         self._derived = dict[Any, FeatureExtractor]()
         shape = Layout.of(self._image, layout.channel_axis, None).shape
@@ -106,10 +115,13 @@ class FeatureExtractor:
 
     @cached_property
     def planes(self) -> list[NDArray[Any]]:
-        """The channels, then the user's own features, each as (Z, Y, X)."""
+        """The channels in even light, then the user's own features, each as (Z, Y, X)."""
         given = () if self._given is None else np.moveaxis(np.asarray(self._given), -1, 0)
         shape = self.layout.volume_shape
-        return [*self.layout.planes(self._image), *(plane.reshape(shape) for plane in given)]
+        channels = list(self.layout.planes(self._image))
+        if self.lighting is not None:
+            channels = self.lighting.evened(channels)
+        return [*channels, *(plane.reshape(shape) for plane in given)]
 
     @cached_property
     def _finite(self) -> Flags:
@@ -146,9 +158,9 @@ class FeatureExtractor:
             before = (slice(None),) * layout.channel_axis
             image = sliceable(self._image)[(*before, list(indices))]
             own = replace(layout, n_channels=len(indices), channels=layout.channels.taken(indices))
-            self._derived = {
-                ("channels", indices): FeatureExtractor(image, own, self._mask, self._given)
-            }
+            lighting = self.lighting and self.lighting.taken(indices)
+            taken = FeatureExtractor(image, own, self._mask, self._given, lighting)
+            self._derived = {("channels", indices): taken}
         return self._derived["channels", indices]
 
     def zoomed(self, zoom: Zoom | None) -> "FeatureExtractor":

@@ -5,6 +5,7 @@ from ..core.notes import Note, note_of
 _AXES = "“Axes, channels and region”"
 REMEDIES = {
     "channels": f"Choose them under {_AXES}, or save the file with its channels' names.",
+    "evened_light": "If the gradient is your signal, set Intensities to absolute under Advanced.",
     "exists": "Choose another name or folder, or let it be replaced.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
     "missing_image": "Choose it in the list, and locate its file.",

@@ -19,6 +19,8 @@ class Constants(NamedTuple):
     relaxes_steep_surfaces: bool = True
     # Whether an image that looks painted is still matched class by class, if its classes stay.
     keeps_match: bool = False
+    # Whether uneven light is undone, as it was or would have been in its own images.
+    evens_light: bool = True
     # The schedule of over-relaxation, if that does not follow the settings.
     schedule: Schedule | None = None
 

@@ -134,6 +134,11 @@ class Settings:
         return self.changed(**{own.name: False for own in self.learners if not own.is_quick})
 
     @property
+    def evens_light(self) -> bool:
+        """Whether uneven light is undone. Photos and the paper's method take the raw values."""
+        return (self.intensities, self.scope, self.preset) == ("relative", "similar", "auto")
+
+    @property
     def can_be_tiled(self) -> bool:
         """Whether a model's landmarks can stand in for the rest of the image."""
         return self.scope == "similar" and self.suits_sor

@@ -159,4 +159,5 @@ def _findings(
         unlikeness=unlikeness(given, first.features.sample, first.match.zoom) if given else 0,
         is_noise=is_unaided and all(is_noise(own.image.planes, own.image.valid) for own in images),
         is_shaded=can_drift and is_shaded(first.features, ended.labels, first.seeds),
+        is_evened=any(own.image.lighting for own in images),
     )

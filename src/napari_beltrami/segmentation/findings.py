@@ -42,6 +42,7 @@ class FrameFindings:
     unlikeness: float
     is_noise: bool = False  # found out only if nothing is painted
     is_shaded: bool = False
+    is_evened: bool = False
 
 
 def unlikeness(model: Model, sample: Singles, zoom: Zoom | None) -> float:
@@ -111,6 +112,12 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
             "like another. Paint every class in the dim parts too, or correct the shading first."
         )
         notes.append(Note("shading", cause))
+    elif any(run.is_evened for run in runs):
+        cause = (
+            "The light falls off across the field or with depth, and was evened out for labelling. "
+            "Measured intensities are still lower in the dim parts."
+        )
+        notes.append(Note("evened_light", cause))
     if any(run.padded for run in runs):
         cause = (
             "The image has a margin of one constant value, as from stitching, which is labelled "

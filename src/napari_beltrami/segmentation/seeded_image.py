@@ -7,8 +7,12 @@ from typing import Any
 from ..core.arrays import Box
 from ..core.image import Image, sliceable
 from ..features.extraction import FeatureExtractor
+from ..features.light_fitting import find_lighting
+from ..features.lighting import Lighting
+from ..model.model import Model
 from ..model.settings import Settings
 from .footprint import estimate_bytes
+from .shading import is_painted_light
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,8 @@ class SeededImage:
     features: Any = None
     # The frames whose features serve the next run. A copy with other seeds shares them.
     kept: dict[int, FeatureExtractor] = field(default_factory=dict)
+    lightings: dict[int, Lighting | None] = field(default_factory=dict)  # shared likewise
+    evens_light: bool = False
 
     @classmethod
     def of(cls, image: Image, seeds: Any, mask: Any = None, features: Any = None) -> "SeededImage":
@@ -42,6 +48,32 @@ class SeededImage:
         n_planes = layout.n_channels + self.n_given
         return estimate_bytes(shape or layout.shape, n_planes, count, settings, **more)
 
+    def for_run(self, settings: Settings, model: Model | None) -> "SeededImage":
+        """The image with uneven light undone, unless that is turned off or is what is painted."""
+        evens = settings.evens_light and (model is None or model.constants.evens_light)
+        own = replace(self, evens_light=evens)
+        if evens and model is None and self.seeds is not None:
+            for frame in self.frames(painted=True):
+                pixels, _, _, seeds = self.cut(frame)
+                lighting = own.lighting(frame)
+                if lighting is not None and is_painted_light(lighting, pixels, seeds):
+                    return replace(self, evens_light=False)
+        return own
+
+    def recorded_in(self, fitted: Model) -> Model:
+        """A model that was fitted on it, and is to treat the light of other images alike."""
+        return replace(fitted, constants=fitted.constants._replace(evens_light=self.evens_light))
+
+    def lighting(self, frame: int, box: Box = ()) -> Lighting | None:
+        """The uneven light that is to be undone in a frame, or in a box of it."""
+        if not self.evens_light:
+            return None
+        if frame not in self.lightings:
+            pixels, mask, _, _ = self.cut(frame)
+            self.lightings[frame] = find_lighting(pixels, mask, self.image.layout)
+        whole = self.lightings[frame]
+        return whole.within(box) if whole and box else whole
+
     def cut(self, frame: int, box: Box = ()) -> list[Any]:
         """The pixels, mask, features and seeds of a box, still unread."""
         arrays = self.image.data, self.mask, self.features, self.seeds
@@ -49,9 +81,12 @@ class SeededImage:
 
     def frame(self, frame: int, box: Box = ()) -> tuple[FeatureExtractor, Any]:
         """A frame or a box of it with its seeds, as `segment_images` takes them."""
-        pixels, *others, seeds = self.cut(frame, box)
-        new = FeatureExtractor(pixels, self.image.layout, *others)
-        return new if box else self.kept.get(frame, new), seeds
+        pixels, mask, features, seeds = self.cut(frame, box)
+        lighting = self.lighting(frame, box)
+        kept = None if box else self.kept.get(frame)
+        if kept is not None and kept.lighting is lighting:
+            return kept, seeds
+        return FeatureExtractor(pixels, self.image.layout, mask, features, lighting), seeds
 
     def keep_only(self, frames: Sequence[int]) -> None:
         extractors = {frame: self.frame(frame)[0] for frame in frames}

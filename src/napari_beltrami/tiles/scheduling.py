@@ -17,6 +17,7 @@ from ..core.notes import Note
 from ..core.progress import Fractions
 from ..core.runtime import core_count
 from ..features.extraction import FeatureExtractor
+from ..features.lighting import Lighting
 from ..segmentation.seeded_image import SeededImage
 from .cluster import Workers, check_visible, cluster_workers, zarr_folders
 from .tiling import Tile
@@ -40,7 +41,8 @@ def over_tiles(
         try:
             while True:
                 for number, (tile, work) in islice(waiting, max(capacity() - len(running), 0)):
-                    on_tile = partial(_on_tile, work, folders, source.image.layout)
+                    lighting = source.lighting(tile.frame, tile.window)
+                    on_tile = partial(_on_tile, work, folders, source.image.layout, lighting)
                     task = delayed(on_tile, name="tile", pure=False)
                     running.append((number, submit(task(*source.cut(tile.frame, tile.window)))))
                 if not running:
@@ -73,10 +75,12 @@ def visit(
     return [found[number] for number in range(len(works))]
 
 
-def _on_tile(work: Work, folders: list[Path], layout: Layout, *arrays: Any) -> Any:
+def _on_tile(
+    work: Work, folders: list[Path], layout: Layout, lighting: Lighting | None, *arrays: Any
+) -> Any:
     check_visible(folders)
-    pixels, *others, seeds = arrays
-    return work(FeatureExtractor(pixels, layout, *others), seeds)
+    pixels, mask, features, seeds = arrays
+    return work(FeatureExtractor(pixels, layout, mask, features, lighting), seeds)
 
 
 @contextmanager

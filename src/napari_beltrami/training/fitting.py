@@ -66,6 +66,9 @@ def fit_shared_model(
         kept = "n_components", "random_state", "intensities", "switched_on"
         settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
     yield from get_ready(settings, base)
+    sources = [source.for_run(settings, None) for source in sources]
+    if not all(source.evens_light for source in sources):
+        sources = [replace(source, evens_light=False) for source in sources]
     every = []
     for source in sources:
         needs = partial(source.estimate_bytes, max(expected_count(settings, base), 3), settings)
@@ -92,9 +95,10 @@ def fit_shared_model(
     # Its labels are those of frames or crops side by side, and so are no preview.
     result = yield from within(relayed(steps, lambda step: step.fraction), done, 1, "Fitting")
     assert result.model is not None
+    fitted = sources[0].recorded_in(result.model)
     if asked.can_be_tiled:
-        return result.model
-    return replace(result.model, settings=asked, landmarks=None, boundary=None)
+        return fitted
+    return replace(fitted, settings=asked, landmarks=None, boundary=None)
 
 
 def adapts_frames(source: SeededImage, settings: Settings) -> bool:

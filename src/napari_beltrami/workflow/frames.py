@@ -83,6 +83,7 @@ def segment_frames(
     layout = image.layout
     if image.n_frames > 1 or not source.kept:
         check_memory(image.shape, frames_bytes(source, settings, model, keep))
+    source = source.for_run(settings, model)
     frames = source.frames()
     if model is not None:
         match_layout(model, layout, source.n_given)
@@ -149,6 +150,6 @@ def segment_frames(
     return SegmentedFrames(
         labels,
         dict(sorted(results.items())),
-        result.model,
+        result.model if has_model else result.model and source.recorded_in(result.model),
         found._replace(notes=notes + found.notes),
     )

@@ -75,7 +75,8 @@ class Source:
             None if array is None else array[key]
             for array in (whole.image.data, whole.seeds, whole.mask, whole.features)
         )
-        return SeededImage(replace(whole.image, data=pixels), seeds, mask, features, whole.kept)
+        image = replace(whole.image, data=pixels)
+        return replace(whole, image=image, seeds=seeds, mask=mask, features=features)
 
     def used_by(self, model: Model | None) -> Image:
         """The image with only the channels that are segmented on."""

@@ -99,6 +99,7 @@ def tile_steps(
                 model = yield from within(fitting, 0, fitted)
                 source.keep_only([])
                 unfinished.keep_model(model, digest)
+            source = source.for_run(settings, model)
             count = len(model.label_values)
             needs = partial(source.estimate_bytes, count, settings, zoom=zoom, model=model)
             if tiling is None or not has_model:  # a fitted stage may need a wider halo

@@ -96,8 +96,8 @@ class SettingsForm:
         self.intensities = choice(
             label="Intensities",
             choices=["relative", "absolute"],
-            tooltip="relative: the model adapts to each further image's brightness. "
-            "absolute: it does not, for experiments in which brightness is the signal.",
+            tooltip="relative: adapt to uneven light and to each further image's brightness. "
+            "absolute: do not, for experiments in which brightness is the signal.",
         )
         smoothness = row(self.smoothness, self._readout, label="Smoothness")
         self.advanced = group(

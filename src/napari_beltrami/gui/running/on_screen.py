@@ -51,6 +51,7 @@ class OnScreen:
         if any(side.start >= side.stop for side in where):
             return
         if self._preview is None:
+            image = image.for_run(self._settings, self._model)
             image.keep_only([0])
             self._preview = Preview(*image.frame(0), self._settings, self._model)
         pairs = list(zip(where, self._box, strict=True))

@@ -81,21 +81,22 @@ def _with_kept_features(
     pixels = request.image.layer_pixels(request.training.unused)
 
     def resumed() -> tuple[Source, OnScreen]:
-        own = replace(source, seeded=replace(source.seeded, kept=kept["features"]))
+        seeded = replace(source.seeded, kept=kept["features"], lightings=kept["lightings"])
+        own = replace(source, seeded=seeded)
         return own, OnScreen(viewport, own.bounds, own.part, request.training.settings)
 
     # A model keeps the pixel size, and rescales by it.
     key = pixels, source.box, str(source.image.layout.pixel_size)
     mask = source.seeded.mask
     if kept.get("key") != key or not np.array_equal(kept["mask"], mask):
-        kept.update(key=key, mask=mask, digest=pixels.digest(source.box), features={})
+        kept.update(key=key, mask=mask, digest=pixels.digest(source.box), features={}, lightings={})
         return resumed()
     known, on_screen = resumed()
     if request.is_self_taught:  # this need not wait for the digest
         yield from on_screen.look()
     if kept["digest"] == (digest := pixels.digest(source.box)):
         return known, on_screen
-    kept.update(digest=digest, features={})  # it was edited in place
+    kept.update(digest=digest, features={}, lightings={})  # it was edited in place
     return resumed()
 
 

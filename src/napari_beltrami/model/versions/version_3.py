@@ -12,6 +12,7 @@ from . import version_1, version_2
 from .packing import packed, unpacked
 
 _TYPES = {"bool", "float16", *version_1.TYPES}
+_RULES = "keeps_match", "evens_light"  # the constants that it stores
 
 
 class UnknownLearnerError(LookupError):
@@ -28,8 +29,8 @@ def content(model: Model) -> dict[str, Any]:
         for name, stage in model.stages.items()
         if name not in version_2.STAGES
     ]
-    keeps_match = model.constants.keeps_match
-    return {**version_2.content(model), "stages": stages, "keeps_match": keeps_match}
+    rules = {name: getattr(model.constants, name) for name in _RULES}
+    return {**version_2.content(model), "stages": stages, **rules}
 
 
 def load(content: Any) -> Model:
@@ -42,7 +43,8 @@ def load(content: Any) -> Model:
             raise UnknownLearnerError(name)
     if len(set(names) - version_2.STAGES) < len(names):
         raise ValueError("it has two stages of one learner")
-    model = version_2.load(content, Constants(keeps_match=content["keeps_match"] is True))
+    rules: dict[str, Any] = {name: content[name] is True for name in _RULES}
+    model = version_2.load(content, Constants(**rules))
     stages = dict(model.stages)
     for name, entry in zip(names, content["stages"], strict=True):
         arrays = {key: _array(own) for key, own in entry["arrays"].items()}
