@@ -114,11 +114,15 @@ class FeatureExtractor:
         self.kept: ImageFeatures | None = None
 
     @cached_property
+    def _raw_channels(self) -> list[NDArray[Any]]:
+        return list(self.layout.planes(self._image))
+
+    @cached_property
     def planes(self) -> list[NDArray[Any]]:
         """The channels in even light, then the user's own features, each as (Z, Y, X)."""
         given = () if self._given is None else np.moveaxis(np.asarray(self._given), -1, 0)
         shape = self.layout.volume_shape
-        channels = list(self.layout.planes(self._image))
+        channels = self._raw_channels
         if self.lighting is not None:
             channels = self.lighting.evened(channels)
         return [*channels, *(plane.reshape(shape) for plane in given)]
@@ -207,7 +211,7 @@ class FeatureExtractor:
 
     @cached_property
     def is_padded(self) -> bool:
-        return has_padding(self.planes[: self.layout.n_channels], self.valid)
+        return has_padding(self._raw_channels, self.valid)
 
     def values(self, where: Any) -> NDArray[Any]:
         return np.stack([plane[where] for plane in self.planes])

@@ -33,6 +33,7 @@ _DIMMEST = 0.1
 # much more alike once it is even.
 _APART, _MORE_ALIKE = 8, 1.15
 _SMOOTH = 40  # a background that moves this many times more than it scatters is plain
+_EDGE = 0.5  # objects rise by this share of their height within two patches
 
 
 def find_lighting(pixels: Any, mask: Any, layout: Layout) -> Lighting | None:
@@ -60,13 +61,19 @@ def _channel_light(
     is_uneven = False
     if light is not None:
         light, is_uneven = _with_contrast(light, values, deviations, valid, grid)
+        if is_uneven and _is_misfit(light, values, valid, grid):
+            return None
     elif high - middle > middle - low:  # crowded fluorescence, which fades towards its lowest
         light = ChannelLight(np.full((1, 1, 1), low), low, low, noise)
     else:
         return None
     heights = np.abs(light.evened(values, grid) - light.high) * valid
     depth = depth_profile(heights, grid[0], _CLEAR * noise, _DIM)
-    return replace(light, depth=depth) if is_uneven or depth else None
+    if not (is_uneven or depth):
+        return None
+    top = float(values[valid].max())
+    is_saturated = np.count_nonzero(values[valid] == top) >= _LEAST_PATCHES
+    return replace(light, depth=depth, ceiling=top if is_saturated else np.inf)
 
 
 def _background(values: Floats, valid: Flags, grid: Grid, near: float) -> ChannelLight | None:
@@ -78,6 +85,7 @@ def _background(values: Floats, valid: Flags, grid: Grid, near: float) -> Channe
     ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     ranks /= sizes[blocks[valid]]
     # The background is the middle of each block's values, or else one of their ends.
+    fits = []
     for first, last in (0.35, 0.65), (0.02, 0.3), (0.7, 0.98):
         is_on = valid.copy()
         is_on[valid] = (first <= ranks) & (ranks < last)
@@ -85,14 +93,16 @@ def _background(values: Floats, valid: Flags, grid: Grid, near: float) -> Channe
             coefficients = _fitted(values, is_on, grid, degree)
             offsets = np.abs(values - surface(coefficients, grid))
             is_on = valid & (offsets <= near)
-        shares = np.bincount(blocks[is_on], minlength=len(sizes))[sizes > 0] / sizes[sizes > 0]
-        is_everywhere = np.mean(shares > _LEAST_BACKGROUND / 2) >= _MOST_BLOCKS
-        if is_everywhere and is_on[valid].mean() >= _LEAST_BACKGROUND:
-            is_on &= offsets <= 4 * np.median(offsets[is_on])  # without the objects' borders
-            coefficients = _fitted(values, is_on, grid, _DEGREES[-1])
-            levels = surface(coefficients, grid)[is_on]
-            return ChannelLight(coefficients, float(levels.min()), float(levels.max()), near)
-    return None
+        fits.append((is_on, offsets))
+    is_on, offsets = max(fits, key=lambda fit: np.count_nonzero(fit[0]))
+    shares = np.bincount(blocks[is_on], minlength=len(sizes))[sizes > 0] / sizes[sizes > 0]
+    is_everywhere = np.mean(shares > _LEAST_BACKGROUND / 2) >= _MOST_BLOCKS
+    if not is_everywhere or is_on[valid].mean() < _LEAST_BACKGROUND:
+        return None
+    is_on &= offsets <= 4 * np.median(offsets[is_on])  # without the objects' borders
+    coefficients = _fitted(values, is_on, grid, _DEGREES[-1])
+    levels = surface(coefficients, grid)[is_on]
+    return ChannelLight(coefficients, float(levels.min()), float(levels.max()), near)
 
 
 def _blocks(valid: Flags) -> Any:
@@ -152,6 +162,24 @@ def _with_contrast(
         and _alikeness(evened) > _MORE_ALIKE * _alikeness(heights[is_flat])
     )
     return replace(light, least=least), bool(dims or (is_plain and drift > _DRIFT * contrast))
+
+
+def _is_misfit(light: ChannelLight, values: Floats, valid: Flags, grid: Grid) -> bool:
+    """Whether the surface only roughly follows something else, such as one huge object.
+
+    The values then drift away from it, whereas objects leave a background by their edges.
+    """
+    heights = values - surface(light.background, grid)
+    is_off = valid & (np.abs(heights) > light.tolerance)
+    steps = []
+    for axis in (1, 2):
+        own, off, inside = (np.moveaxis(array, axis, 0) for array in (heights, is_off, valid))
+        is_border = (off[2:] != off[:-2]) & inside[2:] & inside[:-2]
+        steps.append(np.abs(own[2:] - own[:-2])[is_border])
+    every = np.concatenate(steps)
+    if len(every) < _LEAST_PATCHES:
+        return False
+    return bool(np.median(every) < _EDGE * np.median(np.abs(heights[is_off])))
 
 
 def _alikeness(heights: Floats) -> float:

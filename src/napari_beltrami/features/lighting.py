@@ -35,20 +35,27 @@ class ChannelLight:
     tolerance: float  # a value that is nearer to it is background
     least: float = 1.0  # the contrast where it is lowest, over that where it is highest
     depth: tuple[Floats, Floats] | None = None  # places along Z, and a further factor at each
-
-    def background_at(self, points: Floats) -> Floats:
-        """At (3, n) places."""
-        return np.clip(
-            polyval3d(points[0], points[1], points[2], self.background), self.low, self.high
-        )
+    ceiling: float = np.inf  # the value at which the camera is saturated
 
     def evened(self, values: NDArray[Any], grid: Grid) -> Singles:
         """The values as if all were lit like the brightest part."""
-        background = surface(self.background, grid).clip(self.low, self.high)
+        return self._evened(values, surface(self.background, grid), grid[0][:, None, None])
+
+    def evened_at(self, values: NDArray[Any], points: Floats) -> Singles:
+        """The same for values at (3, n) places."""
+        z, y, x = points
+        return self._evened(values, polyval3d(z, y, x, self.background), z)
+
+    def _evened(self, values: NDArray[Any], background: Floats, z: Floats) -> Singles:
+        background = background.clip(self.low, self.high)
         light = np.interp(background, (self.low, self.high), (self.least, 1))
         if self.depth is not None:
-            light *= np.interp(grid[0], *self.depth)[:, None, None]
-        return np.asarray(self.high + (values - background) / light, np.float32)
+            light *= np.interp(z, *self.depth)
+        evened = np.asarray(self.high + (values - background) / light, np.float32)
+        if self.ceiling < np.inf:  # more light would have saturated these pixels too
+            is_clipped = (evened > self.ceiling) | (values >= self.ceiling)
+            evened[is_clipped & np.isfinite(evened)] = self.ceiling
+        return evened
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,12 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
     unused = {v for run in runs for v in run.painted} - {v for run in runs for v in run.used}
     empty = frozenset.intersection(*(run.empty for run in runs))
     notes = []
+    if any(run.is_evened for run in runs):
+        cause = (
+            "The light falls off across the field or with depth, and was evened out for labelling. "
+            "Measured intensities are still lower in the dim parts."
+        )
+        notes.append(Note("evened_light", cause))
     if unused:
         cause = (
             f"Label {', '.join(map(str, sorted(unused)))} is painted only outside the area to "
@@ -112,12 +118,6 @@ def _run_notes(runs: Sequence[FrameFindings], settings: Settings, has_model: boo
             "like another. Paint every class in the dim parts too, or correct the shading first."
         )
         notes.append(Note("shading", cause))
-    elif any(run.is_evened for run in runs):
-        cause = (
-            "The light falls off across the field or with depth, and was evened out for labelling. "
-            "Measured intensities are still lower in the dim parts."
-        )
-        notes.append(Note("evened_light", cause))
     if any(run.padded for run in runs):
         cause = (
             "The image has a margin of one constant value, as from stitching, which is labelled "

@@ -12,7 +12,7 @@ from ..features.lighting import Lighting
 from ..model.model import Model
 from ..model.settings import Settings
 from .footprint import estimate_bytes
-from .shading import is_painted_light
+from .painted_light import is_painted_light
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,9 @@ class SeededImage:
         own = replace(self, evens_light=evens)
         if evens and model is None and self.seeds is not None:
             for frame in self.frames(painted=True):
-                pixels, _, _, seeds = self.cut(frame)
+                pixels, mask, _, seeds = self.cut(frame)
                 lighting = own.lighting(frame)
-                if lighting is not None and is_painted_light(lighting, pixels, seeds):
+                if lighting is not None and is_painted_light(lighting, pixels, mask, seeds):
                     return replace(self, evens_light=False)
         return own
 

@@ -1,47 +1,18 @@
-"""Uneven light beside the classes: whether it is what was painted, or still mixes them up."""
+"""Noticing light that falls off across the field or with depth, far enough to mix up classes."""
 
-from itertools import combinations, combinations_with_replacement
-from typing import Any
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..classify.seeds import Seeds
 from ..core.arrays import Floats, Indices
-from ..core.image import sliceable
 from ..features.extraction import ImageFeatures
-from ..features.lighting import Lighting
 from ..solver.rearrangement import Labels
 
 _LEAST_PIXELS = 100
 _EXPLAINED = 0.75  # the share of a class's variance that a smooth surface must account for
 # Shares of the way to the nearest other class: a patch that varies more lies on a border.
 _CALM, _DRIFT = 0.15, 0.5
-_N_SEEDS = 200  # of each label, that are looked at
-
-
-def is_painted_light(lighting: Lighting, pixels: Any, seeds: Any) -> bool:
-    """Whether two labels differ by what looks like light, such as a dome of cytoplasm."""
-    seeds = sliceable(seeds)
-    points = np.array([np.asarray(along) for along in np.nonzero(seeds)])
-    labels = _at(seeds, points)
-    own = [points[:, labels == label] for label in np.unique(labels)]
-    own = [part[:, :: max(part.shape[1] // _N_SEEDS, 1)] for part in own]
-    values = [_at(pixels, part).reshape(part.shape[1], -1).T for part in own]
-    for n, light in enumerate(lighting.channels):
-        if light is None:
-            continue
-        levels = []  # of the labels that lie on the background
-        for part, channels in zip(own, values, strict=True):
-            background = light.background_at(lighting.places_of(part))
-            if abs(np.median(channels[n] - background)) <= light.tolerance:
-                levels.append(np.median(background))
-        if any(abs(a - b) > 2 * light.tolerance for a, b in combinations(levels, 2)):
-            return True
-    return False
-
-
-def _at(array: Any, points: Indices) -> Any:
-    return np.asarray(getattr(array, "vindex", array)[*points])
 
 
 def is_shaded(features: ImageFeatures, labels: Labels, seeds: Seeds) -> bool:

@@ -66,9 +66,10 @@ def fit_shared_model(
         kept = "n_components", "random_state", "intensities", "switched_on"
         settings = Settings(**{name: getattr(asked, name) for name in kept}).resolved()
     yield from get_ready(settings, base)
-    sources = [source.for_run(settings, None) for source in sources]
-    if not all(source.evens_light for source in sources):
-        sources = [replace(source, evens_light=False) for source in sources]
+    # A base model's examples cannot be evened afterwards.
+    may_even = base is None or base.constants.evens_light
+    evens = may_even and all(source.for_run(asked, None).evens_light for source in sources)
+    sources = [replace(source, evens_light=evens) for source in sources]
     every = []
     for source in sources:
         needs = partial(source.estimate_bytes, max(expected_count(settings, base), 3), settings)
