@@ -50,7 +50,7 @@ def _differences(
 
 
 def _painted(pixels: Any, mask: Any, seeds: Any) -> Iterator[tuple[Indices, NDArray[Any], Floats]]:
-    """For each block, some valid seeds: their (axes, n) indices, labels and (channels, n) values."""
+    """Some valid seeds of each block: their (axes, n) indices, labels and (channels, n) values."""
     side = _BLOCK_SIDE[seeds.ndim]
     for corner in product(*(range(0, length, side) for length in seeds.shape)):
         box = tuple(slice(start, start + side) for start in corner)
