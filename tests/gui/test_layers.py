@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from napari.layers import Image
 from napari.utils.triangulation_backend import TriangulationBackend, set_backend
+from qtpy.QtCore import Qt
 
 from napari_beltrami import segment
 from napari_beltrami.gui.layers.layer_axes import guess_roles
@@ -310,6 +311,16 @@ def test_a_labels_region_may_cut_off_seeds_and_leave_an_island(bench, phantom):
     assert all(np.isfinite(layer.data).all() for layer in bench.results)
     bench.inputs.region.value.data[:] = 0
     assert "covers no pixel" in bench.refusal()
+
+
+def test_the_whole_image_and_no_seeds_can_be_chosen_again(bench, phantom):
+    bench.open(phantom)
+    bench.inputs.region.value = bench.viewer.add_labels(np.tri(48, 56, 30, int))
+    assert not bench.run().data.all()
+    bench.qtbot.keyClick(bench.inputs.region.native, Qt.Key.Key_Home)
+    assert bench.run().data.all()
+    bench.qtbot.keyClick(bench.inputs.seeds.native, Qt.Key.Key_Home)
+    assert bench.seeds is None
 
 
 def test_shapes_are_a_region_through_a_whole_stack(bench, request):

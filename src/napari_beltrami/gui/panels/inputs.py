@@ -18,6 +18,7 @@ from ..qt.controls import (
     choice,
     column,
     group,
+    layer_choice,
     literal,
     offer_choices,
     offer_layers,
@@ -35,7 +36,7 @@ class Inputs:
             "What the axes are taken for. Change it under “Axes, channels and region”."
         )
         self.file_notes = sentence()
-        self.seeds = choice(
+        self.seeds = layer_choice(
             label="Seeds",
             tooltip="A Labels layer with a few strokes: one label for each thing to tell apart.",
         )
@@ -44,7 +45,7 @@ class Inputs:
         self.level = choice(
             label="Level", tooltip="The resolution to work at. A coarser level is much quicker."
         )
-        self.region = choice(
+        self.region = layer_choice(
             label="Region",
             tooltip="Work only inside the shapes of a Shapes layer, or where a Labels layer is "
             "painted. Everything else gets label 0.",

@@ -99,6 +99,18 @@ def choice(**options: Any) -> ComboBox:
     return box
 
 
+def layer_choice(**options: Any) -> ComboBox:
+    """A `choice` for `offer_layers`."""
+    box = choice(**options)
+
+    def report_none(_index: int) -> None:
+        if box.value is None:  # which magicgui does not report
+            box.changed.emit(None)
+
+    box.native.activated.connect(report_none)
+    return box
+
+
 def offer_choices(box: ComboBox, choices: Sequence[tuple[str, Any]], value: Any) -> None:
     """Set the entries, in order, and the value, without telling the box's listeners."""
     with box.changed.blocked():
