@@ -154,3 +154,32 @@ def test_a_jump_in_brightness_names_its_frame(positives):
     image = imaged(with_positives(0.5, 1), 1)
     notes = segment(np.array([image, image, 4 * image]), axes="TYX", model=positives).notes
     assert [note[:8] for note in notes if "frame before" in note] == ["Frame 2:"]
+
+
+@pytest.mark.parametrize("exposure", ["light × 3", "gain × 0.5", "gain × 4"])
+def test_an_empty_well_at_another_exposure_is_not_in_doubt(cover, exposure):
+    well = with_cover(0, 1)
+    result = segment(imaged(well, 1, exposure=EXPOSURES[exposure]), model=cover)
+    assert (error(well, result.labels), is_doubtful(result)) == (0, False)
+
+
+@pytest.mark.parametrize("stain", [1, 1.4])
+def test_a_negative_control_in_more_light_is_not_taken_for_faint_positives(positives, stain):
+    well = with_positives(0, 9)
+    result = segment(imaged(well, 9, stain, EXPOSURES["light × 3"]), model=positives)
+    assert (error(well, result.labels), is_doubtful(result)) == (0, False)
+
+
+@pytest.mark.parametrize(("share", "has_note"), [(0.75, False), (1, True)])
+def test_faint_positives_in_less_light_are_in_doubt_only_without_negatives(
+    positives, share, has_note
+):
+    well = with_positives(share, 37)
+    result = segment(imaged(well, 37, 0.7, EXPOSURES["light × 0.5"]), model=positives)
+    assert (error(well, result.labels), is_doubtful(result)) == (0, has_note)
+
+
+def test_a_camera_gain_with_an_offset_is_not_taken_for_more_light(positives):
+    well = with_positives(1, 6)
+    image = imaged(well, 6, exposure=(1, 3)) - 70
+    assert error(well, segment(image, model=positives).labels) == 0

@@ -139,6 +139,8 @@ def _by_background(painted: PaintedLevels, own: Levels, zero: float) -> _Channel
     is_same = has_same_background or (looks_full and not _has_brighter_background(known, own))
     background = known.background if is_same else own.background
     exposure = (0.0, 0.0) if is_same else _exposure(own, known, zero)
+    # A field without objects may be one of nothing else, unless the camera's gain explains it.
+    may_be_object = looks_full and not _is_other_gain(own, known, zero)
     bins = own.bins(background)
     has_objects = len(bins) >= LEAST_PIXELS
     gains = _fitting_gains(painted, bins, exposure) if has_objects else [np.exp(exposure[0])]
@@ -150,7 +152,7 @@ def _by_background(painted: PaintedLevels, own: Levels, zero: float) -> _Channel
         exposure=(min(exposure), max(exposure)),
         background=background,
         is_same_exposure=is_same,
-        may_be_full=not is_same and ((looks_full and not has_objects) or not own.has_background),
+        may_be_full=not is_same and ((may_be_object and not has_objects) or not own.has_background),
         looks_painted=bool(gains),
         is_flat=is_flat,
         is_calm=is_flat | (np.abs(own.heights(background)) <= own.width),
@@ -158,17 +160,38 @@ def _by_background(painted: PaintedLevels, own: Levels, zero: float) -> _Channel
 
 
 def _exposure(own: Levels, known: Levels, zero: float) -> tuple[float, float]:
-    """The logarithms of the gains that undo another camera gain, and other light.
+    """The logarithms of the gains that can undo the exposure, from the mildest to the strongest.
 
-    Noise grows with the one, and with the square root of the other. If the background's level
-    has grown just as the noise has, it was the camera.
+    Noise grows with the camera's gain, but at most with the square root of the light: less where
+    some of it is read noise. Unless the image shows which of them changed, both are allowed.
     """
-    ratio = float(np.log(known.noise / own.noise)) if own.noise else 0.0
+    ratio = _noise_ratio(own, known)
     if abs(own.background - known.background) <= known.width:  # as after smoothing
         return 0.0, ratio
-    expected = (known.background - zero) * np.exp(-ratio)
-    is_camera = abs(own.background - zero - expected) < _SAME_LEVEL * abs(expected)
-    return ratio, ratio if is_camera else 2 * ratio
+    if _is_other_gain(own, known, zero):
+        return ratio, ratio
+    if _is_other_light(own, known):  # with up to about a third of the variance from reading
+        return 2 * ratio, 3 * ratio
+    return ratio, 2 * ratio
+
+
+def _noise_ratio(own: Levels, known: Levels) -> float:
+    """The logarithm of the gain that gives the background the painted noise."""
+    return float(np.log(known.noise / own.noise)) if own.noise else 0.0
+
+
+def _is_other_gain(own: Levels, known: Levels, zero: float) -> bool:
+    """Whether the background's level has grown just as its noise has."""
+    expected = (known.background - zero) * np.exp(-_noise_ratio(own, known))
+    return bool(abs(own.background - zero - expected) < _SAME_LEVEL * abs(expected))
+
+
+def _is_other_light(own: Levels, known: Levels) -> bool:
+    """Whether the background and the objects have the noise that the painted camera gives them."""
+    if not _has_clear_background(own):
+        return False
+    moved = (own.noise**2 - known.noise**2) / (own.background - known.background)
+    return all(_is_same_noise(one, known.shot_noise) for one in (moved, own.shot_noise))
 
 
 def _fitting_gains(
@@ -185,7 +208,9 @@ def _fitting_gains(
     fits &= surprises <= surprises.min(where=fits, initial=np.inf) + _CLEARLY_LIKELIER
     order = np.lexsort((np.abs(logs - exposure[0]), surprises))
     peaks = dict.fromkeys(_uphill(commonness, int(n)) for n in order[fits[order]])
-    gains = [float(np.exp(logs[peak])) for peak in peaks]
+    # A gain that leaves some levels unexplained is no rival to a likelier one that explains them.
+    explained = next((shares[peak] for peak in peaks), 0)
+    gains = [float(np.exp(logs[peak])) for peak in peaks if shares[peak] > explained - _SOME]
     # A few much brighter objects beside painted ones are no reason to dim those.
     as_it_is = shares[_SHIFTS == 0].item()
     if exposure == (0, 0) and as_it_is > _SOME and as_it_is + painted.share_above(bins) > 1 - _SOME:
@@ -210,10 +235,13 @@ def _looks_full(painted: PaintedLevels, own: Levels) -> bool:
 
 def _has_brighter_background(known: Levels, own: Levels) -> bool:
     """Whether what looks like an object has others on it, or lacks the painted ones' texture."""
-    is_ground = own.has_background and own.share_of_background > _LEAST_BACKGROUND
-    if is_ground and own.is_flat(own.background).sum() >= LEAST_PIXELS:
+    if _has_clear_background(own) and own.is_flat(own.background).sum() >= LEAST_PIXELS:
         return True
     return _LESS_TEXTURE * own.texture(known.background) < known.texture(known.background)
+
+
+def _has_clear_background(own: Levels) -> bool:
+    return own.has_background and own.share_of_background > _LEAST_BACKGROUND
 
 
 def _is_same_noise(own: float, known: float) -> bool:

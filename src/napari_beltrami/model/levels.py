@@ -115,6 +115,19 @@ class Levels:
         noise = np.median(self.deviations[is_inside])
         return float(np.median(steps[is_inside]) / noise) if noise else 0.0
 
+    @cached_property
+    def shot_noise(self) -> float:
+        """How the variance grows from the background to the objects, or 0 without objects.
+
+        That depends on the camera's gain, but not on the light or the stain. Texture adds to it,
+        so the calmer patches count.
+        """
+        is_flat = self.is_flat(self.background)
+        if is_flat.sum() < LEAST_PIXELS:
+            return 0.0
+        added = self.deviations[is_flat] ** 2 - self.noise**2
+        return float(np.quantile(added / (self.values[is_flat] - self.background), 0.25))
+
     def bins(self, background: float) -> Indices:
         """The levels of the flat patches."""
         heights = self.heights(background)[self.is_flat(background)]
