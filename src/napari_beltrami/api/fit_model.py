@@ -10,13 +10,14 @@ from ..core.progress import finish
 from ..model.model import Model, settings_from
 from ..training.painted_images import Painted, fit_painted
 from ..workflow.recipe import Reading, Recipe
-from .arguments import as_image
+from .arguments import as_examples, as_image
 
 
 def fit_model(
     images: Sequence[Any],
     seeds: Sequence[Any],
     *,
+    examples: Sequence[Any] | None = None,
     channel_axis: int | None = None,
     spacing: Sequence[float] | str | None = None,
     start: Model | None = None,
@@ -38,6 +39,8 @@ def fit_model(
         names, and is brought to the first image's channels and pixel size.
     seeds : sequence of arrays or paths
         One for each image, or None for an unpainted one. A class need not occur in each.
+    examples : sequence of arrays or paths, optional
+        One for each image, or None for one without outlined objects.
     start : Model, optional
         Teach this model further, without its own images. New labels become new classes.
     class_names : dict, optional
@@ -56,7 +59,9 @@ def fit_model(
     >>> fit_model([image, image.T], [seeds, seeds.T], class_names={2: "cell"}).class_names
     {2: 'cell'}
     """
-    for name, given in (("images", images), ("seeds", seeds)):
+    for name, given in {"images": images, "seeds": seeds, "examples": examples}.items():
+        if name == "examples" and given is None:
+            continue
         if isinstance(given, str | os.PathLike) or given is None or getattr(given, "ndim", 3) < 3:
             raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")
     images = list(images)
@@ -66,14 +71,22 @@ def fit_model(
             f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "
             "and seeds or None for each."
         )
+    examples = [None] * len(images) if examples is None else list(examples)
+    if len(examples) != len(images):
+        raise ValueError(
+            f"There are {len(images)} images and {len(examples)} sets of examples. Give examples "
+            "or None for each image."
+        )
     reading = Reading(axes=axes, spacing=spacing, series=series, channels=channels)
     recipe = Recipe(reading, settings_from(settings, start), class_names=class_names or {})
     painted = []
-    for n, (image, own) in enumerate(zip(images, seeds, strict=True), start=1):
+    for n, (image, own, outlines) in enumerate(zip(images, seeds, examples, strict=True), start=1):
         name = os.fspath(image) if isinstance(image, str | os.PathLike) else f"Image {n}"
         try:
             read = as_image(image, reading, channel_axis, channel_names, start)
-            painted.append(Painted(str(name), read, own, channels))
+            painted.append(
+                Painted(str(name), read, own, channels, None, as_examples(outlines, read))
+            )
         except ValueError as error:
             raise ValueError(note_of(error).at(str(name))) from None
     model, notes = finish(fit_painted(painted, recipe.settings, start, recipe.class_names))

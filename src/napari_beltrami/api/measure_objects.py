@@ -11,7 +11,7 @@ from ..core.progress import finish
 from ..objects.contract import OBJECTS
 from ..objects.split import Split
 from ..workflow.recipe import Reading, Recipe
-from ..workflow.runner import find_objects
+from ..workflow.runner import Run, find_objects
 from ..workflow.source import Source
 from .arguments import as_image, as_labels, check_pixel_size
 
@@ -94,5 +94,6 @@ def measure_objects(
     recipe = Recipe(
         reading, steps=(Split(tuple(classes), min_size),), class_names=class_names or {}
     )
-    found = finish(find_objects(Source.of(read, recipe, None), recipe, None, labels))[OBJECTS]
+    finding = find_objects(Source.of(read, recipe, None), recipe, None, Run(labels))
+    found = finish(finding).objects[OBJECTS]
     return Objects(found.labels, found.table.arrays, len(found.table))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 from ..core.progress import finish
@@ -11,7 +12,8 @@ from ..workflow.project_model import reading_for
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import run
 from ..workflow.source import Source
-from .arguments import as_image, as_labels, is_path
+from .arguments import as_examples, as_image, as_labels, is_path
+from .counting import with_all_objects
 from .segmentation import Segmentation, segmentation_of
 
 
@@ -52,7 +54,12 @@ class Segmenter:
             self._source(None)  # refuses bad arguments at once
 
     def run(
-        self, seeds: Any = None, *, model: Model | None = None, **settings: Any
+        self,
+        seeds: Any = None,
+        *,
+        examples: Any = None,
+        model: Model | None = None,
+        **settings: Any,
     ) -> Segmentation:
         """Segment with these seeds. The other arguments are the remaining ones of `segment`.
 
@@ -63,11 +70,15 @@ class Segmenter:
         """
         recipe = Recipe(self._reading, settings_from(settings, model))
         source = self._source(model).with_seeds(seeds, recipe, model)
+        source = source.with_examples(as_examples(examples, source.image), model)
         result = finish(run(source, recipe, model))
+        counting = partial(with_all_objects, source, recipe, model)
+        if source.examples:  # which the model is to learn
+            result = counting(result)
         fitted = result.model
         if fitted is not None and source.seed_names:
             fitted = named_after_seeds(fitted, source.seed_names)
-        return segmentation_of(result, fitted, has_time="T" in source.image.axes)
+        return segmentation_of(result, fitted, source.image, counting)
 
     @property
     def _image(self) -> FeatureExtractor:
@@ -93,6 +104,7 @@ def segment(
     image: Any,
     seeds: Any = None,
     *,
+    examples: Any = None,
     n_components: int | None = None,
     channel_axis: int | None = None,
     spacing: Sequence[float] | str | None = None,
@@ -122,6 +134,10 @@ def segment(
         axes, pixel size and channel names, unless the arguments override them.
     seeds : array of int or path, optional
         Of the image's shape less the channels; 0 is unpainted. Painted pixels keep their value.
+    examples : array of int or path, optional
+        Shaped like the seeds: a few outlined objects, each with its own number. They keep their
+        pixels, and three or more teach what the objects of their class look like. That is the
+        class painted under them, or else the first one above the background.
     n_components : int, optional
         Needed without seeds. With more components than labels, the rest are found unaided.
     channel_axis : int, optional
@@ -212,4 +228,4 @@ def segment(
         series=series,
         channels=channels,
     )
-    return segmenter.run(seeds, model=model, **settings)
+    return segmenter.run(seeds, examples=examples, model=model, **settings)

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Indices, Singles
+from ..core.image import Image
+from ..foam.ground_states import ground_states_of
 from ..graphs.image_graph import ImageGraph
 from ..model.model import Model
+from ..objects.contract import OBJECTS
 from ..segmentation.result import FrameResult
 from ..workflow.frames import SegmentedFrames
 from ..workflow.runner import Run
@@ -51,6 +54,8 @@ class Segmentation:
     graph: ImageGraph | None = field(repr=False)
     _segmented: SegmentedFrames = field(repr=False)
     _frame: FrameResult | None = field(repr=False)  # None for a time series
+    _find_objects: Callable[[], Run] = field(repr=False)
+    _image: Image = field(repr=False)
 
     def ground_state(self, index: int) -> Singles:
         """The ground state of the component `label_values[index]`.
@@ -68,6 +73,22 @@ class Segmentation:
     def ground_states(self) -> Singles:
         """All k ground states, on a first axis. An unpainted pixel belongs to the highest."""
         return self._frame.ground_states if self._frame else self._segmented.stacked(GROUND_STATES)
+
+    @cached_property
+    def objects(self) -> NDArray[np.int32]:
+        """Each pixel's object, numbered from 1 through all classes and frames.
+
+        These are the objects of the classes that have examples, here or in the model. Without
+        any, all classes above the background are split by their shape.
+        """
+        return np.asarray(self._find_objects().objects[OBJECTS].labels)
+
+    @cached_property
+    def object_ground_states(self) -> Singles:
+        """The foam: on each of the `objects` its own ground state, with a peak of 1."""
+        frames = self.objects.reshape(-1, *self._image.layout.shape)
+        states = [ground_states_of(frame, self._image.layout.voxel) for frame in frames]
+        return np.reshape(states, self.objects.shape)
 
     @cached_property
     def probabilities(self) -> Singles:
@@ -125,7 +146,11 @@ class Segmentation:
         return values
 
 
-def segmentation_of(run: Run, model: Model | None, *, has_time: bool) -> Segmentation:
+def segmentation_of(
+    run: Run, model: Model | None, image: Image, counting: Callable[[Run], Run]
+) -> Segmentation:
+    """`counting` finds the objects when they are asked for, unless the run has them."""
+    has_time = "T" in image.axes
     segmented = run.segmented
     assert segmented is not None
     frames = list(segmented.results.values())
@@ -143,4 +168,10 @@ def segmentation_of(run: Run, model: Model | None, *, has_time: bool) -> Segment
         None if has_time else frames[0].graph,
         segmented,
         None if has_time else frames[0],
+        partial(_counted, run, counting),
+        image,
     )
+
+
+def _counted(run: Run, counting: Callable[[Run], Run]) -> Run:
+    return run if run.objects else counting(run)

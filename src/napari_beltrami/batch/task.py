@@ -128,11 +128,9 @@ class Task:
         job = self.job
         if opened.target and opened.done:
             store = Store(opened.target, (), opened.digest, opened.present)
-            labels = opened.done.labels
-            finding = find_objects(
-                opened.source, job.recipe, opened.model, labels, store, opened.objects
+            result = yield from find_objects(
+                opened.source, job.recipe, opened.model, opened.done, store, opened.objects
             )
-            result = opened.done.with_objects((yield from finding))
             self.has_written = not set(self._objects_of(opened.target)) <= set(opened.present)
             self._skip(opened.target, result.review)
         else:

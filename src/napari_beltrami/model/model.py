@@ -15,6 +15,7 @@ from ..core.channels import Channels
 from ..core.notes import Note
 from ..core.units import PixelSize
 from ..features.normalisation import Normalisation
+from ..foam.foam import Foam
 from ..graphs.landmarks import Landmarks
 from ..solver.sor import BoundaryValues
 from .adaptation import Reference
@@ -71,6 +72,8 @@ class Model:
     class_names: dict[int, str] = field(default_factory=dict)
     # The colour or annotation that stood for each label in files of seeds.
     seed_names: dict[int, str] = field(default_factory=dict, repr=False)
+    # What it has learned of the objects of each class that had examples.
+    foams: Mapping[int, Foam] = field(default_factory=dict, repr=False)
 
     # The first stage, which alone can classify single pixels. A docstring would make it public.
     @property

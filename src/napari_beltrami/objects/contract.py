@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import ConfigDict, TypeAdapter
 
@@ -11,6 +11,11 @@ from ..core.image import Image
 from ..core.notes import Note
 from ..core.progress import Steps
 from .table import Table
+
+if TYPE_CHECKING:
+    from ..foam.examples import Example
+    from ..foam.foam import Foam
+    from ..segmentation.fields import Fields
 
 OBJECTS = "objects"  # the name of the set that the classes are split into
 
@@ -43,6 +48,9 @@ class LabelledImage:
     class_names: Mapping[int, str] = field(default_factory=dict)
     edited: Mapping[int, Any] = field(default_factory=dict)  # objects as left by hand, by label
     stored: Any = None  # the objects that an earlier run of the same recipe wrote
+    examples: Sequence["Example"] = ()
+    foams: Mapping[int, "Foam"] = field(default_factory=dict)  # by label
+    fields: "Fields | None" = None  # the image as the foams see it
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Numbering the objects of some classes through all frames, in blocks if a frame is large."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,7 +17,9 @@ from ..core.arrays import Box, Flags, Indices
 from ..core.image import Image
 from ..core.memory import budget
 from ..core.progress import Fractions, Steps, within
-from .splitting import splitting
+
+# The objects of a class in a window of a frame, given the frame, the window and the label.
+Finder = Callable[[int, Box, int], Fractions[NDArray[np.int32]]]
 
 # A frame is split whole if it needs at most this much, at so many bytes a pixel.
 _AT_ONCE_BYTES, _PER_PIXEL = 2_000_000_000, 100
@@ -31,9 +33,9 @@ class Numbered(NamedTuple):
 
 
 def number_objects(
-    image: Image, labels: Any, classes: Sequence[int], min_size: int
+    image: Image, find: Finder, classes: Sequence[int], min_size: int
 ) -> Steps[Numbered]:
-    """Those of fewer than `min_size` pixels are left out. `image` shows the seams between them."""
+    """Those of fewer than `min_size` pixels are left out. Where classes vie, the first holds."""
     shape, (side, halo) = image.layout.shape, _BLOCKS[len(image.layout.shape)]
     allowed = budget(_AT_ONCE_BYTES)
     sides = shape if math.prod(shape) * _PER_PIXEL <= allowed else (side,) * len(shape)
@@ -51,10 +53,11 @@ def number_objects(
     faces = dict[Any, Any]()
     anchors = list[Any]()
     for done, (frame, label, core) in enumerate(jobs):
-        steps = _split_block(image, frame, labels, label, core, halo)
-        found, inner = yield from within(
-            steps, done / len(jobs), (done + 1) / len(jobs), "Splitting"
-        )
+        window, inner = _around(core, halo, shape)
+        span = done / len(jobs), (done + 1) / len(jobs)
+        found = yield from within(find(frame, window, label), *span, "Splitting")
+        if label != classes[0]:
+            found[inner][pieces[image.key(frame, core)] > 0] = 0
         counts = np.bincount(found[inner].ravel())
         present = np.flatnonzero(counts[1:]) + 1
         if not len(present):
@@ -82,16 +85,18 @@ def number_objects(
     return Numbered(objects, np.array(owners, np.min_scalar_type(max(owners)))[firsts])
 
 
-def already_numbered(objects: Any, labels: Any) -> Fractions[Numbered]:
-    """Finds the label of each object that an earlier run made."""
-    owners = np.zeros(1, labels.dtype)
+def already_numbered(objects: Any, labels: Any, classes: Sequence[int]) -> Fractions[Numbered]:
+    """Finds the class of each object that an earlier run made: the one that most of it has."""
+    votes = np.zeros((len(classes), 1), int)
     blocks = slices_from_chunks(normalize_chunks("auto", objects.shape, 1 << 24, np.uint8))
     for done, block in enumerate(blocks):
         yield done / len(blocks)
         own = np.asarray(objects[block])
-        owners = np.pad(owners, (0, max(int(own.max()) + 1 - len(owners), 0)))
-        owners[own] = np.asarray(labels[block])
-    return Numbered(objects, owners[1:])
+        votes = np.pad(votes, ((0, 0), (0, max(int(own.max()) + 1 - votes.shape[1], 0))))
+        classed = np.asarray(labels[block])
+        for row, label in zip(votes, classes, strict=True):
+            row += np.bincount(own[classed == label], minlength=len(row))
+    return Numbered(objects, np.array(classes, labels.dtype)[votes[:, 1:].argmax(axis=0)])
 
 
 def with_edited(numbered: Numbered | None, edited: Mapping[int, NDArray[Any]]) -> Numbered:
@@ -120,18 +125,14 @@ def with_edited(numbered: Numbered | None, edited: Mapping[int, NDArray[Any]]) -
     return Numbered(objects, by_number[1:])
 
 
-def _split_block(
-    image: Image, frame: int, labels: Any, label: int, core: Box, halo: int
-) -> Fractions[tuple[NDArray[np.int32], Box]]:
-    """The objects in a window around the core, and where the core lies in it."""
-    window = tuple(slice(max(side.start - halo, 0), side.stop + halo) for side in core)
+def _around(core: Box, halo: int, shape: Sequence[int]) -> tuple[Box, Box]:
+    """A window around the core, and where the core lies in it."""
+    window = tuple(
+        slice(max(side.start - halo, 0), min(side.stop + halo, length))
+        for side, length in zip(core, shape, strict=True)
+    )
     pairs = zip(core, window, strict=True)
-    inner = tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
-    mask = np.asarray(labels[image.key(frame, window)]) == label
-    if not mask[inner].any():
-        return np.zeros(mask.shape, np.int32), inner
-    pixels = image.data[image.key(frame, window)]
-    return (yield from splitting(mask, pixels, image.channel_axis, image.spacing)), inner
+    return window, tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
 
 
 def _centres(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,9 @@ class Split(ObjectStep):
 
     classes: tuple[int | str, ...]  # by label or by name
     min_size: NonNegativeInt = 0  # in pixels
+    walls: int | str | None = None  # the class between the objects, which they fill to its middle
+    cuts: bool = True  # if not, each connected piece is one object
+    fills_holes: bool = False
 
     def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> Self:
         return replace(self, classes=tuple(_labels_of(self.classes, class_names, known)))
@@ -46,6 +50,7 @@ class Split(ObjectStep):
 
     def apply(self, image: LabelledImage, sets: ObjectSets) -> Steps[ObjectSets]:
         # The dock names this step long before it needs numba.
+        from .finding import find_in
         from .measurements import measure_numbered
         from .numbering import already_numbered, number_objects, with_edited
 
@@ -53,11 +58,11 @@ class Split(ObjectStep):
         edited = {label: image.edited[label] for label in classes if label in image.edited}
         numbered = None
         if image.stored is not None and not edited:  # so that the table keeps the file's numbers
-            reading = already_numbered(image.stored, image.labels)
+            reading = already_numbered(image.stored, image.labels, classes)
             numbered = yield from within(reading, 0, 0.85, "Reading")
         elif not edited or len(edited) < len(classes):
             # Edited classes are split too, so that the others keep their numbers.
-            splitting = number_objects(image.used, image.labels, classes, self.min_size)
+            splitting = number_objects(image.used, partial(find_in, image), classes, self.min_size)
             numbered = yield from within(splitting, 0, 0.85)
         if edited or numbered is None:
             numbered = with_edited(numbered, edited)

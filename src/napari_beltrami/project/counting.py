@@ -30,7 +30,7 @@ def count_objects(
 ) -> Steps[Counted]:
     """Apply the project's steps to some classes of a result, which is (frames, *space)."""
     yield Progress("Splitting", 0)
-    from ..workflow.runner import find_objects  # loads numba, which is better done in the worker
+    from ..workflow.runner import Run, find_objects  # loads numba, so it waits for the worker
     from .sources import pixels_of, with_edits
 
     source = with_edits(pixels_of(image, project.unused), image)
@@ -38,7 +38,8 @@ def count_objects(
     # A model that the strokes alone teach has the channels that are in use.
     model = project.loaded and project.loaded.model
     model = model and replace(model, class_names={})
-    sets = yield from find_objects(source, recipe, model, labels.reshape(source.image.shape))
+    labelled = Run(labels.reshape(source.image.shape))
+    sets = (yield from find_objects(source, recipe, model, labelled)).objects
     shape = image.grid.array_shape
     sets = {
         n: replace(one, labels=np.asarray(one.labels).reshape(shape)) for n, one in sets.items()

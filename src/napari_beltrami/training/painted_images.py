@@ -12,15 +12,21 @@ from ..core.channels import Channels
 from ..core.image import Image
 from ..core.memory import check_memory
 from ..core.notes import Note, errors_at
-from ..core.progress import Progress, Steps
+from ..core.progress import Progress, Steps, within
 from ..core.units import PixelSize
 from ..features.resampling import Zoom, zoomed_shape
+from ..foam.examples import Example
 from ..io.seed_files import read_seeds
 from ..model.matching import match_layout, zoom_between
 from ..model.model import Model, check_remembers, named_after_seeds, with_class_names
 from ..model.settings import Settings
+from ..segmentation.fields import Fields
 from ..segmentation.seeded_image import SeededImage
 from .fitting import fit_shared_model
+from .outlining import outlined, painted_labels
+from .teaching import Outlined, teach_objects
+
+_FITTING_SHARE = 0.6  # of the progress, where objects are taught too
 
 
 class Painted(NamedTuple):
@@ -31,6 +37,7 @@ class Painted(NamedTuple):
     seeds: Any
     channels: Sequence[str | int] | None
     mask: Any = None
+    examples: Sequence[Example] = ()
 
 
 def fit_painted(
@@ -53,9 +60,9 @@ def fit_painted(
     taken = {int(label): str(label) for label in base.label_values} if base else {}
     options: dict[str, Any] = {"class_names": {**(base.class_names if base else {}), **class_names}}
     options["may_add"] = base is None or bool(base.seed_names)
-    sources = []
+    read = []
     notes = []
-    for name, image, seeds, wanted, mask in painted:
+    for name, image, seeds, wanted, mask, _ in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
             own = list(image.notes)
@@ -71,20 +78,38 @@ def fit_painted(
                     f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
                 )
                 raise ValueError(Note("guessed_axes", cause))
-            source, more = _brought_to(image, seeds, mask, channels, size)
+            read.append(SeededImage.of(image, seeds, mask))
+        notes += [note.at(name) for note in own]
+
+    known = set(taken)
+    if any(own.examples for own in painted):
+        known = known.union(*map(painted_labels, read))
+    sources = []
+    lessons = []
+    for entry, seeded in zip(painted, read, strict=True):
+        with errors_at(entry.name):
+            seeded, examples = outlined(seeded, entry.examples, known)
+            source, more = _brought_to(seeded, channels, size)
         sources.append(source)
-        notes += [note.at(name) for note in own + more]
-    model = yield from fit_shared_model(sources, settings, base=base)
+        lessons.append((seeded, examples))
+        notes += [note.at(entry.name) for note in more]
+    done = _FITTING_SHARE if any(own.examples for own in painted) else 1
+    model = yield from within(fit_shared_model(sources, settings, base=base), 0, done)
+    teaching = teach_objects(
+        [Outlined(Fields(seeded, model), examples) for seeded, examples in lessons],
+        random_state=settings.random_state,
+    )
+    model = replace(model, foams={**model.foams, **(yield from within(teaching, done, 1))})
     return named_after_seeds(with_class_names(model, class_names), names), notes
 
 
 def _brought_to(
-    image: Image, seeds: Any, mask: Any, channels: Channels, size: PixelSize | None
+    seeded: SeededImage, channels: Channels, size: PixelSize | None
 ) -> tuple[SeededImage, list[Note]]:
-    indices, notes = image.layout.channels.find(channels)
-    image = image.taken(indices)
+    indices, notes = seeded.image.layout.channels.find(channels)
+    image = seeded.image.taken(indices)
     zoom, more = zoom_between(image.layout, size)
-    source = SeededImage.of(image, seeds, mask)
+    source = SeededImage.of(image, seeded.seeds, seeded.mask)
     return source if zoom is None else _zoomed(source, zoom), notes + more
 
 

@@ -15,16 +15,20 @@ from numpy.typing import NDArray
 
 from ..core.notes import ImageReview
 from ..core.progress import Progress, Steps, relayed, within
+from ..foam.examples import teaching_labels
 from ..model.model import Model
 from ..model.settings import Settings
 from ..objects.contract import LabelledImage, ObjectSets
 from ..objects.steps import apply_steps
+from ..segmentation.fields import Fields
+from ..training.teaching import Outlined, teach_objects
 from .frames import SegmentedFrames, segment_frames
 from .recipe import Recipe
 from .source import Source
 from .store import Store, map_path, objects_path
 
 _LABELLING_SHARE = 0.7  # of the progress, where objects follow
+_TEACHING_SHARE = 0.5  # of the rest
 
 
 class InTiles(NamedTuple):
@@ -39,8 +43,8 @@ class Run:
     """What the runner made of one source."""
 
     labels: Any  # of the image's shape; lazy from tiles
-    model: Model | None
-    review: ImageReview
+    model: Model | None = None
+    review: ImageReview = field(default_factory=lambda: ImageReview([]))
     segmented: SegmentedFrames | None = None  # within the source's box; None from tiles
     levels: Sequence[Any] = ()  # from tiles: the labels, and their coarser levels
     objects: ObjectSets = field(default_factory=dict)
@@ -75,28 +79,47 @@ def run(
     if not recipe.steps:
         return (yield from labelling)
     labelled = yield from within(labelling, 0, _LABELLING_SHARE)
-    finding = find_objects(source, recipe, model, labelled.labels, store)
-    return labelled.with_objects((yield from within(finding, _LABELLING_SHARE, 1)))
+    finding = find_objects(source, recipe, model, labelled, store)
+    return (yield from within(finding, _LABELLING_SHARE, 1))
 
 
 def find_objects(
     source: Source,
     recipe: Recipe,
     model: Model | None,
-    labels: Any,
+    labelled: Run,
     store: Store | None = None,
     stored: Any = None,
-) -> Steps[ObjectSets]:
-    """The second half of a run, for labels that are known. `stored` objects are only measured."""
+) -> Steps[Run]:
+    """The second half of a run, for labels that are known. `stored` objects are only measured.
+
+    The source's examples teach the classes for which the given `model` has no foam.
+    """
+    used = model or labelled.model
+    # The light that is known for a box is not that of the frame.
+    seeded = replace(source.seeded, lightings={}) if source.box else source.seeded
+    fields = Fields(seeded, used, labelled.review.adjustments)
+    foams = dict(model.foams if model else {})
+    untaught = [label for label in teaching_labels(source.examples) if label not in foams]
+    done = _TEACHING_SHARE if untaught and stored is None else 0
+    if done:
+        own = [Outlined(fields, source.examples, labelled.labels)]
+        teaching = teach_objects(own, untaught, recipe.settings.random_state)
+        foams |= yield from within(teaching, 0, done)
+        if labelled.model is not None:
+            labelled = replace(labelled, model=replace(labelled.model, foams=foams))
     image = LabelledImage(
         source.image,
         source.used_by(model),
-        labels,
+        labelled.labels,
         source.class_names(recipe, model),
         source.edited_objects,
         stored,
+        source.examples,
+        foams,
+        fields,
     )
-    sets = yield from apply_steps(recipe.steps, image)
+    sets = yield from within(apply_steps(recipe.steps, image), done, 1)
     if store is not None and stored is None:
         from ..io.output.images import write_labels
         from ..io.output.stamp import Stamp
@@ -108,7 +131,7 @@ def find_objects(
             write_labels(
                 path, found.labels, source.image, stamp, overwrite=replaces, count=found.highest
             )
-    return sets
+    return labelled.with_objects(sets)
 
 
 def _label_whole(

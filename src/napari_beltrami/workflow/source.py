@@ -1,7 +1,7 @@
 """One image to be run, with all that lies over it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from ..core.arrays import Box, Indices
 from ..core.image import Image
 from ..core.notes import Note
+from ..foam.examples import Example
 from ..model.model import Model
 from ..segmentation.seeded_image import SeededImage
+from ..training.outlining import outlined, painted_labels
 from .recipe import Recipe
 
 
@@ -24,6 +26,7 @@ class Source:
     box: Box = ()  # in memory, only this part of each frame is solved
     edits: tuple[Indices, NDArray[Any]] | None = None  # flat indices, and their labels
     edited_objects: Mapping[int, Any] = field(default_factory=dict)  # by label
+    examples: tuple[Example, ...] = ()  # with their classes
     seed_names: Mapping[int, str] = field(default_factory=dict)  # from a file of seeds
     notes: tuple[Note, ...] = ()  # from reading
     is_as_on_screen: bool = False  # then it is tiled only for want of memory
@@ -58,6 +61,14 @@ class Source:
         fitting = SeededImage.of(self.seeded.image, seeds).seeds
         seeded = replace(self.seeded, seeds=fitting)
         return replace(self, seeded=seeded, seed_names=names, notes=(*self.notes, *notes))
+
+    def with_examples(self, examples: Sequence[Example], model: Model | None) -> "Source":
+        """The source with examples. Give it its seeds first, which tell their classes."""
+        if not examples:
+            return self
+        known = model.label_values.tolist() if model else painted_labels(self.seeded)
+        seeded, classed = outlined(self.seeded, examples, known)
+        return replace(self, seeded=seeded, examples=classed)
 
     @property
     def bounds(self) -> Box:

@@ -33,7 +33,7 @@ _TOKEN_HEAD = {"weights": "f4", "bias": "f4", "priors": "f4", "tokens": "f2", "t
 
 
 def holds(model: Model) -> bool:
-    return model.constants == CONSTANTS and model.stages.keys() <= STAGES
+    return model.constants == CONSTANTS and model.stages.keys() <= STAGES and not model.foams
 
 
 def content(model: Model) -> dict[str, Any]:

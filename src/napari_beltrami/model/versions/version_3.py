@@ -1,11 +1,13 @@
-"""Version 3 of a saved model: also any further stages, each as named arrays."""
+"""Version 3 of a saved model: also any further stages and foams, each as named arrays."""
 
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ...classify.contract import Arrays
 from ...classify.registry import LEARNERS, optional_learners
+from ...foam.foam import Foam
 from ..constants import Constants
 from ..model import Model
 from . import version_1, version_2
@@ -25,12 +27,16 @@ def holds(model: Model) -> bool:
 
 def content(model: Model) -> dict[str, Any]:
     stages = [
-        {"learner": name, "arrays": {key: _entry(array) for key, array in stage.arrays().items()}}
+        {"learner": name, "arrays": _entries(stage.arrays())}
         for name, stage in model.stages.items()
         if name not in version_2.STAGES
     ]
     rules = {name: getattr(model.constants, name) for name in _RULES}
-    return {**version_2.content(model), "stages": stages, **rules}
+    foams = [
+        {"label": label, "arrays": _entries(foam.arrays())}
+        for label, foam in sorted(model.foams.items())
+    ]
+    return {**version_2.content(model), "stages": stages, "foams": foams, **rules}
 
 
 def load(content: Any) -> Model:
@@ -47,10 +53,23 @@ def load(content: Any) -> Model:
     model = version_2.load(content, Constants(**rules))
     stages = dict(model.stages)
     for name, entry in zip(names, content["stages"], strict=True):
-        arrays = {key: _array(own) for key, own in entry["arrays"].items()}
-        stages[name] = learners[name].restore(arrays, model.sizes)
+        stages[name] = learners[name].restore(_arrays(entry), model.sizes)
+    foams = {}
+    for entry in content["foams"]:
+        label = entry["label"]
+        if type(label) is not int or label not in model.label_values.tolist() or label in foams:
+            raise ValueError("it has learned the objects of a class that it lacks")
+        foams[label] = Foam.restore(_arrays(entry), model.n_channels, model.ndim)
     in_order = [learner.name for learner in LEARNERS if learner.name in stages]
-    return replace(model, stages={name: stages[name] for name in in_order})
+    return replace(model, stages={name: stages[name] for name in in_order}, foams=foams)
+
+
+def _entries(arrays: Arrays) -> dict[str, Any]:
+    return {key: _entry(array) for key, array in arrays.items()}
+
+
+def _arrays(entry: Any) -> Arrays:
+    return {key: _array(own) for key, own in entry["arrays"].items()}
 
 
 def _entry(array: NDArray[Any]) -> dict[str, Any]:

@@ -1,0 +1,151 @@
+"""Examples: the objects that a user has outlined, accepted, corrected or deleted."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dask.array.core import normalize_chunks, slices_from_chunks
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..core.arrays import Box, Flags
+from ..core.image import Image, sliceable
+
+LEAST_EXAMPLES = 3  # fewer keep their pixels, but teach nothing
+_BLOCK_BYTES = 1 << 26
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One object of one frame. In a volume it may be outlined in only some of its slices."""
+
+    frame: int
+    corner: tuple[int, ...]
+    pixels: Flags  # of the box that begins at the corner
+    label: int = 0  # its class, or 0 until that is known
+    is_object: bool = True  # if not, the user has deleted what lay here
+
+    @classmethod
+    def at(cls, frame: int, points: NDArray[Any], label: int = 0) -> "Example":
+        """From the (n, ndim) indices of its pixels."""
+        corner = points.min(axis=0)
+        pixels = np.zeros(points.max(axis=0) + 1 - corner, bool)
+        pixels[tuple((points - corner).T)] = True
+        return cls(frame, tuple(corner.tolist()), pixels, label)
+
+    @property
+    def box(self) -> Box:
+        sides = zip(self.corner, self.pixels.shape, strict=True)
+        return tuple(slice(start, start + length) for start, length in sides)
+
+    @property
+    def is_sliced(self) -> bool:
+        """Whether it is outlined in single slices of a volume, and goes on in the others."""
+        if self.pixels.ndim < 3:
+            return False
+        has_pixels = np.asarray(self.pixels.any(axis=(1, 2)))
+        return not (has_pixels[1:] & has_pixels[:-1]).any()
+
+    def within(self, box: Box) -> "Example | None":
+        """Its part in a box, counted from that box's corner."""
+        corner = []
+        cut = []
+        for own, side in zip(self.box, box, strict=True):
+            start, stop = max(own.start, side.start), min(own.stop, side.stop)
+            if start >= stop:
+                return None
+            corner.append(start - side.start)
+            cut.append(slice(start - own.start, stop - own.start))
+        pixels = self.pixels[tuple(cut)]
+        return replace(self, corner=tuple(corner), pixels=pixels) if pixels.any() else None
+
+
+def examples_in(examples: Iterable[Example], frame: int, box: Box) -> list[Example]:
+    parts = (example.within(box) for example in examples if example.frame == frame)
+    return [part for part in parts if part is not None]
+
+
+def teaching_labels(examples: Iterable[Example]) -> list[int]:
+    """The classes that have enough examples to teach."""
+    labels = [example.label for example in examples if example.is_object]
+    return [label for label in sorted(set(labels)) if labels.count(label) >= LEAST_EXAMPLES]
+
+
+def examples_of(outlined: Any, image: Image) -> tuple[Example, ...]:
+    """The objects of a label image, which may be lazy. Each separate piece of a number is one."""
+    array = replace(image.layout, shape=image.shape).fitting(sliceable(outlined), "examples")
+    examples = []
+    for frame in range(image.n_frames):
+        points, numbers = _outlined_pixels(array[image.key(frame)])
+        order = np.argsort(numbers, kind="stable")
+        starts = np.unique(numbers[order], return_index=True)[1]
+        for own in np.split(points[order], starts)[1:]:
+            examples += pieces_of(Example.at(frame, own))
+    return tuple(examples)
+
+
+def pieces_of(example: Example) -> list[Example]:
+    """Its connected pieces. Those in single slices stay together, if no slice has two."""
+    pieces, count = ndimage.label(example.pixels, np.ones((3,) * example.pixels.ndim))
+    if example.is_sliced and count == example.pixels.any(axis=(1, 2)).sum():
+        return [example]
+    return [
+        replace(
+            example,
+            corner=tuple(at + side.start for at, side in zip(example.corner, box, strict=True)),
+            pixels=pieces[box] == n,
+        )
+        for n, box in enumerate(ndimage.find_objects(pieces), start=1)
+    ]
+
+
+def _outlined_pixels(frame: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    points = []
+    numbers = []
+    for block in slices_from_chunks(normalize_chunks("auto", frame.shape, _BLOCK_BYTES, np.int32)):
+        own = np.asarray(frame[block])
+        numbers.append(own[own != 0])
+        points.append(np.argwhere(own) + [side.start for side in block])
+    every = np.concatenate(numbers)
+    if every.dtype.kind != "b" and not (np.isfinite(every) & (every > 0) & (every % 1 == 0)).all():
+        raise ValueError(
+            "The examples hold values that are negative or not whole. Give a label image in "
+            "which each outlined object has its own number, and all else is 0."
+        )
+    return np.concatenate(points), every
+
+
+def background_of(labels: Collection[int]) -> int:
+    """The lowest label. A single label is told from all else, which gets the label 1."""
+    return min(labels) if len(labels) > 1 else 1
+
+
+def with_classes(
+    examples: Iterable[Example], seeds: Any, image: Image, known: Collection[int]
+) -> tuple[Example, ...]:
+    """Each gets the class painted under it, or else the first `known` one above the background."""
+    background = background_of(known)
+    usual = min((label for label in known if label > background), default=background + 1)
+    classed = []
+    for example in examples:
+        label = example.label
+        if not label and seeds is not None:
+            under = np.asarray(seeds[image.key(example.frame, example.box)])[example.pixels]
+            labels, counts = np.unique(under[under > background], return_counts=True)
+            label = int(labels[counts.argmax()]) if len(labels) else 0
+        classed.append(replace(example, label=label or usual))
+    return tuple(classed)
+
+
+def painted_in(seeds: Any, examples: Sequence[Example], image: Image) -> NDArray[Any]:
+    """The seeds, with the core of each example painted in its class."""
+    highest = np.min_scalar_type(max(example.label for example in examples))
+    painted = np.zeros(image.shape, highest) if seeds is None else np.asarray(seeds)
+    painted = painted.astype(np.result_type(painted, highest))
+    for example in examples:
+        cross = ndimage.generate_binary_structure(2, 1).reshape((1, 3, 3)[-example.pixels.ndim :])
+        core = ndimage.binary_erosion(example.pixels, cross)
+        own = painted[image.key(example.frame, example.box)]
+        own[(core if core.any() else example.pixels) & (own == 0)] = example.label
+    return painted

@@ -1,0 +1,106 @@
+"""Teaching objects: from images with examples to a foam for each class that has enough."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Box
+from ..core.progress import Steps, relayed, within
+from ..foam.examples import Example, examples_in, teaching_labels
+from ..foam.field import Lesson
+from ..foam.foam import Foam, fit_foam
+from ..segmentation.fields import Fields
+from ..segmentation.pipeline import segment_images
+
+# A larger frame teaches from windows around its examples, of this side and margin by dimension.
+_WHOLE_PIXELS = 1 << 23
+_WINDOWS = {2: (768, 128), 3: (96, 32)}
+
+
+class Outlined(NamedTuple):
+    """An image with examples whose classes are known."""
+
+    fields: Fields
+    examples: Sequence[Example]
+    labels: Any = None  # of the image's shape. Without them, the model labels what is needed.
+
+
+def teach_objects(
+    images: Sequence[Outlined], labels: Sequence[int] | None = None, random_state: int = 0
+) -> Steps[dict[int, Foam]]:
+    """The foams of these classes, by default of all that have enough examples."""
+    if labels is None:
+        labels = teaching_labels(example for image in images for example in image.examples)
+    if not labels:
+        return {}
+    lessons: dict[int, list[Lesson]] = {label: [] for label in labels}
+    for image in images:
+        for frame, box in _windows(image):
+            own = yield from within(_lessons(image, frame, box, labels), 0, 0, "Learning objects")
+            for label, lesson in own.items():
+                lessons[label].append(lesson)
+    foams = {}
+    for n, label in enumerate(labels):
+        span = n / len(labels), (n + 1) / len(labels)
+        fitting = fit_foam(lessons[label], random_state)
+        foams[label] = yield from within(fitting, *span, "Learning objects")
+    return foams
+
+
+def _windows(image: Outlined) -> list[tuple[int, Box]]:
+    """Frames with boxes that hold all the examples."""
+    shape = image.fields.seeded.image.layout.shape
+    side, margin = _WINDOWS[len(shape)]
+    if math.prod(shape) <= _WHOLE_PIXELS:
+        side = margin = max(shape)
+    groups: dict[tuple[int, ...], list[Box]] = {}
+    for example in image.examples:
+        cell = example.frame, *(start // side for start in example.corner)
+        groups.setdefault(cell, []).append(example.box)
+    windows = []
+    for (frame, *_), boxes in sorted(groups.items()):
+        box = tuple(
+            slice(
+                max(min(own[axis].start for own in boxes) - margin, 0),
+                min(max(own[axis].stop for own in boxes) + margin, length),
+            )
+            for axis, length in enumerate(shape)
+        )
+        windows.append((frame, box))
+    return windows
+
+
+def _lessons(
+    image: Outlined, frame: int, box: Box, wanted: Sequence[int]
+) -> Steps[dict[int, Lesson]]:
+    fields = image.fields
+    seeded = fields.seeded
+    key = seeded.image.key(frame, box)
+    if image.labels is None:
+        model = fields.model
+        assert model is not None
+        inputs = [seeded.for_run(model.settings, model).frame(frame, box)]
+        labelling = segment_images(inputs, model.settings, model)
+        result = yield from relayed(labelling, lambda step: replace(step, make_labels=None))
+        labels = result.labels
+        fields = replace(fields, adjustments={frame: result.match.adjustment})
+    else:
+        labels = np.asarray(image.labels[key])
+    seeds = np.zeros_like(labels) if seeded.seeds is None else np.asarray(seeded.seeds[key])
+    examples = examples_in(image.examples, frame, box)
+    lessons = {}
+    for label in wanted:
+        empty = (seeds > 0) & (seeds != label)
+        own = []
+        for example in examples:
+            if example.label == label:
+                own.append(example)
+            elif example.is_object:
+                empty[example.box] |= example.pixels
+        if own:
+            field = fields.of(frame, box, labels, label)
+            lessons[label] = Lesson(field, own, empty.reshape(field.valid.shape))
+    return lessons
