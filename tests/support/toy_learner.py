@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_beltrami.classify.contract import CLASSES, Learner, Needs, Stage
-from napari_beltrami.classify.stored_arrays import finite
+from napari_beltrami.core.stored_arrays import finite
 
 APART = 120  # pixels
 

@@ -6,14 +6,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from .kernel_cache import remove_stale, source_digest
 from .machine import allowed_cores
@@ -93,6 +93,14 @@ def limited_threads(count: int | None) -> Iterator[None]:
             yield
     finally:
         os.environ[THREADS_VARIABLE] = previous
+
+
+_libraries = cache(ThreadpoolController)  # finding them takes milliseconds
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For small matrix products, where BLAS's threads only wait for each other and for ours."""
+    return cast(AbstractContextManager[Any], _libraries().limit(limits=1, user_api="blas"))
 
 
 @cache

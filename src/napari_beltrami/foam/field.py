@@ -14,6 +14,7 @@ class Field(NamedTuple):
     voxel: Triple  # in the shortest side of the model's voxel
     in_class: Flags  # where the labels have the objects' class
     valid: Flags  # where they have any class
+    ndim: int
 
 
 class Lesson(NamedTuple):

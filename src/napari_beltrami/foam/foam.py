@@ -1,69 +1,62 @@
-"""First version."""
+"""A foam: what has been learned of one class's objects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from ..core.arrays import Singles
 from ..core.progress import Fractions
-from .field import Field, Lesson
+from ..core.runtime import one_blas_thread, parallel_each, spans
+from ..core.stored_arrays import finite
+from .features import Features, View, feature_count
+from .grid import RADIUS
+from .network import Layers, layer_shapes, predicted
+
+_PIXELS_A_TASK = 1 << 13
+_REACH = 1.5 * RADIUS  # further from its class, a pixel lies in no object
+_RADII = 0.1, 1e6  # the least and the greatest that a file may state
 
 
 @dataclass(frozen=True, eq=False)
 class Foam:
-    radius: float
-    weights: Singles
+    radius: float  # the examples' typical inner radius, in the shortest side of the model's voxel
+    centres: Singles  # of each channel's values on the examples
+    spreads: Singles
+    layers: Layers
+
+    def predict(self, view: View) -> Fractions[Singles]:
+        """On the view's grid: the ground states' height, and the chance to lie in an object."""
+        features = Features(view, self.centres, self.spreads)
+        pixels = np.flatnonzero(view.distance <= _REACH)
+        maps = np.zeros((2, view.distance.size), np.float32)
+
+        def fill(span: tuple[int, int]) -> float:
+            own = pixels[slice(*span)]
+            maps[:, own] = predicted(self.layers, features.at(own))
+            return span[1] / max(len(pixels), 1)
+
+        with one_blas_thread():
+            yield from parallel_each(fill, spans(len(pixels), _PIXELS_A_TASK))
+        return maps.reshape(2, *view.grid.shape)
 
     def arrays(self) -> Mapping[str, NDArray[Any]]:
-        return {"radius": np.array([self.radius]), "weights": self.weights}
+        return {
+            "radius": np.array([self.radius]),
+            "centres": self.centres,
+            "spreads": self.spreads,
+            **{f"layer_{n}": layer for n, layer in enumerate(self.layers)},
+        }
 
     @classmethod
     def restore(cls, arrays: Mapping[str, NDArray[Any]], n_channels: int, ndim: int) -> "Foam":
-        return cls(float(arrays["radius"][0]), arrays["weights"])
-
-
-def _features(field: Field, radius: float) -> Singles:
-    rows = [np.ones(field.valid.shape, np.float32)]
-    for plane in (*field.planes, field.in_class.astype(np.float32)):
-        for scale in 0.1, 0.2, 0.4, 0.8:
-            sigmas = scale * radius / np.array(field.voxel)
-            rows.append(ndimage.gaussian_filter(plane, sigmas))
-            rows.append(ndimage.gaussian_gradient_magnitude(plane, sigmas) * radius)
-    return np.stack(rows, axis=-1)
-
-
-def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
-    from .ground_states import ground_states_of
-
-    yield 0
-    sizes = [
-        e.pixels.sum() / len(e.pixels) ** (e.pixels.ndim - 2)
-        for n in lessons
-        for e in n.examples
-        if e.is_object
-    ]
-    radius = float(np.sqrt(np.median(sizes) / np.pi))
-    xs, ys = [], []
-    for field, examples, empty in lessons:
-        objects = np.zeros(field.valid.shape, np.int32)
-        for n, example in enumerate(examples, start=1):
-            objects.reshape(objects.shape[-len(example.box) :])[example.box] += (
-                n * example.pixels * example.is_object
-            )
-        known = empty | ndimage.binary_dilation(objects > 0, iterations=2)
-        xs.append(_features(field, radius)[known])
-        ys.append(ground_states_of(objects, field.voxel)[known])
-    return Foam(radius, np.linalg.lstsq(np.vstack(xs), np.hstack(ys), rcond=1e-4)[0].astype("f4"))
-
-
-def foam_objects(foam: Foam, field: Field) -> Fractions[NDArray[np.int32]]:
-    from skimage.segmentation import watershed
-
-    yield 0
-    heights = _features(field, foam.radius) @ foam.weights
-    markers = ndimage.label(heights > 0.5)[0]
-    return np.asarray(watershed(-heights, markers, mask=(heights > 0.1) & field.valid), np.int32)
+        """The foam that gave these arrays. They come from a file, so all are checked."""
+        radius = float(finite(arrays, "radius", 1, dtype=np.float64)[0])
+        centres, spreads = (finite(arrays, name, n_channels) for name in ("centres", "spreads"))
+        if not (_RADII[0] <= radius <= _RADII[1] and (spreads > 0).all()):
+            raise ValueError("the size or the contrast of its objects is impossible")
+        shapes = layer_shapes(feature_count(n_channels, ndim))
+        layers = [finite(arrays, f"layer_{n}", *shape) for n, shape in enumerate(shapes)]
+        return cls(radius, centres, spreads, layers)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Box
 from ..core.progress import Fractions
 from ..foam.examples import examples_in
-from ..foam.foam import foam_objects
+from ..foam.objects import foam_objects
 from ..foam.pinning import pinned
 from .contract import LabelledImage
 from .splitting import splitting

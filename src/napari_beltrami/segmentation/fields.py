@@ -38,4 +38,4 @@ class Fields:
             plane *= gain
             plane += offset
         labels = labels.reshape(planes.shape[1:])
-        return Field(planes, tuple(voxel.tolist()), labels == label, labels > 0)
+        return Field(planes, tuple(voxel.tolist()), labels == label, labels > 0, len(layout.shape))

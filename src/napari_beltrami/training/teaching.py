@@ -11,7 +11,8 @@ from ..core.arrays import Box
 from ..core.progress import Steps, relayed, within
 from ..foam.examples import Example, examples_in, teaching_labels
 from ..foam.field import Lesson
-from ..foam.foam import Foam, fit_foam
+from ..foam.fitting import fit_foam
+from ..foam.foam import Foam
 from ..segmentation.fields import Fields
 from ..segmentation.pipeline import segment_images
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.progress import Fractions
+from ...core.stored_arrays import finite
 from ...features.extraction import ImageFeatures
 from ...features.pyramid import feature_counts
 from ..contract import CLASSES, Arrays, Maps, Options, Sizes, Stage
-from ..stored_arrays import finite
 from .network import Network
 from .training_set import Examples
 

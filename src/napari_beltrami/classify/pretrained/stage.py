@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.progress import Fractions, within
+from ...core.stored_arrays import finite
 from ...features.dinov2.token_grid import TokenGrid
 from ...features.dinov2.tokens import find_tokens
 from ...features.dinov2.transformer import DEPTH
 from ...features.extraction import ImageFeatures
 from ..contract import CLASSES, Arrays, Maps, Options, Stage
-from ..stored_arrays import finite
 from .fusion import fuse
 from .loading import FINDING_TOKENS, transformer_for
 from .token_head import TokenHead

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...classify.contract import Sizes
 from ...classify.filters.learner import FILTERS
-from ...classify.stored_arrays import finite
 from ...core.channels import Channels
+from ...core.stored_arrays import finite
 from ...features.normalisation import Normalisation
 from ...graphs.landmarks import Landmarks
 from ...solver.sor import BoundaryValues, Schedule

@@ -9,8 +9,8 @@ import numpy as np
 from ...classify.contract import Stage
 from ...classify.filters.learner import FILTERS
 from ...classify.pretrained.learner import PRETRAINED
-from ...classify.stored_arrays import finite
 from ...core.channels import Channels
+from ...core.stored_arrays import finite
 from ...core.units import PixelSize, positive
 from ...features.intensities import Intensities
 from ..adaptation import Reference

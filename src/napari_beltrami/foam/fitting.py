@@ -1,0 +1,112 @@
+"""Fitting a foam to its lessons: the examples' own ground states are the targets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.arrays import Flags, Indices, Singles, Triple
+from ..core.progress import Fractions
+from ..core.runtime import one_blas_thread
+from .examples import Example
+from .features import Features, View
+from .field import Lesson
+from .foam import Foam
+from .grid import RADIUS
+from .ground_states import ground_states_of
+from .network import Samples, trained
+
+# How many pixels are drawn from the examples, from the rings around them, from strokes of other
+# classes, from what was deleted, and from all that lies far from the class.
+_DRAWS = 7200, 3000, 1800, 1800, 3600
+_FAR = RADIUS / 2
+_SPREAD = 3  # in deviations of a channel on and around the examples
+
+
+class _Targets(NamedTuple):
+    """One lesson, on its grid."""
+
+    view: View
+    values: Singles  # (2, pixels)
+    is_known: Flags  # whether it is known if a pixel lies in an object
+    groups: list[Indices]  # the pixels of each kind in _DRAWS
+
+
+def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
+    radii = [
+        _inner_radius(example, lesson.field.voxel)
+        for lesson in lessons
+        for example in lesson.examples
+        if example.is_object
+    ]
+    radius = float(np.median(radii))
+    every = []
+    for lesson in lessons:
+        yield 0.0
+        every.append(_targets(lesson, View(lesson.field, radius)))
+
+    inside, ring = (
+        np.hstack([[plane.take(own.groups[n]) for plane in own.view.channels] for own in every])
+        for n in (0, 1)
+    )
+    centres = np.median(inside, axis=1)
+    spreads = _SPREAD * np.hstack([inside, ring]).std(axis=1, dtype=float).astype(np.float32)
+    spreads[spreads == 0] = 1
+
+    rng = np.random.default_rng(random_state)
+    totals = np.sum([[len(group) for group in own.groups] for own in every], axis=0)
+    parts = []
+    for own in every:
+        yield 0.1
+        drawn = zip(own.groups, _DRAWS, totals, strict=True)
+        pixels = np.concatenate(
+            [rng.choice(group, -(-n * len(group) // total)) for group, n, total in drawn if total]
+        )
+        is_known = np.array([np.ones(len(pixels)), own.is_known.take(pixels)], np.float32)
+        features = Features(own.view, centres, spreads).at(pixels)
+        parts.append((features, own.values[:, pixels], is_known))
+    samples = Samples(*map(np.hstack, zip(*parts, strict=True)))
+    with one_blas_thread():
+        layers = yield from trained(samples, rng)
+    return Foam(radius, centres, spreads, layers)
+
+
+def _inner_radius(example: Example, voxel: Triple) -> float:
+    pixels = example.pixels
+    if example.is_sliced:
+        pixels = pixels[pixels.sum(axis=(1, 2)).argmax()]
+    return float(ndimage.distance_transform_edt(np.pad(pixels, 1), voxel[-pixels.ndim :]).max())
+
+
+def _targets(lesson: Lesson, view: View) -> _Targets:
+    grid = view.grid
+    drawn = np.zeros((3, *grid.field_shape), np.int32)
+    for number, example in enumerate(lesson.examples, start=1):
+        onto = drawn[example.is_sliced + 0 if example.is_object else 2]
+        onto.reshape(onto.shape[-view.ndim :])[example.box][example.pixels] = number
+    whole, _, deleted = map(grid.picked, drawn)
+    sliced = grid.picked_from_slices(drawn[1])
+
+    heights = ground_states_of(whole, grid.sides)
+    ring = _grown(whole > 0, 3)
+    for z in np.flatnonzero(sliced.any(axis=(1, 2))):
+        heights[z] = np.maximum(heights[z], ground_states_of(sliced[z], grid.sides))
+        ring[z] |= _grown(sliced[z][None] > 0, 1)[0]
+    inside = (whole > 0) | (sliced > 0)
+    is_free = ~ring & grid.picked(lesson.field.valid)
+    groups = [
+        inside,
+        ring & ~inside,
+        is_free & (grid.brought(lesson.empty) > 0.5),
+        (deleted > 0) & ~inside,
+        is_free & (view.distance > _FAR),
+    ]
+    # A ring is low whether it is background or a neighbour, which the class alone can tell.
+    is_known = ~(groups[1] & view.in_class) | groups[3]
+    values = np.array([heights.ravel(), inside.ravel()], np.float32)
+    return _Targets(view, values, is_known, [np.flatnonzero(group) for group in groups])
+
+
+def _grown(mask: Flags, n_slices: int) -> Flags:
+    return np.asarray(ndimage.maximum_filter(mask, (n_slices, 3, 3)))

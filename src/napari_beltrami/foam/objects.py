@@ -1,0 +1,54 @@
+"""From a foam's predicted ground states to numbered objects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Flags, Singles
+from ..core.basins import basins
+from ..core.progress import Fractions, within
+from ..features.filters import blur
+from .features import View
+from .field import Field
+from .foam import Foam
+from .rearranging import Numbers, rearranged
+
+_BLUR = 0.6  # in the grid's pixels
+_INSIDE = 0.45
+# A peak is an object if it is this high, and the height falls this far towards any higher peak.
+_PEAK, _PROMINENCE = 0.4, 0.2
+_IN_CLASS = 0.25  # the least share of an object that has its class
+
+
+class Start(NamedTuple):
+    """What rearrangement begins with."""
+
+    view: View
+    heights: Singles
+    components: Numbers  # on the grid: the basin of each prominent peak
+    is_object: Flags  # for each component. The others only keep their pixels from the objects.
+    inside: Flags  # on the field
+
+
+def foam_objects(foam: Foam, field: Field) -> Fractions[Numbers]:
+    """(Z, Y, X), numbered from 1 with gaps."""
+    start = yield from within(start_of(foam, field), 0, 0.7)
+    rearranging = rearranged(start.components, start.heights, start.view.grid)
+    objects = yield from within(rearranging, 0.7, 1)
+    return np.asarray(objects * (start.is_object[objects] & start.inside))
+
+
+def start_of(foam: Foam, field: Field) -> Fractions[Start]:
+    view = View(field, foam.radius)
+    heights, chances = yield from foam.predict(view)
+    heights = blur(heights, _BLUR / view.grid.sides)
+    inside = chances > _INSIDE
+    own = heights[inside].astype(float)
+    peaks, numbers = np.unique(basins(own, inside, _PROMINENCE), return_inverse=True)
+    components = np.zeros(inside.shape, np.int32)
+    components[inside] = numbers + 1
+    # So a well in which the class is absent stays empty, whatever its cells look like.
+    in_class = np.bincount(numbers, view.share[inside]) >= _IN_CLASS * np.bincount(numbers)
+    is_object = np.append(False, (own[peaks] > _PEAK) & in_class)
+    on_field = (view.grid.returned(chances) > _INSIDE) & field.valid
+    return Start(view, heights, components, is_object, on_field)
