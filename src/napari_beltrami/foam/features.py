@@ -31,9 +31,9 @@ class View:
         self.channels = parallel_map(grid.brought, planes)
         self.share = grid.brought(field.in_class)
         self.in_class = self.share >= 0.5
-        self.depth, self.distance = parallel_map(self._depth, (self.in_class, ~self.in_class))
+        self.depth, self.distance = parallel_map(self.depth_in, (self.in_class, ~self.in_class))
 
-    def _depth(self, mask: Flags) -> Singles:
+    def depth_in(self, mask: Flags) -> Singles:
         if mask.all():
             return np.full(mask.shape, 4 * RADIUS, np.float32)
         flat = mask.reshape(mask.shape[-self.ndim :])

@@ -34,13 +34,13 @@ class _Targets(NamedTuple):
 
 
 def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
-    radii = [
-        _inner_radius(example, lesson.field.voxel)
+    shapes = [
+        _radius_and_length(example, lesson.field.voxel)
         for lesson in lessons
         for example in lesson.examples
         if example.is_object
     ]
-    radius = float(np.median(radii))
+    radius, length = np.median(shapes, axis=0).tolist()
     every = []
     for lesson in lessons:
         yield 0.0
@@ -69,14 +69,18 @@ def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
     samples = Samples(*map(np.hstack, zip(*parts, strict=True)))
     with one_blas_thread():
         layers = yield from trained(samples, rng)
-    return Foam(radius, centres, spreads, layers)
+    return Foam(radius, min(max(2 - length, 0), 1), centres, spreads, layers)
 
 
-def _inner_radius(example: Example, voxel: Triple) -> float:
+def _radius_and_length(example: Example, voxel: Triple) -> tuple[float, float]:
+    """Its inner radius, and its size over that of a disc or ball of that radius."""
     pixels = example.pixels
     if example.is_sliced:
         pixels = pixels[pixels.sum(axis=(1, 2)).argmax()]
-    return float(ndimage.distance_transform_edt(np.pad(pixels, 1), voxel[-pixels.ndim :]).max())
+    sides = voxel[-pixels.ndim :]
+    radius = float(ndimage.distance_transform_edt(np.pad(pixels, 1), sides).max())
+    ball = np.pi * radius**2 * (4 / 3 * radius if pixels.ndim == 3 else 1)
+    return radius, float(pixels.sum() * np.prod(sides) / ball)
 
 
 def _targets(lesson: Lesson, view: View) -> _Targets:

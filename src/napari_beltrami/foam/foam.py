@@ -23,6 +23,7 @@ _RADII = 0.1, 1e6  # the least and the greatest that a file may state
 @dataclass(frozen=True, eq=False)
 class Foam:
     radius: float  # the examples' typical inner radius, in the shortest side of the model's voxel
+    roundness: float  # 1 for discs or balls, and 0 if the examples are twice as long as wide
     centres: Singles  # of each channel's values on the examples
     spreads: Singles
     layers: Layers
@@ -45,6 +46,7 @@ class Foam:
     def arrays(self) -> Mapping[str, NDArray[Any]]:
         return {
             "radius": np.array([self.radius]),
+            "roundness": np.array([self.roundness]),
             "centres": self.centres,
             "spreads": self.spreads,
             **{f"layer_{n}": layer for n, layer in enumerate(self.layers)},
@@ -53,10 +55,12 @@ class Foam:
     @classmethod
     def restore(cls, arrays: Mapping[str, NDArray[Any]], n_channels: int, ndim: int) -> "Foam":
         """The foam that gave these arrays. They come from a file, so all are checked."""
-        radius = float(finite(arrays, "radius", 1, dtype=np.float64)[0])
+        radius, roundness = (
+            float(finite(arrays, name, 1, dtype=np.float64)[0]) for name in ("radius", "roundness")
+        )
         centres, spreads = (finite(arrays, name, n_channels) for name in ("centres", "spreads"))
-        if not (_RADII[0] <= radius <= _RADII[1] and (spreads > 0).all()):
-            raise ValueError("the size or the contrast of its objects is impossible")
+        if not (_RADII[0] <= radius <= _RADII[1] and 0 <= roundness <= 1 and (spreads > 0).all()):
+            raise ValueError("the shape or the contrast of its objects is impossible")
         shapes = layer_shapes(feature_count(n_channels, ndim))
         layers = [finite(arrays, f"layer_{n}", *shape) for n, shape in enumerate(shapes)]
-        return cls(radius, centres, spreads, layers)
+        return cls(radius, roundness, centres, spreads, layers)

@@ -44,7 +44,11 @@ def start_of(foam: Foam, field: Field) -> Fractions[Start]:
     heights = blur(heights, _BLUR / view.grid.sides)
     inside = chances > _INSIDE
     own = heights[inside].astype(float)
-    peaks, numbers = np.unique(basins(own, inside, _PROMINENCE), return_inverse=True)
+    relief = own
+    if foam.roundness:  # a neck parts round objects, even if no two examples touch
+        depth = blur(view.depth_in(inside), _BLUR / view.grid.sides)[inside]
+        relief = own + foam.roundness * np.log(depth + 0.5)
+    peaks, numbers = np.unique(basins(relief, inside, _PROMINENCE), return_inverse=True)
     components = np.zeros(inside.shape, np.int32)
     components[inside] = numbers + 1
     # So a well in which the class is absent stays empty, whatever its cells look like.
