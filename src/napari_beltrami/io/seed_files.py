@@ -15,7 +15,7 @@ from .formats.axis_names import upright
 from .formats.contract import ReadOptions
 from .reading import read_contents
 from .seeds.annotations import DEFAULT_NAMES, read_annotations
-from .seeds.paintings import Strokes, find_strokes, is_same_colour
+from .seeds.paintings import find_strokes, is_same_colour
 from .seeds.shapes import draw_shapes
 
 _MOST_LISTED = 12
@@ -25,6 +25,13 @@ class SeedsFile(NamedTuple):
     seeds: Any
     notes: list[Note]
     names: dict[int, str]  # by label, of the colours or annotations that became labels
+
+
+class Raster(NamedTuple):
+    data: Any  # of the image's shape, and then an axis of samples
+    alpha: Any
+    palette: Any
+    notes: list[Note]
 
 
 def read_seeds(
@@ -48,7 +55,8 @@ def read_seeds(
         seeds, more = draw_shapes(shapes, dict(zip(names, labels, strict=True)), image)
         notes += more
     else:
-        strokes, notes = _read_raster(Path(path), image)
+        data, alpha, palette, notes = read_raster(Path(path), image)
+        strokes = find_strokes(data, alpha, palette, image)
         seeds, names = strokes.values, strokes.names
         labels = _labels_for(names, [*known.items()], may_add)
         if names:
@@ -83,7 +91,8 @@ def _labels_for(names: Sequence[str], known: list[tuple[int, str]], may_add: boo
     return labels
 
 
-def _read_raster(path: Path, image: Image) -> tuple[Strokes, list[Note]]:
+def read_raster(path: Path, image: Image, kind: str = "seeds") -> Raster:
+    """A picture that lies over the image. `kind` stands for it in messages."""
     contents = read_contents(path, ReadOptions(as_labels=True))
     data, axes, alpha, notes = contents.data, contents.axes, contents.alpha, []
     is_colour = "S" in axes and _squeezed(data.shape) != _squeezed(image.shape)
@@ -100,7 +109,7 @@ def _read_raster(path: Path, image: Image) -> tuple[Strokes, list[Note]]:
         turned = upright(data, "?" * (data.ndim - 3) + "YX", image.orientation)
         if turned.shape == data.shape:
             cause = (
-                "The image is turned or flipped by its EXIF orientation, and the seeds are taken "
+                f"The image is turned or flipped by its EXIF orientation, and the {kind} are taken "
                 "to be painted on it upright. If they were not, give them the same orientation."
             )
             notes.append(Note("orientation", cause))
@@ -108,14 +117,14 @@ def _read_raster(path: Path, image: Image) -> tuple[Strokes, list[Note]]:
             data = turned
     if _squeezed(data.shape[:-1]) != _squeezed(image.shape):
         cause = (
-            f"The seeds measure {format_shape(_squeezed(data.shape[:-1]))}, but the image is read "
-            f"as {format_shape(image.shape)} ({image.label_axes}). Paint them on this image."
+            f"The {kind} measure {format_shape(_squeezed(data.shape[:-1]))}, but the image is "
+            f"read as {format_shape(image.shape)} ({image.label_axes}). Paint them on this image."
         )
         raise ValueError(Note("guessed_axes", cause))
     data = data.reshape(*image.shape, -1)
     if alpha is not None:
         data, alpha = data[..., :-1], data[..., -1]
-    return find_strokes(data, alpha, contents.palette, image), notes
+    return Raster(data, alpha, contents.palette, notes)
 
 
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

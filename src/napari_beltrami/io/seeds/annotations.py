@@ -16,6 +16,7 @@ _UNNAMED = "unnamed"
 DEFAULT_NAMES = (_UNNAMED, DEFAULT_COLOUR, FIRST_COUNTER)
 # How the files begin.
 _ROI, _ZIP, _GZIP, _JAVA = b"Iout", b"PK\x03\x04", b"\x1f\x8b\x08", b"\xac\xed\x00\x05"
+_NUMPY = b"\x93NUMPY"
 _N_FIRST_BYTES = 256
 # Parsed JSON takes about this many times its size.
 _GROWTH = 10
@@ -25,10 +26,7 @@ def read_annotations(
     path: Path, known: Collection[str] = ()
 ) -> tuple[list[Shape], list[Note]] | None:
     """None for a file of another kind. `known` are the names of the classes so far."""
-    if not path.is_file():
-        return None
-    with decoding():
-        shapes = _shapes_in(path, known)
+    shapes = shapes_in(path, known)
     if shapes is None:
         return None
     if not shapes:
@@ -44,21 +42,42 @@ def read_annotations(
     return named, [Note("seed_labels", cause)] * (len(named) < len(shapes))
 
 
-def _shapes_in(path: Path, known: Collection[str]) -> list[Shape] | None:
+def shapes_in(
+    path: Path, known: Collection[str] = (), *, as_objects: bool = False
+) -> list[Shape] | None:
+    """All that a file holds, named or not. `as_objects` gives one area for each feature."""
+    if not path.is_file():
+        return None
+    with decoding():
+        return _parsed(path, known, as_objects)
+
+
+def _parsed(path: Path, known: Collection[str], as_objects: bool) -> list[Shape] | None:
     with path.open("rb") as file:
         start = file.read(_N_FIRST_BYTES)
     if start.startswith(_JAVA):
         raise RefusedFileError("This is QuPath's own data. In QuPath, export objects as GeoJSON.")
+    if start.startswith(_NUMPY):
+        raise RefusedFileError(_numpy_refusal(path, start))
     if start.startswith(_ZIP):
-        return _zipped(path, known)
+        return _zipped(path, known, as_objects)
     if start.startswith(_GZIP):
-        return _gzipped(path)
+        return _gzipped(path, as_objects)
     if not (start.startswith(_ROI) or _is_json(start)):
         return None
     check_decodable(_GROWTH * path.stat().st_size)
     if start.startswith(_ROI):
         return parse_rois([(path.stem, path.read_bytes())], known)
-    return parse_geojson(path.read_bytes())
+    return parse_geojson(path.read_bytes(), as_objects=as_objects)
+
+
+def _numpy_refusal(path: Path, header: bytes) -> str:
+    if b"'|O'" not in header and not path.name.endswith("_seg.npy"):
+        return "NumPy's files are not read. Save the array as a TIFF."
+    return (
+        "This is a pickle, as Cellpose's _seg.npy is, and opening one can run any code. In "
+        "Cellpose, save the masks as PNG or TIFF (--save_png or --save_tif), and give that file."
+    )
 
 
 def _is_json(start: bytes) -> bool:
@@ -67,7 +86,7 @@ def _is_json(start: bytes) -> bool:
     return text.startswith((b"{", b"[")) and start[208:212] != b"MAP "
 
 
-def _zipped(path: Path, known: Collection[str]) -> list[Shape]:
+def _zipped(path: Path, known: Collection[str], as_objects: bool) -> list[Shape]:
     with zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX")]
         rois = [m for m in members if m.filename.lower().endswith(".roi")]
@@ -75,10 +94,10 @@ def _zipped(path: Path, known: Collection[str]) -> list[Shape]:
         check_decodable(_GROWTH * sum(member.file_size for member in rois or documents))
         if rois:
             return parse_rois([(Path(m.filename).stem, archive.read(m)) for m in rois], known)
-        return parse_geojson(*map(archive.read, documents))
+        return parse_geojson(*map(archive.read, documents), as_objects=as_objects)
 
 
-def _gzipped(path: Path) -> list[Shape] | None:
+def _gzipped(path: Path, as_objects: bool) -> list[Shape] | None:
     with gzip.open(path) as file:
         content = bytearray(file.read(_N_FIRST_BYTES))
         if not _is_json(bytes(content)):
@@ -87,4 +106,4 @@ def _gzipped(path: Path) -> list[Shape] | None:
         while piece := file.read(2**24):
             content += piece
             check_decodable(_GROWTH * len(content))
-    return parse_geojson(bytes(content))
+    return parse_geojson(bytes(content), as_objects=as_objects)

@@ -15,17 +15,27 @@ _GEOMETRIES: dict[str, tuple[Any, int]] = {  # the kind of shape, and how deep i
 _OLD_TYPES = ("PathDetectionObject", "PathCellObject", "PathTileObject", "TMACoreObject")
 
 
-def parse_geojson(*contents: bytes) -> list[Shape]:
-    """The shapes of one or more documents, which count as one."""
+def parse_geojson(*contents: bytes, as_objects: bool = False) -> list[Shape]:
+    """The shapes of one or more documents, which count as one.
+
+    With `as_objects`, a feature gives one area, and detections go before what was drawn.
+    """
     features = list(_features([_document(content) for content in contents]))
     # QuPath exports the cells that it detected along with what the user drew.
-    drawn = [feature for feature in features if _is_drawn(feature)]
-    is_classified = any(_properties(f).get("classification") for f in drawn or features)
-    return [
-        shape
-        for feature in drawn or features
-        for shape in _shapes(_feature_name(feature, is_classified), feature["geometry"])
-    ]
+    features = [feature for feature in features if _is_drawn(feature) != as_objects] or features
+    is_classified = any(_properties(feature).get("classification") for feature in features)
+    shapes = []
+    for feature in features:
+        parts = list(_shapes(_feature_name(feature, is_classified), feature["geometry"]))
+        shapes += _as_one(parts) if as_objects else parts
+    return shapes
+
+
+def _as_one(parts: list[Shape]) -> list[Shape]:
+    areas = [part for part in parts if part.kind == "area"]
+    if not areas:
+        return parts[:1]
+    return [areas[0]._replace(paths=[path for area in areas for path in area.paths])]
 
 
 def _document(content: bytes) -> Any:

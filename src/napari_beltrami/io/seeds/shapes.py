@@ -1,4 +1,4 @@
-"""Drawing annotations, which are outlines, lines and points, as seeds."""
+"""Drawing annotations, which are outlines, lines and points, as seeds or as objects."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -30,6 +30,14 @@ class Shape(NamedTuple):
     stack_index: int | None = None  # among all planes: by channel, then slice, then frame
 
 
+class Area(NamedTuple):
+    """The pixels within one outline."""
+
+    name: str
+    corner: tuple[int, ...]  # along all of the labels' axes
+    pixels: Flags  # of one plane
+
+
 def as_path(points: Any) -> Floats:
     path = np.array(points, float)
     if path.ndim != 2 or path.shape[1] < 2 or not (np.abs(path) < _MOST_COORDINATE).all():
@@ -41,13 +49,37 @@ def draw_shapes(
     shapes: Sequence[Shape], labels: Mapping[str, int], image: Image
 ) -> tuple[Any, list[Note]]:
     """Where shapes overlap, the smaller lies on top. The seeds of a large image are lazy."""
+    placed, notes = _placed(shapes, image)
+    ordered = [(plane, labels[shape.name], shape) for plane, shape in placed]
+    dtype = np.min_scalar_type(max(labels.values()))
+    return pixels(partial(_draw, ordered, dtype), image.shape, dtype), notes
+
+
+def fill_areas(outlines: Sequence[Shape], image: Image) -> tuple[list[Area], list[Note]]:
+    """Each on its own, the largest first. One that holds no pixel's centre is left out."""
+    placed, notes = _placed(outlines, image)
+    areas = []
+    for plane, shape in placed:
+        corners = np.concatenate(shape.paths)
+        low = np.floor(corners.min(axis=0)).clip(0).astype(int)
+        high = np.minimum(np.ceil(corners.max(axis=0)), image.shape[:-3:-1]).astype(int)
+        covered = filled([path - low for path in shape.paths], tuple((high - low)[::-1]))
+        if covered.any():
+            areas.append(Area(shape.name, (*plane, *low[::-1].tolist()), covered))
+    return areas, notes
+
+
+def _placed(
+    shapes: Sequence[Shape], image: Image
+) -> tuple[list[tuple[tuple[int, ...], Shape]], list[Note]]:
+    """Those that lie on the image, each after its plane, the largest first."""
     shapes = _counted_alike(shapes, image)
     placed, sides = [], np.array(image.shape[:-3:-1])
     for shape in shapes:
         corners = np.concatenate(shape.paths)
         if (corners.max(axis=0) >= 0).all() and (corners.min(axis=0) < sides).all():
             area = math.prod(np.ptp(corners, axis=0)) if shape.kind == "area" else 0
-            placed.append((area, _plane(shape, image), labels[shape.name], shape))
+            placed.append((area, _plane(shape, image), shape))
     outside = (
         f"{len(shapes) - len(placed)} of the {len(shapes)} annotations lie outside the image, "
         f"which measures {format_shape(image.shape)}. Check that they were drawn on this image."
@@ -55,9 +87,7 @@ def draw_shapes(
     if not placed:
         raise ValueError(outside)
     ordered = [entry[1:] for entry in sorted(placed, key=lambda entry: -entry[0])]
-    dtype = np.min_scalar_type(max(labels.values()))
-    seeds = pixels(partial(_draw, ordered, dtype), image.shape, dtype)
-    return seeds, [Note("seeds_outside", outside)] * (len(placed) < len(shapes))
+    return ordered, [Note("seeds_outside", outside)] if len(placed) < len(shapes) else []
 
 
 def _counted_alike(shapes: Sequence[Shape], image: Image) -> Sequence[Shape]:
@@ -79,15 +109,16 @@ def _plane(shape: Shape, image: Image) -> tuple[int, ...]:
     if len(leading) == 1 and not stated[leading]:  # programs differ in what they call a stack
         stated[leading] = others.pop() if others else 0 if 0 in stated.values() else None
     plane = [stated[axis] for axis in leading]
+    title = f"annotation “{shape.name}”" if shape.name else "annotation"
     if None in plane:
         raise ValueError(
-            f"The image has the axes {image.label_axes}, but an annotation “{shape.name}” names "
-            "no slice or frame. In ImageJ, tie the ROIs to their slices and save them again."
+            f"The image has the axes {image.label_axes}, but an {title} names no slice or frame. "
+            "In ImageJ, tie the ROIs to their slices and save them again."
         )
     if others or any(not 0 <= (i or 0) < n for i, n in zip(plane, image.shape, strict=False)):
         raise ValueError(
-            f"An annotation “{shape.name}” lies in a slice or frame that the image lacks. Check "
-            "that it was drawn on this image."
+            f"An {title} lies in a slice or frame that the image lacks. Check that it was drawn on "
+            "this image."
         )
     return tuple(index or 0 for index in plane)
 
