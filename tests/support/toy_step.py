@@ -18,7 +18,7 @@ class Rims(ObjectStep):
 
     factor: float = 1.0
 
-    def describe(self, class_names):
+    def describe(self, class_names, taught=()):
         return f"Each object's reach is {self.factor:g} times its diameter."
 
     def apply(self, image, sets):

@@ -30,7 +30,7 @@ def describe_methods(
     if recipe.settings.resolved().evens_light and (model is None or model.constants.evens_light):
         sentences.append("Uneven light, if found, was evened out for labelling, not for measuring.")
     sentences.append(_settings(recipe.settings))
-    sentences += [step.describe(names) for step in recipe.steps]
+    sentences += [step.describe(names, model.foams if model else ()) for step in recipe.steps]
     if worked:
         sentences.append(
             "These images kept the strokes, region and manual edits to labels or objects that "

@@ -1,7 +1,7 @@
 """What an object step is given, and what it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -66,8 +66,8 @@ class ObjectStep(ABC):
         """The sets that it makes or changes, given those of the earlier steps."""
 
     @abstractmethod
-    def describe(self, class_names: Mapping[int, str]) -> str:
-        """A sentence for a paper's methods."""
+    def describe(self, class_names: Mapping[int, str], taught: Collection[int] = ()) -> str:
+        """Sentences for a paper's methods. The `taught` classes have a foam."""
 
     def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> Self:
         """The step with labels in place of class names. It refuses one that is not `known`."""

@@ -1,6 +1,6 @@
 """The object step that splits classes into objects and measures them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -12,6 +12,8 @@ from ..core.notes import Note
 from ..core.progress import Steps, within
 from .contract import OBJECTS, LabelledImage, ObjectSet, ObjectSets, ObjectStep
 from .table import Table
+
+_USUAL = {"walls": None, "cuts": True, "fills_holes": False}
 
 
 @dataclass(frozen=True)
@@ -26,27 +28,70 @@ class Split(ObjectStep):
     fills_holes: bool = False
 
     def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> Self:
-        return replace(self, classes=tuple(_labels_of(self.classes, class_names, known)))
+        classes = tuple(_labels_of(self.classes, class_names, known))
+        if self.walls is None:
+            return replace(self, classes=classes)
+        (walls,) = _labels_of([self.walls], class_names, known)
+        if walls in classes:
+            raise ValueError(
+                f"The class “{self.walls}” cannot be both the objects and the walls between them. "
+                "Choose another class for one of the two."
+            )
+        return replace(self, classes=classes, walls=walls)
 
     def identity(self, class_names: Mapping[int, str]) -> list[Any]:
         """A class counts alike by its label and by its name."""
         labels = {name.casefold(): str(label) for label, name in class_names.items()}
-        texts = (str(one).casefold() for one in self.classes)
-        return [sorted({labels.get(text, text) for text in texts}), self.min_size]
 
-    def describe(self, class_names: Mapping[int, str]) -> str:
-        names = {str(label): f"“{name}”" for label, name in class_names.items()}
-        titles = [
-            names.get(text) or (f"label {text}" if text.isdecimal() else f"“{text}”")
-            for text in map(str, self.classes)
-        ]
-        sentence = (
-            f"The pixels of {' and '.join(titles)} were split into objects by a watershed on "
-            "their distance transform and ground state"
-        )
+        def key(one: int | str) -> str:
+            text = str(one).casefold()
+            return labels.get(text, text)
+
+        parts = [sorted({key(one) for one in self.classes}), self.min_size]
+        options = self._options()
+        if self.walls is not None:
+            options["walls"] = key(self.walls)
+        return [*parts, options] if options else parts
+
+    def stored(self) -> dict[str, Any]:
+        stored = super().stored()
+        return {name: own for name, own in stored.items() if name not in _USUAL} | self._options()
+
+    def _options(self) -> dict[str, Any]:
+        """Those at their defaults are left out, so that released stamps and recipes match."""
+        options = {name: getattr(self, name) for name in _USUAL}
+        return {name: own for name, own in options.items() if own != _USUAL[name]}
+
+    def describe(self, class_names: Mapping[int, str], taught: Collection[int] = ()) -> str:
+        labels = {name.casefold(): str(label) for label, name in class_names.items()}
+        learned = []
+        plain = []
+        for one in self.classes:
+            is_taught = labels.get(str(one).casefold(), str(one)) in map(str, taught)
+            (learned if is_taught else plain).append(_title(one, class_names))
+
+        sentences = []
+        if learned:
+            sentences.append(
+                f"The objects of {' and '.join(learned)} were learned from outlined examples, "
+                "by predicting each object's ground state"
+            )
+        if plain and self.cuts:
+            sentences.append(
+                f"The pixels of {' and '.join(plain)} were split into objects by a watershed on "
+                "their distance transform and ground state"
+            )
+        elif plain:
+            sentences.append(f"Each connected piece of {' and '.join(plain)} was one object")
+        if plain and self.walls is not None:
+            walls = _title(self.walls, class_names)
+            sentences.append(f"These objects were grown to the middle of their walls, {walls}")
+        if self.fills_holes:
+            sentences.append("Holes in objects were filled")
+        text = ". ".join(sentences)
         if self.min_size:
-            sentence += f", and objects of fewer than {self.min_size} pixels were dropped"
-        return f"{sentence}."
+            text += f", and objects of fewer than {self.min_size} pixels were dropped"
+        return f"{text}."
 
     def apply(self, image: LabelledImage, sets: ObjectSets) -> Steps[ObjectSets]:
         # The dock names this step long before it needs numba.
@@ -83,6 +128,13 @@ class Split(ObjectStep):
                 cause = f"{start} {count:,} of their pixels have another label."
                 notes.append(Note("edited_objects", f"{cause} If that is not meant, split again."))
         return notes
+
+
+def _title(one: int | str, names: Mapping[int, str]) -> str:
+    text = str(one)
+    if not text.isdecimal():
+        return f"“{text}”"
+    return f"“{names[int(text)]}”" if int(text) in names else f"label {text}"
 
 
 def _labels_of(
