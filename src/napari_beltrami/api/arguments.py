@@ -14,7 +14,6 @@ from ..core.image import Image, sliceable
 from ..core.layout import Layout
 from ..core.notes import errors_at
 from ..core.units import is_length
-from ..foam.examples import Example, examples_of
 from ..model.model import Model
 from ..workflow.calibration import Calibration
 from ..workflow.project_model import reading_for
@@ -79,10 +78,6 @@ def as_labels(labels: Any, image: Image | None = None) -> Any:
         n for n in data.shape if n > 1
     ]
     return data.reshape(image.shape) if image and fits else data
-
-
-def as_examples(outlined: Any, image: Image) -> tuple[Example, ...]:
-    return () if outlined is None else examples_of(as_labels(outlined, image), image)
 
 
 def _from_array(array: Any, reading: Reading, channel_axis: int | None) -> Image:

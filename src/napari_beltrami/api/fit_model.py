@@ -8,14 +8,15 @@ from typing import Any
 from ..core.notes import note_of
 from ..core.progress import finish
 from ..model.model import Model, settings_from
+from ..training.given_examples import read_examples
 from ..training.painted_images import Painted, fit_painted
 from ..workflow.recipe import Reading, Recipe
-from .arguments import as_examples, as_image
+from .arguments import as_image
 
 
 def fit_model(
     images: Sequence[Any],
-    seeds: Sequence[Any],
+    seeds: Sequence[Any] | None = None,
     *,
     examples: Sequence[Any] | None = None,
     channel_axis: int | None = None,
@@ -39,6 +40,7 @@ def fit_model(
         names, and is brought to the first image's channels and pixel size.
     seeds : sequence of arrays or paths
         One for each image, or None for an unpainted one. A class need not occur in each.
+        With examples, they may be left out.
     examples : sequence of arrays or paths, optional
         One for each image, or None for one without outlined objects.
     start : Model, optional
@@ -59,13 +61,15 @@ def fit_model(
     >>> fit_model([image, image.T], [seeds, seeds.T], class_names={2: "cell"}).class_names
     {2: 'cell'}
     """
-    for name, given in {"images": images, "seeds": seeds, "examples": examples}.items():
-        if name == "examples" and given is None:
-            continue
-        if isinstance(given, str | os.PathLike) or given is None or getattr(given, "ndim", 3) < 3:
+    arguments = {"images": images, "seeds": seeds} if examples is None else {"images": images}
+    arguments |= {
+        n: own for n, own in (("seeds", seeds), ("examples", examples)) if own is not None
+    }
+    for name, own in arguments.items():
+        if isinstance(own, str | os.PathLike) or own is None or getattr(own, "ndim", 3) < 3:
             raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")
     images = list(images)
-    seeds = list(seeds)
+    seeds = [None] * len(images) if seeds is None else list(seeds)
     if not images or len(images) != len(seeds):
         raise ValueError(
             f"There are {len(images)} images and {len(seeds)} seeds. Give one or more images, "
@@ -84,12 +88,12 @@ def fit_model(
         name = os.fspath(image) if isinstance(image, str | os.PathLike) else f"Image {n}"
         try:
             read = as_image(image, reading, channel_axis, channel_names, start)
-            painted.append(
-                Painted(str(name), read, own, channels, None, as_examples(outlines, read))
-            )
+            given, notes = read_examples(outlines, read)
+            painted.append(Painted(str(name), read, own, channels, None, given, notes))
         except ValueError as error:
             raise ValueError(note_of(error).at(str(name))) from None
-    model, notes = finish(fit_painted(painted, recipe.settings, start, recipe.class_names))
+    fitting = fit_painted(painted, recipe.settings, start, recipe.class_names, is_from_outside=True)
+    model, notes = finish(fitting)
     for note in notes:
         warnings.warn(str(note), stacklevel=2)
     return model

@@ -12,7 +12,7 @@ from ..workflow.project_model import reading_for
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import run
 from ..workflow.source import Source
-from .arguments import as_examples, as_image, as_labels, is_path
+from .arguments import as_image, as_labels, is_path
 from .counting import with_all_objects
 from .segmentation import Segmentation, segmentation_of
 
@@ -70,7 +70,7 @@ class Segmenter:
         """
         recipe = Recipe(self._reading, settings_from(settings, model))
         source = self._source(model).with_seeds(seeds, recipe, model)
-        source = source.with_examples(as_examples(examples, source.image), model)
+        source = source.with_given_examples(examples, recipe, model)
         result = finish(run(source, recipe, model))
         counting = partial(with_all_objects, source, recipe, model)
         if source.examples:  # which the model is to learn

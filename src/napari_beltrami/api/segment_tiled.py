@@ -2,21 +2,24 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 
 from ..core.progress import finish
-from ..io.output.multiscale import read_map
+from ..io.output.images import read_labels
+from ..io.output.multiscale import check_replaceable, is_zarr_name, read_map
 from ..io.output.same_files import FileSet, check_spares
 from ..model.model import Model, named_after_seeds, settings_from
+from ..objects.contract import OBJECTS
+from ..objects.split import Split
 from ..workflow.recipe import Reading, Recipe
 from ..workflow.runner import InTiles, run
 from ..workflow.source import Source
-from ..workflow.store import GROUND_STATES, PROBABILITIES, Store, map_path
-from .arguments import as_image, as_labels
+from ..workflow.store import GROUND_STATES, PROBABILITIES, Store, map_path, objects_path
+from .arguments import as_image, as_labels, is_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,9 @@ class TiledSegmentation:
         Sentences on anything that the user should know.
     ground_states, probabilities : Dask array or None
         If they were asked for: one for each of the model's labels, on a first axis.
+    objects : Dask array or None
+        With examples, or a model that has learned objects: each pixel's object, numbered from 1
+        through all classes and frames. It is read from ``NAME_objects.ome.zarr`` beside the labels.
     """
 
     levels: list[da.Array]
@@ -42,6 +48,7 @@ class TiledSegmentation:
     notes: tuple[str, ...]
     ground_states: da.Array | None = field(default=None, repr=False)
     probabilities: da.Array | None = field(default=None, repr=False)
+    objects: da.Array | None = field(default=None, repr=False)
 
     @property
     def labels(self) -> da.Array:
@@ -53,6 +60,7 @@ def segment_tiled(
     seeds: Any = None,
     *,
     out: str | os.PathLike[str],
+    examples: Any = None,
     model: Model | None = None,
     axes: str | None = None,
     series: int | None = None,
@@ -77,7 +85,7 @@ def segment_tiled(
 
     Parameters
     ----------
-    image, seeds : array or path
+    image, seeds, examples : array or path
         NumPy, Dask or Zarr arrays, or files.
     out : path
         Ends in ``.zarr``, or is ``IMAGE.zarr/labels/NAME``. It appears once it is complete.
@@ -90,7 +98,7 @@ def segment_tiled(
     scheduler : str or distributed.Client, optional
         The address of a dask.distributed scheduler. By default the work is done here.
     overwrite : bool
-        Whether to replace labels that an earlier run wrote to `out`.
+        Whether to replace labels and objects that an earlier run wrote to `out`.
 
     Returns
     -------
@@ -100,20 +108,27 @@ def segment_tiled(
     recipe = Recipe(reading, settings_from(settings, model))
     read = as_image(image, reading, channel_axis, channel_names, model)
     source = Source.of(read, recipe, model, seeds, as_labels(mask, read), features)
+    source = source.with_given_examples(examples, recipe, model)
     wanted = {GROUND_STATES: ground_states, PROBABILITIES: probabilities}
-    paths = {name: map_path(Path(out), name, tiled=True) for name in wanted if wanted[name]}
-    inputs = FileSet(
-        Path(one) for one in (image, seeds, mask) if isinstance(one, str | os.PathLike)
-    )
-    for path in (Path(out), *paths.values()):
+    maps = {name: map_path(Path(out), name, tiled=True) for name in wanted if wanted[name]}
+    outputs = [Path(out), *maps.values()]
+    objects = None
+    if source.examples or (model and model.foams):
+        recipe = replace(recipe, steps=(Split(()),))
+        objects = objects_path(Path(out), OBJECTS)
+        outputs.append(objects)
+    inputs = FileSet(Path(one) for one in (image, seeds, examples, mask) if is_path(one))
+    for path in outputs:
         check_spares(path, inputs)
-    replaceable = [Path(out), *paths.values()] if overwrite else []
-    store = Store(Path(out), tuple(paths), replaceable=replaceable)
+    if objects and is_zarr_name(objects):  # before the work, and not after it
+        check_replaceable(objects, overwrite)
+    store = Store(Path(out), tuple(maps), replaceable=outputs if overwrite else [])
     result = finish(run(source, recipe, model, store, InTiles(tile_size, scheduler)))
     assert result.model is not None
     return TiledSegmentation(
         list(result.levels),
-        model or named_after_seeds(result.model, source.seed_names),
+        result.model if model else named_after_seeds(result.model, source.seed_names),
         tuple(map(str, result.review.notes)),
-        **{name: read_map(path, read) for name, path in paths.items()},
+        objects=objects and read_labels(objects, read),
+        **{name: read_map(path, read) for name, path in maps.items()},
     )

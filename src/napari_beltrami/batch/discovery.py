@@ -46,6 +46,11 @@ class Entry:
     has_file: bool = True  # otherwise the path is only its name
 
     @property
+    def place(self) -> tuple[Path, int | None]:
+        """What tells it from the other entries."""
+        return self.path, self.series
+
+    @property
     def files(self) -> list[Path]:
         if not self.has_file:
             return []

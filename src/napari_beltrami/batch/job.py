@@ -1,5 +1,6 @@
 """A job: the recipe and the model that a batch applies, and how each image gets to the runner."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -57,6 +58,7 @@ class Job:
     recipe: Recipe
     model: Model | None = None
     seeds: Path | None = None
+    examples: Mapping[tuple[Path, int | None], Path] = field(default_factory=dict)  # by `place`
     inputs: tuple[Path, ...] = ()  # the files that the recipe and the model came from
     ground_states: bool = False
     save_model: Path | None = None
@@ -75,13 +77,22 @@ class Job:
 
     def digest(self, entry: Entry) -> Fractions[str]:
         """What the outputs' stamps keep, so that a second run can tell finished work from other."""
-        paths = [*entry.files, *filter(None, [self.seeds])]
+        contents = yield from self.file_digests([*entry.files, *filter(None, [self.seeds])])
+        joined = entry.joined and dict(entry.joined.values)
+        parts = [self.recipe_digest, contents, entry.series or 0, joined]
+        if examples := self.examples.get(entry.place):  # which may name their classes
+            names = sorted(self.recipe.names_with(self.model).items())
+            parts += [(yield from self.file_digests([examples])), names]
+        return digest_of(parts)[:32]
+
+    def image_digest(self, entry: Entry) -> Fractions[str]:
+        return digest_of((yield from self.file_digests(entry.files)))[:32]
+
+    def file_digests(self, paths: Sequence[Path]) -> Fractions[list[str | None]]:
         for path in paths:
             if path not in self._file_digests and path.exists():
                 self._file_digests[path] = yield from file_digest(path)
-        contents = [self._file_digests.get(path) for path in paths]
-        joined = entry.joined and dict(entry.joined.values)
-        return digest_of([self.recipe_digest, contents, entry.series or 0, joined])[:32]
+        return [self._file_digests.get(path) for path in paths]
 
     def work_digest(self, entry: Entry) -> str:
         """A digest of the strokes and edits that a project has for an image; empty for none."""
@@ -99,9 +110,14 @@ class Job:
         if self.seeds is not None:
             with errors_at(f"Seeds {self.seeds}"):
                 source = source.with_seeds(self.seeds, self.recipe, self.model)
-            if self.recipe.steps:  # the seeds say which labels there are
-                known = known_labels(self.recipe.settings, self.model, source.seeded.seeds)
-                self.recipe.checked(source.class_names(self.recipe, self.model), known)
+        examples = self.examples.get(entry.place)
+        source = source.with_given_examples(examples, self.recipe, self.model)
+        if examples and not (source.examples or (self.model and self.model.foams)):
+            raise ValueError(f"{examples} outlines no objects. Give a file that holds some.")
+        if self.recipe.steps and (self.seeds or self.examples):  # they say which labels there are
+            known = known_labels(self.recipe.settings, self.model, source.seeded.seeds)
+            recipe = source.counting(self.recipe, self.model)
+            recipe.checked(source.class_names(self.recipe, self.model), known)
         return source, self.model
 
     def is_small(self, source: Source, model: Model | None) -> bool:

@@ -1,6 +1,6 @@
 """A paragraph on how a batch's results were made, for a paper's methods."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from .. import __version__
 from ..model.model import Model
@@ -14,23 +14,34 @@ _PAPER = (
 
 
 def describe_methods(
-    recipe: Recipe, model: Model | None, worked: Sequence[str], *, has_seeds: bool
+    recipe: Recipe,
+    model: Model | None,
+    worked: Sequence[str],
+    outlined: Sequence[str],
+    taught: Collection[int],
+    *,
+    has_seeds: bool,
 ) -> str:
-    """`worked` names the images that a project gave their own strokes, region or edits."""
+    """`worked` names the images that have a project's own work, and `outlined` those with examples.
+
+    `taught` are the classes whose objects were learned.
+    """
     names = recipe.names_with(model)
     sentences = [
         f"Images were segmented with napari-beltrami {__version__}, by minimal-surface graph "
         f"partitioning ({_PAPER}).",
         *_reading(recipe.reading, model),
         *describe_learners(recipe.settings),
-        _origin(recipe, model, is_painted=has_seeds or bool(worked)),
+        _origin(recipe, model, is_painted=has_seeds or bool(worked), is_outlined=bool(outlined)),
     ]
     if model is not None and recipe.settings.intensities == "relative":
         sentences.append("The model was allowed to adapt to each image's gain and offset.")
     if recipe.settings.resolved().evens_light and (model is None or model.constants.evens_light):
         sentences.append("Uneven light, if found, was evened out for labelling, not for measuring.")
     sentences.append(_settings(recipe.settings))
-    sentences += [step.describe(names, model.foams if model else ()) for step in recipe.steps]
+    sentences += [step.describe(names, taught) for step in recipe.steps]
+    if outlined:
+        sentences.append(f"The examples kept their outlines in {', '.join(outlined)}.")
     if worked:
         sentences.append(
             "These images kept the strokes, region and manual edits to labels or objects that "
@@ -61,13 +72,16 @@ def _reading(reading: Reading, model: Model | None) -> list[str]:
     return sentences
 
 
-def _origin(recipe: Recipe, model: Model | None, *, is_painted: bool) -> str:
+def _origin(recipe: Recipe, model: Model | None, *, is_painted: bool, is_outlined: bool) -> str:
     if model is not None:
         names = recipe.names_with(model)
         classes = ", ".join(names.get(n, f"label {n}") for n in model.label_values.tolist())
         count = model.n_images
         fitted = f", fitted on {count} image{'' if count == 1 else 's'}," if count else ""
         return f"One model{fitted} gave the classes ({classes})."
+    if is_outlined:
+        strokes = "the strokes that were painted and " if is_painted else ""
+        return f"Each image's classes came from {strokes}the objects that were outlined on it."
     if is_painted and not recipe.settings.n_components:
         return "Each image's classes came from the strokes that were painted on it."
     return f"Each image was divided into {recipe.settings.n_components} components on its own."

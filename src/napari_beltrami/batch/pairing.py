@@ -1,4 +1,4 @@
-"""Pairing painted images with their files of seeds, by their names."""
+"""Pairing painted images with their files of seeds or examples, by their names."""
 
 import os
 import re
@@ -10,16 +10,18 @@ from typing import NamedTuple
 from ..core.names import holds, in_natural_order, is_hidden
 from ..core.notes import Note, errors_at
 from ..model.model import Model
+from ..training.given_examples import read_examples
 from ..training.painted_images import Painted
 from ..workflow.recipe import Reading
 from .discovery import Entry, expanded, is_folder
 from .job import read_entry
+from .naming import with_series
 
 Words = tuple[str, ...]
 
 # Words that say what a file is, and not whose it is.
 _KINDS = "(?:seed|mask|label|roiset|roi|annotation|scribble|stroke|painting)s?"
-_REMEDY = "Name each file of seeds after its image, such as a_seeds.tif for a.tif."
+_EXAMPLES_ENDING = r"(?i)[\W_](cp_masks|seg|examples?|outlines?)$"  # which say no more than those
 
 
 class _Name(NamedTuple):
@@ -29,6 +31,12 @@ class _Name(NamedTuple):
     stem: str
     words: Words
     folders: list[Words]
+    kind: str  # "images", "seeds" or "examples"
+
+    @property
+    def remedy(self) -> str:
+        kind = self.kind
+        return f"Name each file of {kind} after its image, such as a_{kind}.tif for a.tif."
 
     @property
     def own_words(self) -> Words:
@@ -54,31 +62,75 @@ def paired(
     entries: Sequence[Entry], inputs: Sequence[Path], given: Sequence[Path], recursive: bool = False
 ) -> tuple[list[tuple[Entry, Path]], list[Note]]:
     """Each image with its seeds. The order counts if files are listed or their names agree."""
-    files = [file for one in given for path in expanded(one) for file in _files_in(path, recursive)]
+    files = files_of(given, recursive)
     if len(files) != len(entries):
         raise ValueError(
             f"There are {len(entries)} images and {len(files)} files of seeds. "
             "Give one for each image."
         )
+    return _one_for_each(entries, files, "seeds", _are_listed([*inputs, *given]))
+
+
+def paired_in_part(
+    entries: Sequence[Entry],
+    inputs: Sequence[Path],
+    files: Sequence[Path],
+    kind: str,
+    *,
+    is_listed: bool,
+) -> tuple[list[tuple[Entry, Path | None]], list[Note]]:
+    """The same where an image may have no file. Only names can then tell the pairs."""
+    if len(files) == len(entries):
+        pairs, notes = _one_for_each(entries, files, kind, is_listed and _are_listed(inputs))
+        return [*pairs], notes
+    images = _image_names(entries)
+    by_image = dict[int, Path]()
+    for own in _names(files, kind):
+        found = _owners(own, images)
+        if not found:
+            raise ValueError(f"{own.path} is named after none of the images. {own.remedy}")
+        if len(found) > 1:
+            first, second = (images[index].path for index in found[:2])
+            raise ValueError(f"{own.path} may belong to {first} or to {second}. {own.remedy}")
+        if found[0] in by_image:
+            raise ValueError(
+                f"{by_image[found[0]]} and {own.path} are both named after "
+                f"{images[found[0]].path}. Give one file of {kind} for an image."
+            )
+        by_image[found[0]] = own.path
+    return [(entry, by_image.get(n)) for n, entry in enumerate(entries)], []
+
+
+def files_of(given: Sequence[Path], recursive: bool) -> list[Path]:
+    return [file for one in given for path in expanded(one) for file in _files_in(path, recursive)]
+
+
+def _are_listed(paths: Sequence[Path]) -> bool:
+    return all(expanded(path) == [path] and not is_folder(path) for path in paths)
+
+
+def _one_for_each(
+    entries: Sequence[Entry], files: Sequence[Path], kind: str, is_listed: bool
+) -> tuple[list[tuple[Entry, Path]], list[Note]]:
     if len(files) == 1:
         return [(entries[0], files[0])], []
-    images = _names([entry.path for entry in entries])
-    seeds = _names(files)
-    is_listed = all(expanded(path) == [path] and not is_folder(path) for path in (*inputs, *given))
+    images = _image_names(entries)
+    seeds = _names(files, kind)
     owners = [_owners(own, images) for own in seeds]
     by_image = {
         found[0]: file for found, file in zip(owners, files, strict=True) if len(found) == 1
     }
     if len(by_image) == len(entries):
         pairs = [(entry, by_image[n]) for n, entry in enumerate(entries)]
-        if [file for _, file in pairs] != files and _are_only_counted(seeds, images):
-            raise ValueError(f"The seeds' numbers and their order pair them differently. {_REMEDY}")
+        if [file for _, file in pairs] != list(files) and _are_only_counted(seeds, images):
+            cause = f"The {kind}' numbers and their order pair them differently."
+            raise ValueError(f"{cause} {seeds[0].remedy}")
         return pairs, []
     if not _is_order_sure(images, seeds, owners, is_listed):
         _check_order(images, seeds, owners, is_listed)
     pairs = list(zip(entries, files, strict=True))
     listing = ", ".join(f"{file} with {entry.path}" for entry, file in pairs)
-    cause = f"The seeds are not named after their images, so they pair in order: {listing}."
+    cause = f"The {kind} are not named after their images, so they pair in order: {listing}."
     return pairs, [Note("paired_by_order", cause)]
 
 
@@ -102,14 +154,23 @@ def _words(text: str) -> Words:
     return tuple(re.sub(r"^0+(?=\d)", "", word) for word in found)
 
 
-def _names(paths: Sequence[Path]) -> list[_Name]:
+def _image_names(entries: Sequence[Entry]) -> list[_Name]:
+    """One of a file's series goes by the name of its outputs."""
+    paths = [with_series(e.path, e.series or 0) if e.is_numbered else e.path for e in entries]
+    return _names(paths, "images")
+
+
+def _names(paths: Sequence[Path], kind: str) -> list[_Name]:
     folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
     levels = zip(*folders, strict=False)
     n_shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
     names = []
     for path, parts in zip(paths, folders, strict=True):
         stem = re.sub(r"(?i)(\.ome|\.geojson|\.json)?\.[a-z][a-z\d]*$", "", path.name)
-        names.append(_Name(path, stem, _words(stem), [_words(part) for part in parts[n_shared:]]))
+        if kind == "examples":
+            stem = re.sub(_EXAMPLES_ENDING, "_masks", stem)
+        places = [_words(part) for part in parts[n_shared:]]
+        names.append(_Name(path, stem, _words(stem), places, kind))
     return names
 
 
@@ -143,7 +204,7 @@ def _owners(seeds: _Name, images: Sequence[_Name]) -> list[int]:
     scores = [_likeness(seeds, image) for image in images]
     best = max(scores)
     if not best.n_words and any(_differs_in_numbers(seeds, image) for image in images):
-        raise ValueError(f"{seeds.path} is named after an image that is not given. {_REMEDY}")
+        raise ValueError(f"{seeds.path} is named after an image that is not given. {seeds.remedy}")
     return [n for n, score in enumerate(scores) if score == best != _Likeness()]
 
 
@@ -181,7 +242,8 @@ def _is_order_sure(
             first = next(n for n in range(len(own)) if own[n] != others[n])
             raise ValueError(
                 f"{seeds[first].path} is named after none of the images in full, and is more like "
-                f"{images[others.index(own[first])].path} than {images[first].path}. {_REMEDY}"
+                f"{images[others.index(own[first])].path} than {images[first].path}. "
+                f"{seeds[first].remedy}"
             )
         return True
     return is_listed and _are_only_counted(seeds, images)
@@ -197,22 +259,26 @@ def _check_order(
             other = seeds[owners.index(found, n + 1)]
             raise ValueError(
                 f"{own.path} and {other.path} are both named after {images[found[0]].path}. "
-                f"{_REMEDY}"
+                f"{own.remedy}"
             )
         if len(found) > 1 and not (is_listed and n in found):
             first, second = (images[index].path for index in found[:2])
-            raise ValueError(f"{own.path} may belong to {first} or to {second}. {_REMEDY}")
+            raise ValueError(f"{own.path} may belong to {first} or to {second}. {own.remedy}")
         has_other_numbers = own.numbers and own.numbers != numbers[n] and own.numbers in numbers
         if not found and (any(owners) or has_other_numbers or not is_listed):
-            raise ValueError(f"{own.path} is named after none of the images. {_REMEDY}")
+            raise ValueError(f"{own.path} is named after none of the images. {own.remedy}")
     for n, (own, found) in enumerate(zip(seeds, owners, strict=True)):
         if found and n not in found:
             raise ValueError(
                 f"{own.path} is named after {images[found[0]].path}, but not all the other "
-                f"seeds can be paired by name. {_REMEDY}"
+                f"{own.kind} can be paired by name. {own.remedy}"
             )
 
 
-def read_painted(entry: Entry, seeds: Path, reading: Reading, base: Model | None) -> Painted:
+def read_painted(
+    entry: Entry, seeds: Path | None, examples: Path | None, reading: Reading, base: Model | None
+) -> Painted:
     with errors_at(str(entry.path)):
-        return Painted(str(entry.path), read_entry(entry, reading, base), seeds, reading.channels)
+        image = read_entry(entry, reading, base)
+    outlined, notes = read_examples(examples, image)
+    return Painted(str(entry.path), image, seeds, reading.channels, None, outlined, notes)

@@ -30,6 +30,14 @@ class SeedsEntry(_Entry):
     image: str  # the name of the one that they were painted on
 
 
+class ExamplesEntry(_Entry):
+    path: str
+    # Of the image that they were outlined on. Another plate has files of the same names.
+    image: str
+    series: int | None = None
+    digest: str
+
+
 class FileEntry(_Entry):
     path: str
     digest: str
@@ -55,6 +63,7 @@ class RecipeFile(_Entry):
     class_names: dict[Positive, str] = {}
     model: str | None = None
     seeds: SeedsEntry | None = None
+    examples: list[ExamplesEntry] = []
     project: FileEntry | None = None
     methods: FileEntry | None = None
     outputs: OutputsEntry = OutputsEntry()

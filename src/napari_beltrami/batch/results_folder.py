@@ -20,7 +20,7 @@ from ..model.model_file import read_model, save_model
 from .file_digests import file_digest
 from .job import Job
 from .naming import RECORD_PREFIX
-from .recipe_file import FileEntry, OutputsEntry, RecipeFile, SeedsEntry, read_recipe
+from .recipe_file import ExamplesEntry, FileEntry, OutputsEntry, RecipeFile, SeedsEntry, read_recipe
 from .task import BatchFiles, Task
 
 
@@ -44,7 +44,7 @@ def record_run(
     done = [path for task in tasks for path in (*task.summary.written, *task.summary.skipped)]
     labels = [path.relative_to(folder).as_posix() for path in done]
     has_work = any(job.work_digest(task.item.entry) for task in tasks)
-    is_alike = not (has_work or job.seeds)  # for all images
+    is_alike = not (has_work or job.seeds or job.examples)  # for all images
     digest = job.recipe.objects_digest(job.recipe_digest, job.model) if is_alike else ""
 
     others = []
@@ -53,7 +53,8 @@ def record_run(
     every_label = set(labels)
     written = {path.relative_to(folder).as_posix() for t in tasks for path in t.summary.written}
     for paths, earlier in _earlier(folder):
-        if model is None and job.seeds and not (every_label - written).isdisjoint(earlier.labels):
+        is_fitted = job.seeds or job.examples
+        if model is None and is_fitted and not (every_label - written).isdisjoint(earlier.labels):
             with suppress(OSError, ValueError):  # the labels were done, so nothing was fitted
                 model = read_model(paths.model)
         # Objects that this run leaves as they are still need their recipe.
@@ -72,7 +73,7 @@ def record_run(
 
     every = (_Paths.numbered(folder, number) for number in count(1))
     paths = next(one for one in every if all(p in leftovers or not os.path.lexists(p) for p in one))
-    entries = _write_parts(paths, job, model, tasks[0], methods, has_work=has_work)
+    entries = _write_parts(paths, job, model, tasks, methods, has_work=has_work)
     outputs = _outputs(job, files)
     RecipeFile.of(job.recipe, outputs=outputs, digest=digest, labels=labels, **entries).write(
         paths.recipe
@@ -109,7 +110,13 @@ def _earlier(folder: Path) -> list[tuple[_Paths, RecipeFile]]:
 
 
 def _write_parts(
-    paths: _Paths, job: Job, model: Model | None, first: Task, methods: str, *, has_work: bool
+    paths: _Paths,
+    job: Job,
+    model: Model | None,
+    tasks: Sequence[Task],
+    methods: str,
+    *,
+    has_work: bool,
 ) -> dict[str, object]:
     """Write all but the recipe, and give the entries by which that names them."""
     entries: dict[str, object] = {}
@@ -118,16 +125,31 @@ def _write_parts(
     if job.model is not None:
         entries["model"] = paths.model.name
     if job.seeds is not None:
-        seeds = job.seeds.resolve()
-        with suppress(ValueError):  # on another drive
-            seeds = Path(os.path.relpath(seeds, paths.recipe.parent.resolve()))
-        entries["seeds"] = SeedsEntry(path=seeds.as_posix(), image=first.item.entry.path.name)
+        image = tasks[0].item.entry.path.name
+        entries["seeds"] = SeedsEntry(path=_seen_from(paths.recipe, job.seeds), image=image)
+    entries["examples"] = [
+        ExamplesEntry(
+            path=_seen_from(paths.recipe, job.examples[entry.place]),
+            image=entry.path.name,
+            series=entry.series,
+            digest=finish(job.image_digest(entry)),
+        )
+        for entry in (task.item.entry for task in tasks)
+        if entry.place in job.examples
+    ]
     if has_work:
         job.save_work(paths.project)
         entries["project"] = _entry_of(paths.project)
     with atomic_write(paths.methods, overwrite=True) as temporary:
         temporary.write_bytes(f"{methods}\n".encode(errors="backslashreplace"))
     return entries | {"methods": _entry_of(paths.methods)}
+
+
+def _seen_from(recipe: Path, file: Path) -> str:
+    path = file.resolve()
+    with suppress(ValueError):  # on another drive
+        path = Path(os.path.relpath(path, recipe.parent.resolve()))
+    return path.as_posix()
 
 
 def _entry_of(path: Path) -> FileEntry:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core.notes import note_of
 from ..core.progress import Progress, Steps, relayed, within
 from ..core.side_by_side import SideBySide
+from ..foam.examples import teaching_labels
 from ..io.output.atomic import check_free, remove_leftovers
 from ..io.output.same_files import FileSet, check_spares, folded
 from ..segmentation.learners import check_learners
@@ -25,7 +26,7 @@ def run_batch(
 ) -> Steps[BatchSummary]:
     """Run a job on each item, filling in the `summary` as it goes."""
     inputs = (*(file for item in items for file in item.entry.files), job.seeds, *job.inputs)
-    sources = FileSet(path for path in inputs if path)
+    sources = FileSet(path for path in (*inputs, *job.examples.values()) if path)
     extras = [*files.paths, *filter(None, [job.save_model])]
     for path in extras:
         check_spares(path, sources)
@@ -111,7 +112,12 @@ def _write_collected(
 
 def _methods(job: Job, tasks: list[Task]) -> str:
     worked = [task.item.title for task in tasks if job.work_digest(task.item.entry)]
-    return describe_methods(job.recipe, job.model, worked, has_seeds=bool(job.seeds))
+    outlined = [task.item.title for task in tasks if task.item.entry.place in job.examples]
+    examples = [task.examples for task in tasks]
+    foams = job.model.foams if job.model else {}
+    recipe = job.recipe.counting({own.label for some in examples for own in some}.union(foams))
+    taught = set(foams).union(*map(teaching_labels, examples))
+    return describe_methods(recipe, job.model, worked, outlined, taught, has_seeds=bool(job.seeds))
 
 
 def _settle_folder(

@@ -9,6 +9,7 @@ from .. import __version__
 from ..core.digests import digest_of
 from ..core.notes import ImageReview, Note, note_of
 from ..core.progress import Progress, Result, Steps, within
+from ..foam.examples import Example
 from ..io.output.atomic import check_free
 from ..io.output.images import read_labels
 from ..io.output.multiscale import is_zarr_name
@@ -85,7 +86,8 @@ class Task:
     record: ImageRecord | None = None
     has_written: bool = False
     has_replaced: bool = False  # earlier results, by other ones
-    fitted: Model | None = None  # to the job's seeds
+    fitted: Model | None = None  # to the job's seeds and examples
+    examples: tuple[Example, ...] = ()  # with their classes, once the item is open
 
     def guarded(self, steps: Steps[Result]) -> Steps[Result | None]:
         try:
@@ -109,11 +111,15 @@ class Task:
         is_done = target in stamps and job.save_model is None
         is_done &= all(any(path in present for path in self._paths_of(name)) for name in job.maps)
         has_objects = bool(target) and all(path in present for path in self._objects_of(target))
-        if target and is_done and has_objects and not self.files.paths:
+        has_examples = item.entry.place in job.examples  # whose classes the methods name
+        if has_examples and job.model is None:
+            is_done &= has_objects  # they are taught with the model that the labels were fitted by
+        if target and is_done and has_objects and not (self.files.paths or has_examples):
             self._skip(target, stamps[target].review)
             self.record = ImageRecord(item.title, stamps[target].review)
             return None
         source, model = yield from job.open(item.entry)
+        self.examples = source.examples
         done = objects = None
         if target and is_done:
             done = Run(read_labels(target, source.image), model, stamps[target].review)
@@ -190,7 +196,7 @@ class Task:
             stale = clear_leftovers(item, target, spared, opened.digest, may_remove=may_remove)
         finally:
             self.has_replaced = not before.items() <= self._stamped_digests().items()
-        if result.model is not None and (job.save_model or job.seeds):
+        if result.model is not None and (job.save_model or job.seeds or len(job.examples) == 1):
             named = (
                 with_class_names(result.model, job.recipe.class_names)
                 if job.save_model
@@ -214,7 +220,7 @@ class Task:
         files = self.files
         image = source.image
         names = source.class_names(recipe, model)
-        steps = recipe.checked(names, None).steps
+        steps = source.counting(recipe, model).checked(names, None).steps
         counted = [int(n) for step in steps if isinstance(step, Split) for n in step.classes]
         objects = result.objects.get(OBJECTS)
         place = self.item.place(with_series=recipe.reading.series is None)

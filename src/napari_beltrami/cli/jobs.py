@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..batch.job import Job, known_labels
-from ..batch.recipe_file import OutputsEntry, read_recipe
+from ..batch.recipe_file import ExamplesEntry, OutputsEntry, read_recipe
 from ..batch.results_folder import is_unchanged
 from ..core.notes import errors_at
 from ..model.model import with_class_names
@@ -32,6 +32,7 @@ class Asked(NamedTuple):
     outputs: OutputsEntry = OutputsEntry()
     seeded_image: str | None = None  # the name of the image that a recipe's seeds are for
     labels: Sequence[str] = ()  # those that a recipe has made, within its folder
+    examples: Sequence[ExamplesEntry] = ()  # a recipe's, with paths that count from here
 
 
 def is_project(path: Path) -> bool:
@@ -46,7 +47,7 @@ def asked_for(options: argparse.Namespace) -> Asked:
     recipe = Recipe(
         reading_from(options, base.recipe.reading),
         chosen_settings(options, model, stored),
-        _steps(options, base.recipe.steps, asked.project),
+        _steps(options, asked),
         {**base.recipe.class_names, **options.classes},
     )
     tile_size = options.tile_size or asked.outputs.tile_size
@@ -60,7 +61,8 @@ def asked_for(options: argparse.Namespace) -> Asked:
         tiles=InTiles(tile_size, options.scheduler) if tile_size or options.scheduler else None,
         overwrite=options.overwrite,
     )
-    _check(job, options, has_project=asked.project is not None)
+    has_examples = bool(options.examples or asked.examples)
+    _check(job, options, has_project=asked.project is not None, has_examples=has_examples)
     return asked._replace(job=job, seeded_image=None if options.seeds else asked.seeded_image)
 
 
@@ -97,13 +99,20 @@ def _from_recipe(path: Path) -> Asked:
     seeds = folder / stored.seeds.path if stored.seeds else None
     job = Job(recipe=stored.recipe, model=model, seeds=seeds, inputs=tuple(inputs))
     seeded_image = stored.seeds.image if stored.seeds else None
-    return Asked(job, project, stored.outputs, seeded_image, stored.labels)
+    examples = [own.model_copy(update={"path": str(folder / own.path)}) for own in stored.examples]
+    return Asked(job, project, stored.outputs, seeded_image, stored.labels, examples)
 
 
-def _steps(
-    options: argparse.Namespace, base: tuple[ObjectStep, ...], project: Project | None
-) -> tuple[ObjectStep, ...]:
-    """The `base` steps, with the classes and the least size that the flags give."""
+def _steps(options: argparse.Namespace, asked: Asked) -> tuple[ObjectStep, ...]:
+    """The steps of the recipe or project, or else those that examples call for, with the flags."""
+    base = asked.job.recipe.steps
+    model = asked.job.model
+    project = asked.project
+    if not base and not options.objects:
+        if options.examples:
+            base = (Split(()),)  # whose classes each image's examples tell
+        elif model and model.foams and not (project or options.recipe):
+            base = (Split(tuple(sorted(model.foams))),)
     changes: dict[str, Any] = {}
     if options.objects:
         changes["classes"] = tuple(options.objects)
@@ -112,22 +121,33 @@ def _steps(
             changes["min_size"] = 0
             if (least := project.exports.min_size) and options.min_size is None:
                 say(f"note: With --objects, the project's least size needs --min-size {least}.")
-    if options.min_size is not None:
-        changes["min_size"] = options.min_size
+    changes |= _split_options(options)
     return tuple(replace(step, **changes) if isinstance(step, Split) else step for step in base)
 
 
-def _check(job: Job, options: argparse.Namespace, *, has_project: bool) -> None:
+def _split_options(options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: vars(options)[name] for name in ("min_size", "walls", "cuts", "fills_holes")}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _check(job: Job, options: argparse.Namespace, *, has_project: bool, has_examples: bool) -> None:
     recipe = job.recipe
-    has_strokes = job.seeds or has_project
+    has_strokes = job.seeds or has_project or has_examples
+    if options.examples and has_project:
+        raise ValueError(
+            "A project has its own examples. Add these to it in napari, or give a model's file."
+        )
     if not (job.model or has_strokes or recipe.settings.n_components):
-        raise ValueError("Say what to find: give -k, --seeds or --model, or else --recipe.")
-    if (options.object_measurements or options.min_size) and not recipe.steps:
+        raise ValueError(
+            "Say what to find: give -k, --seeds, --examples or --model, or else --recipe."
+        )
+    changes = [value for value in _split_options(options).items() if value != ("min_size", 0)]
+    if (options.object_measurements or changes) and not recipe.steps:
         raise ValueError("Say which class holds the objects, as in --objects 2.")
     if recipe.settings.scope == "painted" and (job.model or job.save_model or not has_strokes):
         raise ValueError("The scope 'painted' needs --seeds, and neither uses nor makes a model.")
-    # With seeds, the labels and their names are known only with the image.
-    if not job.seeds and (options.objects or not has_project):
+    # With seeds or examples, the labels and their names are known only with the image.
+    if not (job.seeds or has_examples) and (options.objects or options.walls or not has_project):
         is_known = job.model or not has_project
         known = known_labels(recipe.settings, job.model, None) if is_known else None
         recipe.checked(recipe.names_with(job.model), known)

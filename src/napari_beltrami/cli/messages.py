@@ -14,6 +14,7 @@ REMEDIES = {
     "channels": "Say which to use with --channels.",
     "evened_light": "If the gradient is your signal, give --set intensities=absolute.",
     "exists": "Choose another output, or replace it with --overwrite.",
+    "finished_mask": "Give it with --examples.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
     "missing_image": "Open the project with napari-beltrami, and locate the image.",
     "model_components": "Leave out -k.",

@@ -79,6 +79,9 @@ def _pixels(text: str) -> int:
 
 def _add_shared(parser: argparse.ArgumentParser, add: Callable[..., object]) -> None:
     """Of segment and fit. `add` takes those that say what to find."""
+    add("--examples", metavar="FILE", nargs="+", type=Path, action="extend", default=[],
+        help="outlined objects, as masks, ImageJ ROIs or GeoJSON named after their images, "
+        "or a folder of them")  # fmt: skip
     add("-k", metavar="N", type=int, dest="n_components", help="the number of components")
     add("--channels", metavar="NAME,...", type=_names,
         help="use only these channels, by name or by number from 1")  # fmt: skip
@@ -111,7 +114,7 @@ def viewer_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="napari-beltrami",
         usage="%(prog)s [IMAGE | PROJECT] [options]\n"
-        "       %(prog)s fit IMAGE... --seeds SEEDS... -o MODEL [options]\n"
+        "       %(prog)s fit IMAGE... [--seeds SEEDS...] [--examples FILE...] -o MODEL\n"
         "       %(prog)s segment INPUT... -o OUT [options]",
         description="Open napari with the segmentation widget, or segment files without a screen.",
         epilog="For their options: napari-beltrami fit --help, napari-beltrami segment --help",
@@ -161,7 +164,13 @@ def segment_parser() -> argparse.ArgumentParser:
     add("--report", metavar="HTML", type=Path, help="a page by which to check the results")
     add = parser.add_argument_group("objects").add_argument
     add("--objects", metavar="LABEL", action="append", default=[],
-        help="split this label or named class into NAME_objects.tif; repeatable")  # fmt: skip
+        help="split this label or named class into NAME_objects.tif; repeatable; "
+        "default: those with examples, here or in the model")  # fmt: skip
+    add("--walls", metavar="LABEL", help="the class between the objects, which they grow into")
+    add("--no-split", action="store_false", dest="cuts", default=None,
+        help="take each connected piece as one object")  # fmt: skip
+    add("--fill-holes", action="store_true", dest="fills_holes", default=None,
+        help="an object includes what it surrounds")  # fmt: skip
     add("--min-size", metavar="PIXELS", type=_pixels, help="drop smaller objects")
     add("--object-measurements", metavar="CSV", type=Path, help="a table with a row for each")
     _add_reading(parser)
@@ -174,15 +183,15 @@ def segment_parser() -> argparse.ArgumentParser:
 def fit_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="napari-beltrami fit",
-        usage="%(prog)s IMAGE... --seeds SEEDS... [--channels NAME,...] -o MODEL [options]",
-        description="Fit one model to the strokes on several images.",
+        usage="%(prog)s IMAGE... [--seeds SEEDS...] [--examples FILE...] -o MODEL [options]",
+        description="Fit one model to the strokes and outlined objects on several images.",
         allow_abbrev=False,
     )
     add = parser.add_argument
     add(
         "inputs", metavar="IMAGE", nargs="+", type=Path, help="a painted image, or a folder of them"
     )
-    add("--seeds", metavar="SEEDS", nargs="+", type=Path, action="extend", required=True,
+    add("--seeds", metavar="SEEDS", nargs="+", type=Path, action="extend", default=[],
         help="one file for each image, named after it, or a folder of them")  # fmt: skip
     add("-o", "--output", metavar="MODEL", type=Path, required=True, help="a .json file")
     add("--start", metavar="MODEL", type=Path, help="teach this model further")

@@ -17,6 +17,7 @@ from ..io.output.same_files import FileSet
 from ..project.entries import entries_of
 from ..project.project_job import with_project
 from ..project.storage.project_file import open_project
+from .examples import with_given_examples
 from .jobs import Asked, asked_for, is_project
 from .messages import FAILED, REMEDIES, say, tell, with_progress
 
@@ -78,6 +79,8 @@ def _find(
         entries, notes = found.entries, found.notes
     if not entries:
         raise ValueError(f"The project {options.inputs[0]} has no images. Add some.")
+    job, entries, more = with_given_examples(options, asked, entries)
+    notes += more
     if asked.seeded_image and [entry.path.name for entry in entries] != [asked.seeded_image]:
         raise ValueError(
             f"The recipe's seeds were painted on {asked.seeded_image}. Give only that image, or "

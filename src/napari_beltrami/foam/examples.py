@@ -25,6 +25,7 @@ class Example:
     pixels: Flags  # of the box that begins at the corner
     label: int = 0  # its class, or 0 until that is known
     is_object: bool = True  # if not, the user has deleted what lay here
+    class_name: str = ""  # as a file gives it
 
     @classmethod
     def at(cls, frame: int, points: NDArray[Any], label: int = 0) -> "Example":

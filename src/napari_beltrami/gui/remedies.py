@@ -7,6 +7,7 @@ REMEDIES = {
     "channels": f"Choose them under {_AXES}, or save the file with its channels' names.",
     "evened_light": "If the gradient is your signal, set Intensities to absolute under Advanced.",
     "exists": "Choose another name or folder, or let it be replaced.",
+    "finished_mask": "Use its objects as examples.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
     "missing_image": "Choose it in the list, and locate its file.",
     "model_components": "Set Components to “as painted”.",

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..foam.examples import Example, painted_in, with_classes
+from ..core.notes import Note
+from ..foam.examples import LEAST_EXAMPLES, Example, painted_in, teaching_labels, with_classes
 from ..segmentation.seeded_image import SeededImage
 
 
@@ -23,3 +24,16 @@ def outlined(
     if unpainted:
         seeded = replace(seeded, seeds=painted_in(seeded.seeds, unpainted, seeded.image))
     return seeded, examples
+
+
+def notes_on_few(examples: Sequence[Example], taught: Collection[int]) -> list[Note]:
+    """On the classes that stay unlearned. Those that are `taught` have a foam already."""
+    labels = [own.label for own in examples if own.is_object]
+    notes = []
+    for label in sorted(set(labels).difference(taught, teaching_labels(examples))):
+        cause = (
+            f"It takes {LEAST_EXAMPLES} examples to learn objects, and label {label} has "
+            f"{labels.count(label)}. Its objects are split by their shape, so outline more."
+        )
+        notes.append(Note("few_examples", cause))
+    return notes

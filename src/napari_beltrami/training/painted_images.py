@@ -22,8 +22,10 @@ from ..model.model import Model, check_remembers, named_after_seeds, with_class_
 from ..model.settings import Settings
 from ..segmentation.fields import Fields
 from ..segmentation.seeded_image import SeededImage
+from .finished_masks import check_seeds
 from .fitting import fit_shared_model
-from .outlining import outlined, painted_labels
+from .named_examples import name_classes
+from .outlining import notes_on_few, outlined, painted_labels
 from .teaching import Outlined, teach_objects
 
 _FITTING_SHARE = 0.6  # of the progress, where objects are taught too
@@ -38,6 +40,7 @@ class Painted(NamedTuple):
     channels: Sequence[str | int] | None
     mask: Any = None
     examples: Sequence[Example] = ()
+    notes: Sequence[Note] = ()  # from reading the examples
 
 
 def fit_painted(
@@ -45,7 +48,10 @@ def fit_painted(
     settings: Settings,
     base: Model | None,
     class_names: Mapping[int, str],
+    *,
+    is_from_outside: bool = False,
 ) -> Steps[tuple[Model, list[Note]]]:
+    """What `is_from_outside` was not made in the dock, and may be a finished mask or too little."""
     with errors_at(painted[0].name):
         first = painted[0].image.with_channels(painted[0].channels).layout
     channels = replace(first.channels, is_chosen=False)
@@ -62,7 +68,7 @@ def fit_painted(
     options["may_add"] = base is None or bool(base.seed_names)
     read = []
     notes = []
-    for name, image, seeds, wanted, mask, _ in painted:
+    for name, image, seeds, wanted, mask, _, on_examples in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
             own = list(image.notes)
@@ -79,16 +85,22 @@ def fit_painted(
                 )
                 raise ValueError(Note("guessed_axes", cause))
             read.append(SeededImage.of(image, seeds, mask))
-        notes += [note.at(name) for note in own]
+            if is_from_outside:
+                own += check_seeds(read[-1], settings, base)
+        notes += [*(note.at(name) for note in own), *on_examples]
 
     known = set(taken)
     if any(own.examples for own in painted):
         known = known.union(*map(painted_labels, read))
+    outlines = [(seeded, entry.examples) for entry, seeded in zip(painted, read, strict=True)]
+    named, found, more = name_classes(outlines, known, names | options["class_names"], may_add=True)
+    names = found | names
+    notes += more
     sources = []
     lessons = []
-    for entry, seeded in zip(painted, read, strict=True):
+    for entry, seeded, examples in zip(painted, read, named, strict=True):
         with errors_at(entry.name):
-            seeded, examples = outlined(seeded, entry.examples, known)
+            seeded, examples = outlined(seeded, examples, known)
             source, more = _brought_to(seeded, channels, size)
         sources.append(source)
         lessons.append((seeded, examples))
@@ -100,6 +112,8 @@ def fit_painted(
         random_state=settings.random_state,
     )
     model = replace(model, foams={**model.foams, **(yield from within(teaching, done, 1))})
+    if is_from_outside:
+        notes += notes_on_few([own for _, some in lessons for own in some], model.foams)
     return named_after_seeds(with_class_names(model, class_names), names), notes
 
 

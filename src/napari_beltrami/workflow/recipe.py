@@ -1,12 +1,13 @@
 """The recipe: all that describes a run, besides its images and its model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ..core.digests import digest_of
 from ..model.settings import Settings
 from ..objects.contract import ObjectStep
+from ..objects.split import Split
 from .calibration import Correction
 
 if TYPE_CHECKING:
@@ -49,6 +50,16 @@ class Recipe:
     def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> "Recipe":
         """The recipe with labels in place of class names. It refuses one that is not `known`."""
         return replace(self, steps=tuple(step.checked(class_names, known) for step in self.steps))
+
+    def counting(self, labels: Collection[int]) -> "Recipe":
+        """The recipe with these classes for a split that names none."""
+        steps = [
+            replace(step, classes=tuple(sorted(labels)))
+            if isinstance(step, Split) and not step.classes
+            else step
+            for step in self.steps
+        ]
+        return replace(self, steps=tuple(steps))
 
     def digest(self, model: "Model | None", *, reads_seeds: bool) -> str:
         """A digest of all that the labels depend on. Names count only if seeds are read by them."""

@@ -119,7 +119,7 @@ def find_objects(
         foams,
         fields,
     )
-    sets = yield from within(apply_steps(recipe.steps, image), done, 1)
+    sets = yield from within(apply_steps(source.counting(recipe, model).steps, image), done, 1)
     if store is not None and stored is None:
         from ..io.output.images import write_labels
         from ..io.output.stamp import Stamp

@@ -1,7 +1,7 @@
 """One image to be run, with all that lies over it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,9 @@ from ..core.notes import Note
 from ..foam.examples import Example
 from ..model.model import Model
 from ..segmentation.seeded_image import SeededImage
-from ..training.outlining import outlined, painted_labels
+from ..training.finished_masks import check_seeds
+from ..training.named_examples import name_classes
+from ..training.outlining import notes_on_few, outlined, painted_labels
 from .recipe import Recipe
 
 
@@ -60,15 +62,40 @@ class Source:
             )
         fitting = SeededImage.of(self.seeded.image, seeds).seeds
         seeded = replace(self.seeded, seeds=fitting)
+        notes += check_seeds(seeded, recipe.settings, model)
         return replace(self, seeded=seeded, seed_names=names, notes=(*self.notes, *notes))
 
     def with_examples(self, examples: Sequence[Example], model: Model | None) -> "Source":
         """The source with examples. Give it its seeds first, which tell their classes."""
         if not examples:
             return self
-        known = model.label_values.tolist() if model else painted_labels(self.seeded)
-        seeded, classed = outlined(self.seeded, examples, known)
+        seeded, classed = outlined(self.seeded, examples, self._known_labels(model))
         return replace(self, seeded=seeded, examples=classed)
+
+    def with_given_examples(self, given: Any, recipe: Recipe, model: Model | None) -> "Source":
+        """The same for examples from a label image or a file, which may name their classes."""
+        if given is None:
+            return self
+        from ..training.given_examples import read_examples
+
+        examples, notes = read_examples(given, self.image)
+        (examples,), names, more = name_classes(
+            [(self.seeded, examples)],
+            self._known_labels(model),
+            self.class_names(recipe, model),
+            may_add=model is None,
+        )
+        own = self.with_examples(examples, model)
+        notes += [*more, *notes_on_few(own.examples, model.foams if model else ())]
+        return replace(own, seed_names={**self.seed_names, **names}, notes=(*self.notes, *notes))
+
+    def counting(self, recipe: Recipe, model: Model | None) -> Recipe:
+        """The recipe, in which a split that names no class takes those with examples or foams."""
+        labels = {own.label for own in self.examples}
+        return recipe.counting(labels.union(model.foams if model else ()))
+
+    def _known_labels(self, model: Model | None) -> Collection[int]:
+        return model.label_values.tolist() if model else painted_labels(self.seeded)
 
     @property
     def bounds(self) -> Box:
