@@ -15,6 +15,8 @@ from .seeds.brushes import packed
 from .seeds.paintings import is_same_colour
 from .seeds.shapes import Area, fill_areas
 
+_REGION_SIZE = 2  # times the usual outline, which is the least that holds two
+
 
 class ExamplesFile(NamedTuple):
     """It holds either a label image or areas, which may overlap."""
@@ -42,7 +44,31 @@ def read_example_file(path: Path, image: Image) -> ExamplesFile:
     if n_others := len(shapes) - len(outlines):
         cause = f"{n_others} of the examples are lines or points, and are left out."
         notes.append(Note("unused_examples", cause))
-    return ExamplesFile(None, areas, notes)
+    objects = _without_regions(areas)
+    if n_regions := len(areas) - len(objects):
+        cause = f"{n_regions} of the outlines surround several others, and are left out as regions."
+        notes.append(Note("unused_examples", cause))
+    return ExamplesFile(None, objects, notes)
+
+
+def _without_regions(areas: Sequence[Area]) -> list[Area]:
+    """An outline around the cells that were annotated is no cell. It has their class, or none."""
+    if not areas:
+        return []
+    planes = np.array([area.corner[:-2] for area in areas])
+    lows = np.array([area.corner[-2:] for area in areas])
+    highs = lows + [area.pixels.shape for area in areas]
+    sizes = (highs - lows).prod(axis=1)
+    is_large = sizes > _REGION_SIZE * np.median(sizes)
+
+    def is_region(n: int) -> bool:
+        area = areas[n]
+        is_within = np.hstack([planes == planes[n], lows >= lows[n], highs <= highs[n]]).all(axis=1)
+        is_within[n] = False
+        others = [m for m in np.flatnonzero(is_within) if area.name in ("", areas[m].name)]
+        return sum(area.pixels[tuple((lows[m] + highs[m] - 1) // 2 - lows[n])] for m in others) >= 2
+
+    return [area for n, area in enumerate(areas) if not (is_large[n] and is_region(n))]
 
 
 def _class_names(names: Sequence[str]) -> list[str]:

@@ -19,6 +19,7 @@ from ..segmentation.seeded_image import SeededImage
 # Fewer pieces tell nothing. Fewer than the second number may be one filled area for each class.
 _LEAST_PIECES, _SURE_PIECES = 4, 8
 _CROWD = 32  # labels; nobody tells so many classes apart
+_SIDE = 2048  # of the window that is looked at
 _RIM = 2  # pixels, on either side of an outline
 _MOST = 0.8  # the share that counts as nearly all
 _LEAST_STEP = 0.3  # from a piece to its rim, in deviations of the image
@@ -29,10 +30,10 @@ def check_seeds(seeded: SeededImage, settings: Settings, model: Model | None) ->
     seeds = seeded.seeds
     if settings.scope == "painted" or (settings.n_components and model is None):
         return []  # which say what becomes of the unpainted pixels
-    if not isinstance(seeds, np.ndarray):
+    if seeds is None:
         return []
-    index = np.unravel_index(np.count_nonzero(seeds, axis=(-2, -1)).argmax(), seeds.shape[:-2])
-    plane = seeds[index]
+    index = _window(seeds)
+    plane = np.asarray(seeds[index])
     values = np.unique(plane[plane != 0])
     if len(values) != 1 and len(values) < _LEAST_PIECES:
         return []
@@ -43,7 +44,7 @@ def check_seeds(seeded: SeededImage, settings: Settings, model: Model | None) ->
 
     from skimage.measure import label
 
-    pieces = label(np.searchsorted(values, plane, side="right"))
+    pieces = label(plane if plane.dtype.kind in "biu" else plane.astype(np.int64))
     sizes = np.bincount(pieces.ravel())[1:]
     if len(values) == 1:
         if len(sizes) < _SURE_PIECES or not _is_outlined(pieces, seeded, index, wholly=True):
@@ -62,6 +63,17 @@ def check_seeds(seeded: SeededImage, settings: Settings, model: Model | None) ->
     if len(values) >= _SURE_PIECES:
         raise ValueError(Note("finished_mask", cause))
     return [Note("finished_mask", cause)]
+
+
+def _window(seeds: Any) -> tuple[int | slice, ...]:
+    """The middle of the most painted plane. Of seeds that stay on disk, that of the middle one."""
+    *leading, height, width = seeds.shape
+    plane = [length // 2 for length in leading]
+    if leading and isinstance(seeds, np.ndarray):
+        counts = [np.count_nonzero(seeds[index]) for index in np.ndindex(*leading)]
+        plane = [int(n) for n in np.unravel_index(np.argmax(counts), leading)]
+    starts = [max(length - _SIDE, 0) // 2 for length in (height, width)]
+    return *plane, *(slice(start, start + _SIDE) for start in starts)
 
 
 def _is_crowd(pieces: NDArray[Any]) -> bool:

@@ -2,12 +2,26 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
+import dask.array as da
 import numpy as np
+from numpy.typing import NDArray
 
+from ..core.image import Image
 from ..core.notes import Note
-from ..foam.examples import LEAST_EXAMPLES, Example, painted_in, teaching_labels, with_classes
+from ..foam.examples import (
+    LEAST_EXAMPLES,
+    Example,
+    examples_in,
+    painted_in,
+    teaching_labels,
+    with_classes,
+)
 from ..segmentation.seeded_image import SeededImage
+
+_BLOCKS = {2: (2048, 2048), 3: (64, 256, 256)}  # by the number of spatial axes
 
 
 def painted_labels(seeded: SeededImage) -> set[int]:
@@ -22,8 +36,35 @@ def outlined(
     examples = with_classes(examples, seeded.seeds, seeded.image, known)
     unpainted = [own for own in examples if own.is_object and own.label not in known]
     if unpainted:
-        seeded = replace(seeded, seeds=painted_in(seeded.seeds, unpainted, seeded.image))
+        seeded = replace(seeded, seeds=_painted(seeded, unpainted))
     return seeded, examples
+
+
+def _painted(seeded: SeededImage, examples: Sequence[Example]) -> Any:
+    """The seeds with the examples' cores. They are lazy if the image or the seeds are."""
+    image = seeded.image
+    seeds = seeded.seeds
+    if isinstance(image.data, np.ndarray) and isinstance(seeds, np.ndarray | None):
+        return painted_in(seeds, examples, image)
+    highest = np.min_scalar_type(max(own.label for own in examples))
+    chunks = image.key(1, _BLOCKS[len(image.layout.shape)])
+    seeds = da.zeros(image.shape, dtype=highest, chunks=chunks) if seeds is None else seeds
+    dtype = np.result_type(seeds.dtype, highest)
+    painting = partial(_painted_block, examples, image.label_axes, dtype)
+    return da.asarray(seeds).map_blocks(painting, dtype=dtype, meta=np.empty(0, dtype))
+
+
+def _painted_block(
+    examples: Sequence[Example], axes: str, dtype: Any, block: NDArray[Any], block_info: Any
+) -> NDArray[Any]:
+    sides = [slice(*side) for side in block_info[0]["array-location"]]
+    frames, *box = sides if "T" in axes else (slice(0, 1), *sides)
+    parts = [
+        replace(part, frame=frame - frames.start)
+        for frame in range(frames.start, frames.stop)
+        for part in examples_in(examples, frame, tuple(box))
+    ]
+    return (painted_in(block, parts, Image(block, axes)) if parts else block).astype(dtype)
 
 
 def notes_on_few(examples: Sequence[Example], taught: Collection[int]) -> list[Note]:
