@@ -129,6 +129,6 @@ def segment_tiled(
         list(result.levels),
         result.model if model else named_after_seeds(result.model, source.seed_names),
         tuple(map(str, result.review.notes)),
-        objects=objects and read_labels(objects, read),
+        objects=None if objects is None else read_labels(objects, read),
         **{name: read_map(path, read) for name, path in maps.items()},
     )

@@ -64,8 +64,8 @@ def _without_regions(areas: Sequence[Area]) -> list[Area]:
     def is_region(n: int) -> bool:
         area = areas[n]
         is_within = np.hstack([planes == planes[n], lows >= lows[n], highs <= highs[n]]).all(axis=1)
-        is_within[n] = False
-        others = [m for m in np.flatnonzero(is_within) if area.name in ("", areas[m].name)]
+        within = np.flatnonzero(is_within).tolist()
+        others = [m for m in within if m != n and area.name in ("", areas[m].name)]
         return sum(area.pixels[tuple((lows[m] + highs[m] - 1) // 2 - lows[n])] for m in others) >= 2
 
     return [area for n, area in enumerate(areas) if not (is_large[n] and is_region(n))]
