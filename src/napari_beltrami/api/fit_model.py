@@ -16,7 +16,7 @@ from .arguments import as_image
 
 def fit_model(
     images: Sequence[Any],
-    seeds: Sequence[Any] | None = None,
+    seeds: Sequence[Any] | None,
     *,
     examples: Sequence[Any] | None = None,
     channel_axis: int | None = None,
@@ -40,7 +40,7 @@ def fit_model(
         names, and is brought to the first image's channels and pixel size.
     seeds : sequence of arrays or paths
         One for each image, or None for an unpainted one. A class need not occur in each.
-        With examples, they may be left out.
+        With examples, a single None stands for all.
     examples : sequence of arrays or paths, optional
         One for each image, or None for one without outlined objects.
     start : Model, optional
@@ -61,10 +61,11 @@ def fit_model(
     >>> fit_model([image, image.T], [seeds, seeds.T], class_names={2: "cell"}).class_names
     {2: 'cell'}
     """
-    arguments = {"images": images, "seeds": seeds} if examples is None else {"images": images}
-    arguments |= {
-        n: own for n, own in (("seeds", seeds), ("examples", examples)) if own is not None
-    }
+    arguments = {"images": images, "seeds": seeds, "examples": examples}
+    if examples is None:
+        del arguments["examples"]
+    elif seeds is None:
+        del arguments["seeds"]
     for name, own in arguments.items():
         if isinstance(own, str | os.PathLike) or own is None or getattr(own, "ndim", 3) < 3:
             raise TypeError(f"{name} must be a sequence. For a single image, pass [{name}].")

@@ -115,8 +115,11 @@ class Task:
         if has_examples and job.model is None:
             is_done &= has_objects  # they are taught with the model that the labels were fitted by
         if target and is_done and has_objects and not (self.files.paths or has_examples):
-            self._skip(target, stamps[target].review)
-            self.record = ImageRecord(item.title, stamps[target].review)
+            outputs = [target, *self._objects_of(target)]
+            notes = [note for path in outputs for note in stamps[path].review.notes]
+            review = stamps[target].review._replace(notes=list(dict.fromkeys(notes)))
+            self._skip(target, review)
+            self.record = ImageRecord(item.title, review)
             return None
         source, model = yield from job.open(item.entry)
         self.examples = source.examples

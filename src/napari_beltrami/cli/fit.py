@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
     tell([*found.notes, *pairing_notes, *notes])
     if not options.quiet:
         names = model.class_names
-        titles = {n: f"{n} {names.get(n, '')}".strip() for n in model.label_values.tolist()}
+        titles = {n: f"{n} {names.get(n, '')}".strip() for n in sorted(model.label_values.tolist())}
         say(f"Wrote {out}, with the labels {', '.join(titles.values())}.")
         if model.foams:
             say(f"It has learned the objects of label {', '.join(titles[n] for n in model.foams)}.")

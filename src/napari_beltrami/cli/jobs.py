@@ -139,7 +139,7 @@ def _check(job: Job, options: argparse.Namespace, *, has_project: bool, has_exam
         )
     if not (job.model or has_strokes or recipe.settings.n_components):
         raise ValueError(
-            "Say what to find: give -k, --seeds, --examples or --model, or else --recipe."
+            "Say what to find: give -k, --seeds or --model, or else --examples or --recipe."
         )
     changes = [value for value in _split_options(options).items() if value != ("min_size", 0)]
     if (options.object_measurements or changes) and not recipe.steps:

@@ -124,8 +124,9 @@ def find_objects(
         from ..io.output.images import write_labels
         from ..io.output.stamp import Stamp
 
-        stamp = Stamp(recipe.objects_digest(store.digest, model))
+        digest = recipe.objects_digest(store.digest, model)
         for name, found in sets.items():
+            stamp = Stamp(digest, ImageReview(list(found.notes)))
             path = objects_path(store.labels, name)
             replaces = path in store.replaceable
             write_labels(
