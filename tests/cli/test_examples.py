@@ -75,6 +75,8 @@ def test_bad_examples_are_refused(fit, run):
     assert "outline no objects" in fit("plate/a.tif --examples empty.tif -o m.json", status=2)
     assert "outlines no objects" in run("plate/a.tif --examples empty.tif -o a.tif", status=1)
     assert "no examples for “b.tif”" in run("plate --examples a_masks.tif -o out", status=2)
+    tifffile.imwrite("mask.tif", MASK)
+    assert "with --examples" in fit("plate/a.tif --seeds mask.tif -o m.json", status=2)
     assert "also an input" in run("plate/a.tif --examples a_masks.tif -o a_masks.tif", status=1)
 
 

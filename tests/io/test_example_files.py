@@ -121,7 +121,7 @@ def test_what_outlines_no_objects_is_refused_with_its_remedy():
     tifffile.imwrite("picture.tif", np.random.default_rng(0).integers(0, 255, MASK.shape))
     tifffile.imwrite("classes.tif", 1 + (MASK > 0))
     remedies = {
-        "a_seg.npy": "pickle.*--save_tif",
+        "a_seg.npy": "pickle.*save_tif",
         "small.tif": "measure 9 × 40",
         "picture.tif": "as a picture",
         "classes.tif": "map of classes",

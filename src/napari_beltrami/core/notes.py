@@ -14,7 +14,7 @@ REMEDIES = {
     "channels": "Give channel_names, or pass only the model's channels.",
     "evened_light": "If the gradient is your signal, pass intensities='absolute'.",
     "exists": "Choose another name, or pass overwrite=True.",
-    "finished_mask": "Pass it as examples (on the command line, --examples).",
+    "finished_mask": "Pass it as the argument examples.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
     "missing_image": "Open the project in napari, and locate the image.",
     "model_components": "Leave out n_components.",

@@ -76,7 +76,7 @@ def _numpy_refusal(path: Path, header: bytes) -> str:
         return "NumPy's files are not read. Save the array as a TIFF."
     return (
         "This is a pickle, as Cellpose's _seg.npy is, and opening one can run any code. In "
-        "Cellpose, save the masks as PNG or TIFF (--save_png or --save_tif), and give that file."
+        "Cellpose, save the masks as PNG or TIFF (save_png or save_tif), and give that file."
     )
 
 
