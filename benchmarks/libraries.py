@@ -25,6 +25,7 @@ from napari_beltrami.core.progress import finish
 from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
 from napari_beltrami.objects import splitting as objects
+from napari_beltrami.objects.basins import PROMINENCE
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
 
 RNG = np.random.default_rng(0)
@@ -51,13 +52,17 @@ def then_kernels(solve):
 def library_basins(heights, inside):
     relief, around = np.full(inside.shape, heights.min() - 1), np.ones((3,) * inside.ndim, bool)
     relief[inside] = heights
-    lowered = morphology.reconstruction(relief - objects._PROMINENCE, relief, footprint=around)
+    lowered = morphology.reconstruction(relief - PROMINENCE, relief, footprint=around)
     peaks = ndimage.label(morphology.local_maxima(lowered, around) & inside, around)[0]
-    return segmentation.watershed(-relief, peaks, inside.ndim, mask=inside)[inside]
+    numbers = segmentation.watershed(-relief, peaks, inside.ndim, mask=inside)[inside]
+    tops = np.zeros(numbers.max() + 1, int)
+    marked = np.flatnonzero(peaks[inside])
+    tops[numbers[marked]] = marked
+    return tops[numbers]
 
 
 def library_splitting():
-    with patch.object(objects, "_basins", library_basins):
+    with patch.object(objects, "basins", library_basins):
         split_objects(PHANTOM.truth)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..core.progress import finish
@@ -28,11 +29,14 @@ class Objects:
         The columns of the command's table of objects, ready for ``pandas.DataFrame``.
     count : int
         The number of objects.
+    notes : list of str
+        What may have made the objects wrong, and what to do about it.
     """
 
     labels: Any = field(repr=False)
     table: dict[str, NDArray[Any]] = field(repr=False)
     count: int
+    notes: list[str] = field(default_factory=list)
 
 
 def measure_objects(
@@ -41,6 +45,9 @@ def measure_objects(
     label: int | str | Sequence[int | str],
     *,
     min_size: int = 0,
+    walls: int | str | None = None,
+    cuts: bool = True,
+    fills_holes: bool = False,
     channel_axis: int | None = None,
     axes: str | None = None,
     spacing: Sequence[float] | str | None = None,
@@ -56,12 +63,20 @@ def measure_objects(
     Parameters
     ----------
     labels : array or path
-        From `segment` or `segment_tiled`; it may be lazy.
+        From `segment` or `segment_tiled`; it may be lazy. Label 0 lies outside the region, whose
+        edge is a border. But if most of the classes' outline lies on 0, as in a plain mask, 0 is
+        the background.
     image : array or path
     label : int, str or a sequence of them
         The classes to split, by value or by name.
     min_size : int
         Objects of fewer pixels are dropped.
+    walls : int or str, optional
+        The class that lies between the objects, such as membranes. They fill it to its middle.
+    cuts : bool
+        If False, each connected piece is one object.
+    fills_holes : bool
+        Whether an object takes the pixels that it encloses, except those of other objects.
     channels : sequence of str or int, optional
         Those that show the seams between objects, by name or by number from 1. By default, all.
     class_names : dict, optional
@@ -91,9 +106,27 @@ def measure_objects(
             "the same shape, or name the image's channels with channel_axis."
         )
     classes: Any = [label] if isinstance(label, str | Integral) else label
-    recipe = Recipe(
-        reading, steps=(Split(tuple(classes), min_size),), class_names=class_names or {}
-    )
-    finding = find_objects(Source.of(read, recipe, None), recipe, None, Run(labels))
+    step = Split(tuple(classes), min_size, walls, bool(cuts), bool(fills_holes))
+    step = step.checked(class_names or {}, None)
+    recipe = Recipe(reading, steps=(step,), class_names=class_names or {})
+    labelled = Run(_with_background(labels, step, len(read.layout.shape)))
+    finding = find_objects(Source.of(read, recipe, None), recipe, None, labelled)
     found = finish(finding).objects[OBJECTS]
-    return Objects(found.labels, found.table.arrays, len(found.table))
+    return Objects(found.labels, found.table.arrays, len(found.table), list(found.notes))
+
+
+def _with_background(labels: Any, step: Split, ndim: int) -> Any:
+    """The labels, with an unused one in place of a 0 that is a plain mask's background."""
+    if labels.all():
+        return labels
+    on_zero = outline = 0
+    for axis in range(-ndim, 0):
+        own = labels.swapaxes(0, axis)
+        for here, there in (own[:-1], own[1:]), (own[1:], own[:-1]):
+            is_edge = np.isin(here, step.classes) & (here != there)
+            outline += is_edge.sum()
+            on_zero += (is_edge & (there == 0)).sum()
+    if 2 * on_zero <= outline:
+        return labels
+    unused = max(int(labels.max()), *map(int, step.classes), int(step.walls or 0)) + 1
+    return np.where(labels == 0, np.min_scalar_type(unused).type(unused), labels)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.progress import finish
+from ..objects.holes import with_holes_filled
 from ..objects.splitting import splitting
 from ..segmentation.seeded_image import SeededImage
 from ..workflow.recipe import Reading
@@ -17,6 +18,8 @@ def split_objects(
     mask: Any,
     image: Any = None,
     *,
+    cuts: bool = True,
+    fills_holes: bool = False,
     channel_axis: int | None = None,
     spacing: Sequence[float] | str | None = None,
     axes: str | None = None,
@@ -29,7 +32,7 @@ def split_objects(
     The mask's ground state u solves (L + V) u = 1 on its own pixels and is 0 outside, where L is
     the lattice Laplacian and V penalises the faint seams that the image shows between objects.
     Each prominent peak of depth · u^¼ marks one object, and a watershed gives it its pixels.
-    The numbers run on through the frames of a time series.
+    A separate rod or ring stays whole. The numbers run on through the frames of a time series.
 
     The arguments that are not listed here are those of `segment`.
 
@@ -39,13 +42,17 @@ def split_objects(
         The class to split, such as ``result.labels == 2``. Each of its pixels joins an object.
     image : array or path, optional
         Without it, only the mask's shape decides.
+    cuts : bool
+        If False, each connected piece is one object.
+    fills_holes : bool
+        Whether an object takes the pixels that it encloses, except those of other objects.
     spacing : sequence of float or str, optional
         The pixel size along each axis of the mask. Only the ratios matter.
 
     Returns
     -------
     array of int32
-        Of the mask's shape: each pixel's object, and 0 outside the mask.
+        Of the mask's shape: each pixel's object, and 0 outside the objects.
 
     Examples
     --------
@@ -66,7 +73,12 @@ def split_objects(
     count = 0
     for key in map(read.key, range(read.n_frames)):
         pixels = None if image is None else read.data[key]
-        found = finish(splitting(inside[key], pixels, read.channel_axis, read.spacing))
+        steps = splitting(
+            inside[key], pixels, read.channel_axis, read.spacing, cuts=cuts, fills_holes=fills_holes
+        )
+        found = finish(steps)
+        if fills_holes:
+            found = with_holes_filled(found, found == 0)
         objects[key] = np.where(found > 0, found + count, 0)
         count += int(found.max())
     return objects

@@ -1,5 +1,7 @@
 """The objects of one class in one window: by its foam or by their shape, and then the examples."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,12 +11,19 @@ from ..foam.examples import examples_in
 from ..foam.foam import foam_objects
 from ..foam.pinning import pinned
 from .contract import LabelledImage
+from .holes import with_holes_filled
 from .splitting import splitting
+from .surroundings import surroundings_of
+from .walls import grown
+
+if TYPE_CHECKING:
+    from .split import Split
 
 
 def find_in(
-    image: LabelledImage, frame: int, window: Box, label: int
+    image: LabelledImage, step: "Split", frame: int, window: Box, label: int
 ) -> Fractions[NDArray[np.int32]]:
+    """The `step` names its classes by their labels."""
     used = image.used
     key = used.key(frame, window)
     labels = np.asarray(image.labels[key])
@@ -25,5 +34,20 @@ def find_in(
         field = image.fields.of(frame, window, labels, label)
         found = (yield from foam_objects(image.foams[label], field)).reshape(mask.shape)
     else:
-        found = yield from splitting(mask, used.data[key], used.channel_axis, used.spacing)
+        walls = None if step.walls is None else int(step.walls)
+        found = yield from splitting(
+            mask,
+            used.data[key],
+            used.channel_axis,
+            used.spacing,
+            surroundings_of(labels, label, walls),
+            cuts=step.cuts,
+            fills_holes=step.fills_holes,
+        )
+        if walls is not None:
+            found = grown(found, labels, walls, used.layout.voxel[-mask.ndim :])
+    if step.fills_holes:
+        # The other classes that are split keep their own objects.
+        kept = [0, *(other for other in step.classes if other != label)]
+        found = with_holes_filled(found, ~np.isin(labels, kept))
     return pinned(found, examples_in(image.examples, frame, window), label)

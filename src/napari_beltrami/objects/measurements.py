@@ -40,11 +40,17 @@ def measure_classes(
     return Table.stacked(tables)
 
 
-def measure_numbered(image: Image, numbered: Numbered, names: Mapping[int, str]) -> Steps[Table]:
-    """A table with a row for each object. Without a pixel size, lengths are in pixels."""
+def measure_numbered(
+    image: Image, numbered: Numbered, classes: Any, names: Mapping[int, str]
+) -> Steps[Table]:
+    """A table with a row for each object. Without a pixel size, lengths are in pixels.
+
+    `classes` are the image's labels, which are 0 outside the region.
+    """
     tables = []
     for frame in range(image.n_frames):
-        measuring = measure_regions(image, frame, numbered.objects[image.key(frame)], locate=True)
+        objects = numbered.objects[image.key(frame)]
+        measuring = measure_regions(image, frame, objects, locate=True, region=classes)
         span = frame / image.n_frames, (frame + 1) / image.n_frames
         regions = yield from within(measuring, *span, "Measuring")
         numbers = np.array(regions.labels, int)
@@ -98,7 +104,9 @@ def _shape(image: Image, regions: Regions) -> Columns:
         "major_axis": Column(major, "Its length", 1),
         "minor_axis": Column(minor, "Its width", 1),
         "eccentricity": Column(np.sqrt(1 - ratio**2), "0 for a disc or ball, near 1 for a line"),
-        "touches_border": Column(regions.touches_border, "Whether the image's edge cuts it"),
+        "touches_border": Column(
+            regions.touches_border, "Whether the edge of the image or the region cuts it"
+        ),
     }
 
 

@@ -53,7 +53,7 @@ def number_objects(
     faces = dict[Any, Any]()
     anchors = list[Any]()
     for done, (frame, label, core) in enumerate(jobs):
-        window, inner = _around(core, halo, shape)
+        window, inner = around(core, halo, shape)
         span = done / len(jobs), (done + 1) / len(jobs)
         found = yield from within(find(frame, window, label), *span, "Splitting")
         if label != classes[0]:
@@ -125,7 +125,7 @@ def with_edited(numbered: Numbered | None, edited: Mapping[int, NDArray[Any]]) -
     return Numbered(objects, by_number[1:])
 
 
-def _around(core: Box, halo: int, shape: Sequence[int]) -> tuple[Box, Box]:
+def around(core: Box, halo: int, shape: Sequence[int]) -> tuple[Box, Box]:
     """A window around the core, and where the core lies in it."""
     window = tuple(
         slice(max(side.start - halo, 0), min(side.stop + halo, length))

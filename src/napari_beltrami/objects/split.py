@@ -99,7 +99,8 @@ class Split(ObjectStep):
         from .measurements import measure_numbered
         from .numbering import already_numbered, number_objects, with_edited
 
-        classes = _labels_of(self.classes, image.class_names, None)
+        step = self.checked(image.class_names, None)
+        classes = [int(label) for label in step.classes]
         edited = {label: image.edited[label] for label in classes if label in image.edited}
         numbered = None
         if image.stored is not None and not edited:  # so that the table keeps the file's numbers
@@ -107,11 +108,12 @@ class Split(ObjectStep):
             numbered = yield from within(reading, 0, 0.85, "Reading")
         elif not edited or len(edited) < len(classes):
             # Edited classes are split too, so that the others keep their numbers.
-            splitting = number_objects(image.used, partial(find_in, image), classes, self.min_size)
+            find = partial(find_in, image, step)
+            splitting = number_objects(image.used, find, classes, self.min_size)
             numbered = yield from within(splitting, 0, 0.85)
         if edited or numbered is None:
             numbered = with_edited(numbered, edited)
-        measuring = measure_numbered(image.image, numbered, image.class_names)
+        measuring = measure_numbered(image.image, numbered, image.labels, image.class_names)
         table = yield from within(measuring, 0.85, 1)
         notes = self._notes_on_edits(edited, image.labels, table)
         return {OBJECTS: ObjectSet(OBJECTS, numbered.objects, table, notes=notes)}

@@ -1,117 +1,147 @@
 """Splitting a class into separate objects, touching ones included."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
-from skimage.morphology import remove_small_holes
 
-from ..core.arrays import Flags, Indices, as_array
+from ..core.arrays import Box, Flags, Indices, as_array
 from ..core.layout import Layout
-from ..core.progress import Fractions
-from ..core.runtime import kernel
+from ..core.progress import Fractions, within
+from .basins import Reals, basins
+from .holes import ring_holes, round_holes, small_holes
+from .rods import joined_along_rods
+from .seams import seam_penalty
+from .surroundings import Surroundings
 
-Reals = NDArray[np.floating[Any]]
-
-# Lengths and curvatures are relative to the objects' typical radius.
-_HOLE_RADIUS = 0.4
-_SEAM_WIDTH = 0.2
-_SEAM_PENALTY = 500.0
-# Where the curvature varies more than this all over the objects, it is texture and counts less.
-_MOST_TEXTURE = 0.03
-# The ground state finds seams, but smooths over the necks that the depth finds.
-_GROUND_STATE_POWER = 0.25
-# A peak is an object if the logarithm of the height falls by this much towards any higher peak.
-_PROMINENCE = 0.08
 _MOST_STEPS = 300
+_BLOB = 2.5  # a piece that is so many times as thick as the thinner ones is split on its own
+
+
+class _Seams(NamedTuple):
+    width: float  # relative to the objects' typical radius
+    power: float  # of the ground state, which finds seams but smooths over the depth's necks
+
+
+_FAINT_SEAMS = _Seams(0.2, 0.25)
+_GAPS_IN_WALLS = _Seams(0.1, 0.5)  # cells that fill their walls have no necks
+
+
+class _Scene(NamedTuple):
+    """The pieces that are split together, in a box around them."""
+
+    body: Flags
+    depth: Reals
+    seen: Flags  # where the image says something about seams
+    walls: Flags
+    beyond: Flags
 
 
 def splitting(
-    mask: Any, image: Any, channel_axis: int | None, spacing: Sequence[float] | None
+    mask: Any,
+    image: Any,
+    channel_axis: int | None,
+    spacing: Sequence[float] | None,
+    surroundings: Surroundings | None = None,
+    *,
+    cuts: bool = True,
+    fills_holes: bool = False,
 ) -> Fractions[NDArray[np.int32]]:
-    """The objects of one frame's mask, numbered from 1. `split_objects` describes the method."""
+    """The objects of one frame's mask, numbered from 1. `split_objects` describes the method.
+
+    They have only the mask's pixels. `fills_holes` says that their holes will be filled later.
+    """
     if image is None:
         layout = Layout.of(as_array(mask), None, spacing)
     else:
         layout = Layout.of(as_array(image), channel_axis, spacing)
     inside = np.asarray(layout.fitting(mask, "mask")) != 0
-    if inside.all() or not inside.any():
-        return inside.astype(np.int32)
+    inner, walls, beyond = (
+        np.zeros(inside.shape, bool) if part is None else part.reshape(inside.shape)
+        for part in surroundings or Surroundings()
+    )
+    body = inside | inner
+    # A thin wall that runs aslant lets corners touch.
+    reach = 1 if walls.any() else inside.ndim
+    touching = ndimage.generate_binary_structure(inside.ndim, reach)
+    pieces, _ = ndimage.label(body, touching)
+    if not cuts or not inside.any() or (body | beyond).all():
+        return _consecutive(pieces, inside)
 
     voxel = np.array(layout.voxel[-inside.ndim :])
-    solid = _without_small_holes(inside, voxel)
+    holes = round_holes(body, voxel) if fills_holes else ring_holes(body, pieces, voxel)
+    holes &= ~walls & ~beyond
+    if holes.any() and not (body | holes | beyond).all():
+        body |= holes
+        pieces, _ = ndimage.label(body, touching)
+    depth = ndimage.distance_transform_edt(body | beyond, voxel)
+    groups = _groups(pieces, depth, body)
     yield 0.15
-    depth = ndimage.distance_transform_edt(solid, voxel)
-    radius = _typical_radius(depth, solid)
-    yield 0.3
-    penalty: Reals | float = 0.0
-    if image is not None:
-        planes = layout.planes(image).reshape(-1, *inside.shape)
-        penalty = _SEAM_PENALTY / radius**2 * _seams(_contrast(planes, solid), solid, voxel, radius)
-    yield 0.45
-    state = _ground_state(solid, voxel, penalty)
-    yield 0.85
 
-    smooth_depth = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)
-    heights = np.log(smooth_depth[solid]) + _GROUND_STATE_POWER * np.log(state)
-    _, numbers = np.unique(_basins(heights, solid)[inside[solid]], return_inverse=True)
+    planes = None if image is None else layout.planes(image).reshape(-1, *inside.shape)
     objects = np.zeros(inside.shape, np.int32)
-    objects[inside] = numbers + 1
-    return objects
+    boxes = ndimage.find_objects(groups)
+    for group, tight in enumerate(boxes, start=1):
+        box = _widened(tight, depth[groups == group].max() / voxel) if group > 1 else ()
+        own = groups[box] == group
+        seen = np.where(own, inside[box], ~body[box] & ~beyond[box])
+        scene = _Scene(own, depth[box] * (own | beyond[box]), seen, walls[box], beyond[box])
+        steps = _split(scene, None if planes is None else planes[:, *box], voxel)
+        span = 0.15 + 0.85 * np.array([group - 1, group]) / len(boxes)
+        numbers = yield from within(steps, *span)
+        objects[box][own] = objects.max() + 1 + numbers
+    return _consecutive(objects, inside)
 
 
-def _basins(heights: Reals, inside: Flags) -> Indices:
-    """For each pixel inside, the index of the prominent peak that it climbs to."""
-    padded = np.pad(inside, 1)
-    strides = np.cumprod([1, *padded.shape[:0:-1]])[::-1]
-    offsets = np.array(list(product((-1, 0, 1), repeat=inside.ndim))) @ strides
-    return _flood(heights, np.argsort(-heights), np.flatnonzero(padded), offsets, padded.size)
+def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fractions[Indices]:
+    """For each pixel of the body, its object, from 0."""
+    solid, depth = scene.body, scene.depth
+    holes = small_holes(solid | scene.beyond, voxel, _typical_radius(depth, solid)) & ~scene.walls
+    if holes.any() and not (solid | holes | scene.beyond).all():
+        solid = solid | holes
+        depth = ndimage.distance_transform_edt(solid | scene.beyond, voxel)
+    yield 0.2
+    seams = _GAPS_IN_WALLS if scene.walls.any() else _FAINT_SEAMS
+    penalty: Reals | float = 0.0
+    if planes is not None:
+        radius = _typical_radius(depth, solid)
+        width = max(seams.width * radius, 1.0)
+        penalty = seam_penalty(planes, solid, scene.seen, voxel, radius, width)
+    yield 0.35
+    state, neighbours = _ground_state(solid, scene.beyond, voxel, penalty)
+    yield 0.8
+    depths = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)[solid]
+    heights = np.log(depths) + seams.power * np.log(state)
+    numbers = joined_along_rods(basins(heights, solid), heights, depths, neighbours, voxel)
+    return numbers[scene.body[solid]]
 
 
-@kernel
-def _root(parents: Indices, pixel: int) -> int:
-    while parents[pixel] != pixel:
-        parents[pixel] = parents[parents[pixel]]
-        pixel = parents[pixel]
-    return pixel
+def _groups(pieces: NDArray[np.int32], depth: Reals, body: Flags) -> NDArray[np.uint8]:
+    """Each pixel's group, from 1. Blobs have their own, and so set no scale for the rest."""
+    sizes = np.bincount(pieces[body])[1:]
+    sums = np.bincount(pieces[body], depth[body])[1:]
+    order = np.argsort(sums / sizes)
+    so_far = np.cumsum(sums[order]) / np.cumsum(sizes[order])
+    is_blob = (sums / sizes)[order] > _BLOB * np.append(np.inf, so_far[:-1])
+    is_blob[: (len(order) + 1) // 2] = False  # the thinner half may be specks, but has no blobs
+    is_first = is_blob & ~np.roll(is_blob, 1)
+    groups = np.zeros(len(order) + 1, np.uint8)
+    groups[order + 1] = 1 + np.cumsum(is_first)
+    return groups[pieces]
 
 
-@kernel
-def _flood(
-    heights: Reals,
-    falling: Indices,
-    places: Indices,
-    offsets: Indices,
-    size: int,
-) -> Indices:
-    """A watershed from the top down that merges each slight peak into the higher one it meets.
+def _widened(box: Box, margins: Reals) -> Box:
+    pairs = zip(box, np.ceil(margins).astype(int).tolist(), strict=True)
+    return tuple(slice(max(side.start - n, 0), side.stop + n) for side, n in pairs)
 
-    scikit-image's `reconstruction` and `watershed` find the same objects, but double the time
-    of splitting (benchmarks/libraries.py).
-    """
-    visited = np.full(size, -1, np.int64)
-    parents = np.arange(len(heights))
-    for pixel in falling:
-        for offset in offsets:
-            other = visited[places[pixel] + offset]
-            if other >= 0 and heights[other] >= heights[parents[pixel]]:
-                parents[pixel] = other
-        for offset in offsets:
-            other = visited[places[pixel] + offset]
-            if other >= 0:
-                low, high = _root(parents, pixel), _root(parents, other)
-                if heights[low] > heights[high]:
-                    low, high = high, low
-                if heights[low] - heights[pixel] < _PROMINENCE:
-                    parents[low] = high
-        visited[places[pixel]] = pixel
-    for pixel in falling:
-        parents[pixel] = _root(parents, pixel)
-    return parents
+
+def _consecutive(objects: NDArray[np.int32], inside: Flags) -> NDArray[np.int32]:
+    """The objects on the mask alone, numbered without gaps."""
+    numbers = np.cumsum(np.bincount(objects[inside], minlength=objects.max(initial=0) + 1) > 0)
+    return np.where(inside, numbers.astype(np.int32)[objects], 0)
 
 
 def _typical_radius(depth: Reals, inside: Flags) -> float:
@@ -119,61 +149,31 @@ def _typical_radius(depth: Reals, inside: Flags) -> float:
     return max((inside.ndim + 1) * float(depth[inside].mean()), 2.0)
 
 
-def _without_small_holes(inside: Flags, voxel: Reals) -> Flags:
-    """A hole, such as a nucleolus, would make a ring of false peaks."""
-    radius = _typical_radius(ndimage.distance_transform_edt(inside, voxel), inside)
-    largest = np.pi * (_HOLE_RADIUS * radius) ** inside.ndim / voxel.prod()
-    solid = remove_small_holes(inside, max_size=int(largest))
-    return inside if solid.all() else solid
+def _ground_state(
+    inside: Flags, beyond: Flags, voxel: Reals, penalty: Reals | float
+) -> tuple[Reals, Indices]:
+    """One value for each pixel inside, and the pairs of those pixels that are neighbours.
 
-
-def _contrast(planes: NDArray[Any], inside: Flags) -> Reals:
-    """The mix of channels that is typically 1 inside and 0 outside."""
-    mix, total = np.zeros(inside.shape, np.float32), 0.0
-    for plane in planes:
-        plane = plane.astype(np.float64)
-        finite = np.isfinite(plane)
-        if not (finite & inside).any() or not (finite & ~inside).any():
-            continue
-        within, without = np.median(plane[finite & inside]), np.median(plane[finite & ~inside])
-        if within != without:
-            scaled = np.where(finite, (plane - without) / (within - without), inside).clip(-4, 5)
-            weight = 1 / float(scaled.var())  # a channel that hardly shows the class counts little
-            mix += weight * scaled
-            total += weight
-    return mix / (total or 1)
-
-
-def _seams(contrast: Reals, inside: Flags, voxel: Reals, radius: float) -> Reals:
-    """For each pixel inside, how much more than usual the contrast curves upward across it."""
-    width = max(_SEAM_WIDTH * radius, 1.0)
-    smooth = ndimage.gaussian_filter(contrast, width / voxel)
-    axes = [axis for axis, length in enumerate(inside.shape) if length > 1]
-    slopes = [np.gradient(smooth, voxel[axis], axis=axis) for axis in axes]
-    hessian = np.zeros((np.count_nonzero(inside), len(axes), len(axes)), np.float32)
-    for i, j in combinations_with_replacement(range(len(axes)), 2):
-        hessian[:, j, i] = np.gradient(slopes[i], voxel[axes[j]], axis=axes[j])[inside]
-    curvature = np.linalg.eigvalsh(hessian)[:, -1].clip(0) * width**2 / smooth[inside].clip(0.5)
-    usual, high = np.quantile(curvature, (0.5, 0.75))
-    return (curvature - usual).clip(0) * _MOST_TEXTURE / max(high - usual, _MOST_TEXTURE)
-
-
-def _ground_state(inside: Flags, voxel: Reals, penalty: Reals | float) -> Reals:
-    """One value for each pixel inside. An object that the image's border cuts goes on beyond it."""
+    An object that the image's border cuts goes on beyond it.
+    """
     count = np.count_nonzero(inside)
     numbers = np.cumsum(inside).reshape(inside.shape) - 1
     degrees = np.zeros(inside.shape)
-    links = sparse.csr_array((count, count))
+    pairs = []
+    weights = []
     for axis, side in enumerate(voxel):
-        within, number = inside.swapaxes(0, axis), numbers.swapaxes(0, axis)
-        degree = degrees.swapaxes(0, axis)
-        degree[:-1] += side**-2
-        degree[1:] += side**-2
-        both = within[:-1] & within[1:]
-        ends = number[:-1][both], number[1:][both]
-        links += sparse.csr_array((np.full(len(ends[0]), side**-2), ends), shape=(count, count))
-    diagonal = degrees[inside] + penalty
+        is_inside, number, degree, is_beyond = (
+            array.swapaxes(0, axis) for array in (inside, numbers, degrees, beyond)
+        )
+        degree[:-1] += side**-2 * ~is_beyond[1:]
+        degree[1:] += side**-2 * ~is_beyond[:-1]
+        both = is_inside[:-1] & is_inside[1:]
+        pairs.append([number[:-1][both], number[1:][both]])
+        weights.append(np.full(np.count_nonzero(both), side**-2))
+    neighbours = np.hstack(pairs)
+    links = sparse.csr_array((np.hstack(weights), tuple(neighbours)), shape=(count, count))
+    diagonal = degrees[inside] + penalty + 1e-9  # for a piece that fills its part of the region
     system = sparse.diags_array(diagonal) - links - links.T
     jacobi = sparse.diags_array(1 / diagonal)
     state, _ = cg(system.tocsr(), np.ones(count), rtol=0.01, maxiter=_MOST_STEPS, M=jacobi)
-    return np.maximum(state, 1 / diagonal)  # as the exact solution is
+    return np.maximum(state, 1 / diagonal), neighbours  # as the exact solution is

@@ -1,0 +1,86 @@
+"""Holes in a class: those that must not cut an object apart, and filling them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from skimage.morphology import convex_hull_image
+
+from ..core.arrays import Box, Flags
+from .basins import Reals
+
+_SMALL = 0.4  # of the objects' typical radius
+_LEAST_ROUNDNESS = 0.45  # a gap between touching objects has cusps, and fills less of its circle
+_LEAST_RING_HOLE = 0.05  # of the ring's own size
+_LEAST_RING_SOLIDITY = 0.95
+
+
+def small_holes(inside: Flags, voxel: Reals, radius: float) -> Flags:
+    """A hole, such as a nucleolus, would make a ring of false peaks."""
+    holes, _ = ndimage.label(~inside)
+    largest = int(np.pi * (_SMALL * radius) ** inside.ndim / voxel.prod())
+    is_small = np.bincount(holes.ravel()) <= largest
+    return np.asarray(is_small[holes] & ~inside)
+
+
+def round_holes(inside: Flags, voxel: Reals) -> Flags:
+    """Those that lie within one object, and not between several."""
+    found = np.zeros(inside.shape, bool)
+    for box, hole in _enclosed(inside):
+        found[box] |= hole & _is_round(hole, voxel)
+    return found
+
+
+def ring_holes(inside: Flags, pieces: NDArray[np.int32], voxel: Reals) -> Flags:
+    """The round holes of pieces with a convex outline. A circle of touching objects has notches."""
+    found = np.zeros(inside.shape, bool)
+    sizes = np.bincount(pieces[inside])
+    boxes = ndimage.find_objects(pieces)
+    for box, hole in _enclosed(inside):
+        # The pixel before a hole's first one belongs to the piece around it.
+        above = pieces[box[0].start - 1][box[1:]][hole[0]][0]
+        around = boxes[above - 1]
+        if hole.sum() < _LEAST_RING_HOLE * sizes[above] or _is_at_edge(around, inside.shape):
+            continue
+        if _is_round(hole, voxel):
+            whole = ndimage.binary_fill_holes(pieces[around] == above)
+            if whole.sum() > sizes[above]:  # and not several pieces that meet at their corners
+                found[box] |= hole & (_solidity(whole) >= _LEAST_RING_SOLIDITY)
+    return found
+
+
+def with_holes_filled(objects: NDArray[np.int32], is_free: Flags) -> NDArray[np.int32]:
+    """Each object takes the free pixels that it encloses. The innermost object has the right."""
+    filled = objects.copy()
+    boxes = [(n, box) for n, box in enumerate(ndimage.find_objects(objects), start=1) if box]
+    for number, box in sorted(boxes, key=lambda pair: objects[pair[1]].size):
+        enclosed = ndimage.binary_fill_holes(objects[box] == number)
+        filled[box][enclosed & is_free[box] & (filled[box] == 0)] = number
+    return filled
+
+
+def _enclosed(inside: Flags) -> Iterator[tuple[Box, Flags]]:
+    """Each hole, with its box."""
+    holes, _ = ndimage.label(~inside)
+    for number, box in enumerate(ndimage.find_objects(holes), start=1):
+        if not _is_at_edge(box, inside.shape):
+            yield box, holes[box] == number
+
+
+def _is_at_edge(box: Box, shape: tuple[int, ...]) -> bool:
+    return any(side.start == 0 or side.stop == n for side, n in zip(box, shape, strict=True))
+
+
+def _is_round(hole: Flags, voxel: Reals) -> bool:
+    """One with an object in it is not."""
+    points = np.argwhere(hole) * voxel
+    reach = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
+    if len(points) * voxel.prod() < _LEAST_ROUNDNESS * np.pi * reach**hole.ndim:
+        return False
+    return bool(ndimage.binary_fill_holes(hole).sum() == len(points))
+
+
+def _solidity(shape: Flags) -> float:
+    """A shape with a hole is never flat, so it has a hull."""
+    return float(shape.sum() / convex_hull_image(shape, offset_coordinates=False).sum())
