@@ -108,6 +108,13 @@ def test_a_model_counts_its_objects_also_on_stored_labels_of_another_brightness(
     assert np.array_equal(tifffile.imread("out/b_objects.tif"), objects)
 
 
+def test_an_empty_well_has_no_objects(run):
+    tifffile.imwrite("well.tif", IMAGE - np.uint16(700) * (MASK > 0))
+    run("well.tif --model model.json -o out/ --object-measurements out/cells.csv")
+    assert not tifffile.imread("out/well_objects.tif").any()
+    assert not table("out/cells.csv")
+
+
 def test_a_recipe_keeps_its_examples_from_another_plate(run):
     tifffile.imwrite("a_masks.tif", (Y < 30) & (X < 30))
     run("plate --model model.json --examples a_masks.tif -o out")

@@ -132,6 +132,13 @@ def test_what_outlines_no_objects_is_refused_with_its_remedy():
             read_examples(name, PLANE)
 
 
+def test_a_full_mask_without_seeds_leaves_objects_unpainted_to_be_learned_from():
+    mask = np.kron(np.arange(1, 49).reshape(6, 8), np.ones((5, 5), int))
+    source = Source.of(PLANE, Recipe(), None).with_given_examples(mask, Recipe(), None)
+    assert len(source.examples) == 48
+    assert len(np.unique(mask[source.seeded.seeds == 2])) == 16
+
+
 def test_an_empty_file_gets_a_note():
     tifffile.imwrite("empty.tif", 0 * MASK)
     for name in ("empty.tif", geojson([])):

@@ -21,6 +21,7 @@ from ..foam.examples import (
 )
 from ..segmentation.seeded_image import SeededImage
 
+_ENOUGH, _MOST_STEP = 15, 3  # of many examples, every second or third gives seeds
 _BLOCKS = {2: (2048, 2048), 3: (64, 256, 256)}  # by the number of spatial axes
 
 
@@ -35,6 +36,9 @@ def outlined(
     """The image and its examples. `known` are the labels that are painted, or that a model has."""
     examples = with_classes(examples, seeded.seeds, seeded.image, known)
     unpainted = [own for own in examples if own.is_object and own.label not in known]
+    if not known and len({own.label for own in unpainted}) == 1:
+        # One label is told from all else by what is like it there, so leave some of a full mask.
+        unpainted = unpainted[:: np.clip(len(unpainted) // _ENOUGH, 1, _MOST_STEP)]
     if unpainted:
         seeded = replace(seeded, seeds=_painted(seeded, unpainted))
     return seeded, examples
