@@ -119,13 +119,14 @@ def find_objects(
         foams,
         fields,
     )
-    sets = yield from within(apply_steps(recipe.steps, image), done, 1)
+    sets = yield from within(apply_steps(source.counting(recipe, model).steps, image), done, 1)
     if store is not None and stored is None:
         from ..io.output.images import write_labels
         from ..io.output.stamp import Stamp
 
-        stamp = Stamp(recipe.objects_digest(store.digest, model))
+        digest = recipe.objects_digest(store.digest, model)
         for name, found in sets.items():
+            stamp = Stamp(digest, ImageReview(list(found.notes)))
             path = objects_path(store.labels, name)
             replaces = path in store.replaceable
             write_labels(
