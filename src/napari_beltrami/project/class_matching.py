@@ -60,10 +60,10 @@ def load_into(project: Project, loaded: Loaded, pairs: Mapping[int, int]) -> Non
 
 
 def _painted_labels(project: Project) -> set[int]:
-    """Those that strokes, edits or edited objects have, on any image."""
+    """Those that strokes, edits, examples or edited objects have, on any image."""
     labels: set[int] = set()
     for image in project.images.values():
-        labels.update(image.objects)
+        labels.update(image.objects, image.examples.labels)
         if image.seeds is not None:
             labels.update(image.seeds.runs.labels)
         if image.edits is not None:
@@ -84,4 +84,5 @@ def _relabelled(model: "Model", labels: Mapping[int, int]) -> "Model":
         label_values=np.array(values, dtype),
         class_names=moved(model.class_names),
         seed_names=moved(model.seed_names),
+        foams={labels[label]: foam for label, foam in model.foams.items()},
     )

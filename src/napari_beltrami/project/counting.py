@@ -1,51 +1,112 @@
 """The objects of the image on screen, by the same steps as in a batch."""
 
-import zlib
 from collections.abc import Collection
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.progress import Progress, Steps
-from ..objects.contract import OBJECTS
+from ..core.arrays import Singles
+from ..core.notes import ImageReview
+from ..core.progress import Progress, Steps, within
+from ..foam.examples import Example
+from ..objects.contract import OBJECTS, ObjectSet
 from ..objects.table import Table
+from ..workflow.recipe import Recipe
+from .gestures import object_of
 from .images import Counted, ProjectImage
-from .project import Project
+from .project import Fitted, Project
+from .training_images import KeptLabels, TrainingImages
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+
+_MOST_SUGGESTED = 3
+_TEACHING_SHARE = 0.5  # of the progress
 
 
-def split_from(labels: NDArray[Any], label: int, project: Project) -> object:
-    """A digest that is equal for results which give the same objects of a class."""
-    return zlib.crc32(np.packbits(labels == label).data), project.steps_for([label])
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What the objects need of a run."""
+
+    image: ProjectImage  # as it was run
+    training: TrainingImages
+    labels: NDArray[Any]  # (frames, *space)
+    review: ImageReview
+    fitted: Fitted | None
 
 
-def measured_from(image: ProjectImage) -> object:
-    """A value that is equal while the objects' table holds, the labels aside."""
-    return dict(image.objects), [(layer.pixels, layer.name) for layer in image.layers], image.grid
+@dataclass(frozen=True)
+class Counting:
+    """All that an image's objects and their table depend on. Equal ones count alike."""
 
+    inputs: tuple[object, ...]
+    result: Result = field(compare=False)
+    image: ProjectImage = field(compare=False)  # as it is measured
+    training: TrainingImages = field(compare=False)  # with today's examples
+    fitted: Fitted | None = field(compare=False)
+    recipe: Recipe = field(compare=False)
 
-def count_objects(
-    image: ProjectImage, project: Project, classes: Collection[int], labels: NDArray[Any]
-) -> Steps[Counted]:
-    """Apply the project's steps to some classes of a result, which is (frames, *space)."""
-    yield Progress("Splitting", 0)
-    from ..workflow.runner import Run, find_objects  # loads numba, so it waits for the worker
-    from .sources import pixels_of, with_edits
+    @classmethod
+    def of(
+        cls, result: Result, image: ProjectImage, project: Project, classes: Collection[int]
+    ) -> "Counting":
+        # The objects are those of the result, whatever has been painted since.
+        ran = replace(result.image, examples=image.examples)
+        training = result.training.with_examples(project, ran)
+        fitted = result.fitted
+        if fitted and project.fitted and project.fitted.digest == fitted.digest:
+            fitted = project.fitted  # it may have the foams already
+        recipe = Recipe(
+            settings=training.settings,
+            steps=project.steps_for(classes),
+            class_names=project.classes.names_for(project.classes.names),
+        )
+        inputs = (
+            result,
+            recipe,
+            [(one.key, one.examples) for one in (image, *training.outlined)],
+            [(layer.pixels, layer.name) for layer in image.layers],
+            (image.grid, image.edits, dict(image.objects)),
+        )
+        return cls(inputs, result, image, training, fitted, recipe)
 
-    source = with_edits(pixels_of(image, project.unused), image)
-    recipe = replace(project.recipe, steps=project.steps_for(classes))
-    # A model that the strokes alone teach has the channels that are in use.
-    model = project.loaded and project.loaded.model
-    model = model and replace(model, class_names={})
-    labelled = Run(labels.reshape(source.image.shape))
-    sets = (yield from find_objects(source, recipe, model, labelled)).objects
-    shape = image.grid.array_shape
-    sets = {
-        n: replace(one, labels=np.asarray(one.labels).reshape(shape)) for n, one in sets.items()
-    }
-    digests = {label: split_from(labels, label, project) for label in classes}
-    return Counted(sets, digests, measured_from(image))
+    def count(self, kept: KeptLabels) -> Steps[tuple[Counted, Fitted | None]]:
+        """The objects, and the model if it has been taught them."""
+        yield Progress("Splitting", 0)
+        from ..workflow.runner import Run, find_objects  # loads numba, so it waits for the worker
+        from .sources import cropped, pixels_of, source_of, with_edits
+
+        result = self.result
+        training = self.training
+        source = cropped(source_of(result.image, training.unused, lazy=False), result.image)
+        source = replace(source, image=pixels_of(self.image, training.unused).image)
+        source = with_edits(source, self.image)
+        labels = result.labels.reshape(source.image.shape)
+        model: Model | None = self.fitted and replace(self.fitted.model, class_names={})
+        taught = None
+        if self.fitted and not training.teach_objects_only(self.image):
+            training.remember(kept, result.image, labels, result.review)
+            teaching = training.teach(self.fitted, may_lack=True, kept=kept)
+            taught = yield from within(teaching, 0, _TEACHING_SHARE)
+            source = replace(source, foams=taught.model.foams)
+        given = None if training.teach_only(self.image) or not model else replace(model, foams={})
+        labelled = Run(source.edited(labels), model, result.review._replace(notes=[]))
+        finding = find_objects(source, self.recipe, given, labelled)
+        done = _TEACHING_SHARE if taught not in (None, self.fitted) else 0
+        sets = (yield from within(finding, done, 1)).objects
+        shape = self.image.grid.array_shape
+        sets = {
+            n: replace(one, labels=np.asarray(one.labels).reshape(shape)) for n, one in sets.items()
+        }
+        objects = sets[OBJECTS]
+        wanted = {
+            label: _suggested(objects, source.examples, label, source.image.shape)
+            for label in np.unique(objects.table["label"]).tolist()
+        }
+        notes = [n for n in taught.notes if n.kind == "missing_examples"] if taught else []
+        return Counted(sets, self, wanted, notes), taught
 
 
 def table_of(counted: Counted, label: int) -> Table:
@@ -61,3 +122,27 @@ def objects_of(counted: Counted, label: int) -> NDArray[Any]:
     if len(numbers) == len(every.table):
         return np.asarray(every.labels)
     return np.where(np.isin(every.labels, numbers), every.labels, 0)
+
+
+def foam_of(counted: Counted, label: int, image: ProjectImage) -> Steps[Singles]:
+    """The ground states of one class's objects, as (frames, *space)."""
+    from ..foam.ground_states import ground_states_of
+
+    objects = objects_of(counted, label)
+    sides = image.grid.pixel_size
+    states = np.zeros(objects.shape, np.float32)
+    for frame, own in enumerate(objects):
+        yield Progress("Drawing the layers", frame / len(objects))
+        states[frame] = ground_states_of(own, (sides / sides.min()).tolist())
+    return states
+
+
+def _suggested(
+    objects: ObjectSet, examples: tuple[Example, ...], label: int, shape: tuple[int, ...]
+) -> list[Example]:
+    from ..objects.suggestions import suggested
+
+    numbers = suggested(replace(objects, labels=objects.labels.reshape(shape)), examples, label)
+    table = objects.table
+    frames = dict(zip(table["object"].tolist(), table["frame"].tolist(), strict=True))
+    return [object_of(objects.labels, frames[n], [n]) for n in numbers[:_MOST_SUGGESTED]]

@@ -160,6 +160,15 @@ class Grid:
         indices = self.placement.to_indices(world[-len(self.shape) :])[time].round().astype(int)
         return int(np.ravel_multi_index(tuple(indices), self.sizes(Role.TIME), mode="clip"))
 
+    def pixel_at(self, point: Sequence[float]) -> tuple[int, tuple[int, ...]]:
+        """The frame and the pixel at a point of an output layer's data."""
+        indices = np.zeros(len(self.shape), int)
+        indices[self.layer_axes] = np.round(point)
+        frame = 0
+        if time := self.axes(Role.TIME):
+            frame = int(np.ravel_multi_index(tuple(indices[time]), self.sizes(Role.TIME), "clip"))
+        return frame, tuple(indices[self.axes(Role.SPACE)].tolist())
+
     def to_world(self, frame: int, pixel: Sequence[float]) -> dict[int, float]:
         """A pixel's place on each axis but the channels; axes count from the end."""
         indices = np.zeros(len(self.shape))

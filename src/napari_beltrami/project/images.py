@@ -13,12 +13,14 @@ from ..core.channels import Channels
 from ..core.image import Image
 from ..core.notes import Note, errors_at
 from ..core.units import pint_unit
+from ..foam.examples import Example
 from ..objects.contract import ObjectSets
 from ..workflow.calibration import Calibration, Correction, corrected
 from .calibration_changes import calibration_change
 from .grid import Grid, Role, default_level, roles_of
 from .image_files import ImageFile, Levels, split_into_layers
 from .image_layer import ImageLayer, channel_names_of, reshaped
+from .kept_examples import KeptExamples
 from .known_digests import digest_in_file
 from .overlays import Outlines, Overlay
 from .pixel_digests import digests_agree
@@ -40,11 +42,12 @@ def new_key() -> str:
 
 
 class Counted(NamedTuple):
-    """An image's objects and their tables, with digests of what they came from."""
+    """An image's objects and their tables."""
 
     sets: ObjectSets  # as (frames, *space)
-    split_from: Mapping[int, object]  # by label: its pixels in the result, and the steps
-    measured_from: object  # the edited objects, the channels and the grid
+    counting: object  # all that they came from
+    suggested: Mapping[int, Sequence[Example]]  # by label: where an example would help most
+    notes: Sequence[Note] = ()  # from teaching
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,9 @@ class ProjectImage:
     seeds: Overlay | None = None
     region: Overlay | Outlines | None = None
     edits: RunLengths | None = None  # what the user has painted on the result
-    objects: Mapping[int, RunLengths] = field(default_factory=dict)  # by label, if they were edited
+    examples: KeptExamples = field(default_factory=KeptExamples)
+    # By label, as they were edited in version 1. The next correction makes examples of them.
+    objects: Mapping[int, RunLengths] = field(default_factory=dict)
     notes: tuple[Note, ...] = field(default=(), compare=False)  # from reading its file
     # What its file states, and what it was given from the painted images.
     stated: Calibration | None = field(default=None, compare=False)
@@ -79,7 +84,7 @@ class ProjectImage:
 
     @property
     def is_edited(self) -> bool:
-        return self.edits is not None or bool(self.objects)
+        return self.edits is not None or bool(self.examples or self.objects)
 
     @property
     def has_work(self) -> bool:
@@ -284,5 +289,6 @@ class ProjectImage:
             self,
             seeds=self.seeds and self.seeds.without(label),
             edits=edits if edits and edits.labels else None,
+            examples=self.examples.without(label),
             objects={own: runs for own, runs in self.objects.items() if own != label},
         )

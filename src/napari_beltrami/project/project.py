@@ -28,6 +28,7 @@ class Fitted(NamedTuple):
     digest: str
     model: "Model"
     notes: tuple[Note, ...] = ()
+    taught: str = ""  # a digest of the examples that its foams come from
 
 
 class Loaded(NamedTuple):
@@ -44,6 +45,9 @@ class Exports:
     objects: bool = True
     tables: bool = True
     report: bool = True
+    walls: int | None = None  # this and the next two are those of `Split`
+    cuts: bool = True
+    fills_holes: bool = False
 
 
 @dataclass(eq=False)
@@ -57,6 +61,7 @@ class Project:
     exports: Exports = field(default_factory=Exports)
     steps: tuple[ObjectStep, ...] = ()  # those that follow the splitting
     background: int | None = None  # the label that was last seen to be it
+    split: int | None = None  # the class whose objects are on screen
     loaded: Loaded | None = None  # a model that the strokes teach further
     fitted: Fitted | None = None
     current: str | None = None
@@ -91,11 +96,15 @@ class Project:
         return painted or set(range(1, (self.settings.n_components or 0) + 1))
 
     def counted(self, labels: Collection[int]) -> list[int]:
-        """The ticked ones among some labels. Until the user chooses, all but the background."""
+        """The ticked ones among some labels. Until the user chooses, all but the background.
+
+        The walls between objects are never counted.
+        """
+        wanted = set(labels) - {self.exports.walls}
         if self.exports.classes is not None:
-            return sorted(set(labels) & set(self.exports.classes))
+            return sorted(wanted & set(self.exports.classes))
         sizes = {label: label == self.background for label in labels}
-        return sorted(set(labels) - {self.classes.background(sizes)})
+        return sorted(wanted - {self.classes.background(sizes)})
 
     def note_background(self, image: ProjectImage, sizes: Mapping[int, float]) -> None:
         """Learn from a result which class is the background. An unpainted well may be full."""
@@ -105,9 +114,12 @@ class Project:
 
     def steps_for(self, classes: Collection[int]) -> tuple[ObjectStep, ...]:
         """The object steps that count these classes."""
-        return (
-            (Split(tuple(sorted(classes)), self.exports.min_size), *self.steps) if classes else ()
-        )
+        if not classes:
+            return ()
+        chosen = self.exports
+        walls = None if chosen.walls in classes else chosen.walls
+        labels = tuple(sorted(classes))
+        return Split(labels, chosen.min_size, walls, chosen.cuts, chosen.fills_holes), *self.steps
 
     def change(self, **parts: Any) -> None:
         if any(getattr(self, name) != value for name, value in parts.items()):
@@ -168,6 +180,10 @@ class Project:
         for image in list(self.images.values()):
             self.put(image.without_label(label))
         self.change(classes=self.classes.without(label))
+        if self.exports.walls == label:
+            self.change(exports=replace(self.exports, walls=None))
+        if self.split == label:
+            self.split = None
 
     @property
     def image_paths(self) -> set[Path]:

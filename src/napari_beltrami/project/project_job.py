@@ -58,17 +58,21 @@ class ProjectJob(Job):
         if fits:
             source = with_edits(cropped(source, image), image)
         notes = [note for note in image.notes if not (image.is_corrected and _is_on_reading(note))]
-        if image.is_edited and not fits:
+        if (image.edits or image.objects) and not fits:
             cause = "The image is too large for the free memory, so your edits are left out."
             notes.append(Note("unused_work", cause))
         source = replace(
             source, image=self._as_in_file(source.image, image, entry), notes=tuple(notes)
         )
-        if training is None or training.teach_only(image):
+        if training is None or training.teach_objects_only(image):
             return source, self.model if training is None else None
         digest = training.digest()
-        self._fitted[digest] = yield from training.fit(self._fitted.get(digest), may_lack=True)
-        return source, named(self._fitted[digest].model, self.project)
+        known = self._fitted.get(digest, self.project.fitted)
+        self._fitted[digest] = yield from training.fit(known, may_lack=True)
+        model = self._fitted[digest].model
+        if training.teach_only(image):
+            return replace(source, foams=model.foams), None
+        return source, named(model, self.project)
 
     def _as_in_file(self, shown: Image, image: ProjectImage, entry: Entry) -> Image:
         """The image with the pixel size and names that napari's reader dropped, for the tables."""
@@ -99,7 +103,7 @@ def with_project(
             "other seeds or another way of reading were asked for."
         )
         return job, list(entries), [Note("unused_work", cause)] if names else []
-    shared = [image.key for image in TrainingImages.of_project(project).images]
+    shared = TrainingImages.of_project(project)
     own = {}
     keyed: list[Entry] = []
     for entry, image in pairs:
@@ -121,7 +125,7 @@ def with_project(
     return ProjectJob(project=project, own=own, **parts), keyed, notes
 
 
-def _own(job: Job, project: Project, image: ProjectImage, shared: list[str]) -> _Own | None:
+def _own(job: Job, project: Project, image: ProjectImage, shared: TrainingImages) -> _Own | None:
     """None for an image that comes out the same as any other file."""
     training = _training(project, image, shared)
     file = image.only_file
@@ -135,14 +139,21 @@ def _own(job: Job, project: Project, image: ProjectImage, shared: list[str]) -> 
         image.edits and image.edits.digest,
         sorted((label, runs.digest) for label, runs in image.objects.items()),
     ]
+    taught = training.examples_digest() if training else ""
+    if image.examples or taught:  # otherwise it is the digest of version 1
+        description += [image.examples.digest, taught]
     return _Own(image, training, digest_of(description))
 
 
-def _training(project: Project, image: ProjectImage, shared: list[str]) -> TrainingImages | None:
+def _training(project: Project, image: ProjectImage, shared: TrainingImages) -> TrainingImages | None:
     """What teaches an image on screen; None if that gives the project's model."""
     # Which teachers suit a file is known only once it has been shown.
     training = TrainingImages.of(project, image if image.layers or not image.is_shared else None)
     if training.teach_only(image):
-        is_unserved = image.is_shared and shared and not training.images
+        is_unserved = image.is_shared and shared.images and not training.images
         return None if is_unserved and not project.settings.n_components else training
-    return None if [one.key for one in training.images] == shared else training
+    return None if _keys_of(training) == _keys_of(shared) else training
+
+
+def _keys_of(training: TrainingImages) -> list[list[str]]:
+    return [[one.key for one in images] for images in (training.images, training.outlined)]

@@ -24,7 +24,7 @@ def pixels_of(image: ProjectImage, unused: Collection[str]) -> Source:
 
 
 def source_of(image: ProjectImage, unused: Collection[str], *, lazy: bool) -> Source:
-    """The source with its seeds and region. With `lazy`, those may be too large to hold."""
+    """The source with its seeds, region and examples. With `lazy`, it may be too large to hold."""
     source = pixels_of(image, unused)
 
     def on_image(overlay: Overlay | Outlines | None) -> Any:
@@ -34,7 +34,7 @@ def source_of(image: ProjectImage, unused: Collection[str], *, lazy: bool) -> So
         return array.reshape(source.image.shape)
 
     seeded = SeededImage.of(source.seeded.image, on_image(image.seeds), on_image(image.region))
-    return replace(source, seeded=seeded)
+    return replace(source, seeded=seeded, examples=image.examples.on(image.grid))
 
 
 def cropped(source: Source, image: ProjectImage) -> Source:
@@ -61,4 +61,5 @@ def with_edits(source: Source, image: ProjectImage) -> Source:
         if runs.shape == shape
     }
     edits = image.edits.pixels() if image.edits and image.edits.shape == shape else None
-    return replace(source, edits=edits, edited_objects=objects)
+    examples = image.examples.on(image.grid)
+    return replace(source, edits=edits, edited_objects=objects, examples=examples)

@@ -1,12 +1,15 @@
 """Which of a project's images teach a model, and fitting it only when they have changed."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
+from ..core.digests import digest_of
 from ..core.names import listed
-from ..core.notes import Note, errors_at
-from ..core.progress import Progress, Steps
+from ..core.notes import ImageReview, Note, errors_at
+from ..core.progress import Progress, Steps, within
+from ..foam.examples import Example, teaching_labels
 from ..model.settings import Settings
 from .grid import Role
 from .images import ProjectImage
@@ -16,7 +19,13 @@ from .project import Fitted, Project
 if TYPE_CHECKING:
     from ..model.model import Model
     from ..training.painted_images import Painted
+    from ..training.teaching import Outlined
 
+# The labels of images with examples, by a digest, so that a further example labels none again.
+KeptLabels = dict[str, tuple[Any, ImageReview]]
+
+_FITTING_SHARE = 0.6  # of the progress, where objects are taught too
+_MOST_PIXELS_KEPT = 2**23  # of a larger image, only the parts with examples are labelled
 _model_digests: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
 
 
@@ -29,6 +38,7 @@ class TrainingImages:
     settings: Settings
     base: "Model | None"
     unfit: tuple[str, ...] = ()  # the names of those left out
+    outlined: tuple[ProjectImage, ...] = ()  # those whose examples teach the foams
 
     @classmethod
     def of(cls, project: Project, image: ProjectImage | None) -> "TrainingImages":
@@ -48,7 +58,24 @@ class TrainingImages:
         ]
         keys = {one.key for one in images}
         unfit = tuple(one.name for one in painted if one.key not in keys)
-        return cls(tuple(images), project.unused, settings, base, unfit)
+        training = cls(tuple(images), project.unused, settings, base, unfit)
+        return training.with_examples(project, image)
+
+    def with_examples(self, project: Project, image: ProjectImage | None) -> "TrainingImages":
+        """With the examples of an image, and of all others that the same model labels."""
+        images = {image.key: image} if image else {}
+        is_alone = image is not None and not image.is_shared
+        if (self.images or self.base) and self.settings.scope == "similar" and not is_alone:
+            lead = next(iter(self.images), None)
+            others = {
+                key: one
+                for key, one in project.images.items()
+                if one.is_shared and one.examples
+                if lead is None or _serves(lead, one, self.unused)
+            }
+            images = others | images
+        outlined = (one for one in images.values() if one.examples and one.examples.on(one.grid))
+        return replace(self, outlined=tuple(outlined))
 
     @classmethod
     def of_project(cls, project: Project) -> "TrainingImages":
@@ -62,6 +89,14 @@ class TrainingImages:
     def teach_only(self, image: ProjectImage) -> bool:
         """Whether nothing but its own strokes counts, so that its run fits its own model."""
         return self.base is None and all(one.key == image.key for one in self.images)
+
+    def teach_objects_only(self, image: ProjectImage) -> bool:
+        """Whether nothing but its own examples counts either, so that its run teaches its foams."""
+        return self.teach_only(image) and all(one.key == image.key for one in self.outlined)
+
+    @property
+    def examples(self) -> list[Example]:
+        return [example for image in self.outlined for example in image.examples.on(image.grid)]
 
     @property
     def labels(self) -> frozenset[int] | None:
@@ -88,7 +123,6 @@ class TrainingImages:
 
     def digest(self) -> str:
         """The same in every process. Names and colours do not count."""
-        from ..core.digests import digest_of
         from ..model.model_file import model_content
 
         if self.base is not None and self.base not in _model_digests:
@@ -97,8 +131,56 @@ class TrainingImages:
         base = self.base and _model_digests[self.base]
         return digest_of([self.settings.stored(), base, images])[:32]
 
+    def examples_digest(self) -> str:
+        """Of all that the foams depend on, besides the model. It is empty if none is taught."""
+        if not teaching_labels(self.examples):
+            return ""
+        parts = [[description_of(one, self.unused), one.examples.digest] for one in self.outlined]
+        return digest_of(parts)[:32]
+
     def fit(self, known: Fitted | None, *, may_lack: bool) -> Steps[Fitted]:
-        """With `may_lack`, a missing image is left out with a note."""
+        """The model with its foams. With `may_lack`, a missing image is left out with a note."""
+        done = _FITTING_SHARE if self.outlined else 1
+        fitted = yield from within(self.fit_classes(known, may_lack=may_lack), 0, done)
+        return (yield from within(self.teach(fitted, may_lack=may_lack, kept={}), done, 1))
+
+    def teach(self, fitted: Fitted, *, may_lack: bool, kept: KeptLabels) -> Steps[Fitted]:
+        """The model with the foams of the examples. A loaded model keeps those that it has."""
+        foams = dict(self.base.foams if self.base else {})
+        untaught = set(fitted.model.label_values.tolist()) - foams.keys()
+        labels = [label for label in teaching_labels(self.examples) if label in untaught]
+        digest = self.examples_digest()
+        if fitted.taught == digest and fitted.model.foams.keys() == {*foams, *labels}:
+            return fitted
+        notes = tuple(note for note in fitted.notes if note.kind != "missing_examples")
+        if labels and (missing := [image.name for image in self.outlined if image.is_missing]):
+            cause = f"The examples on {listed(missing)} cannot teach, because the image is missing."
+            note = Note("missing_examples", cause)
+            if not may_lack:
+                raise ValueError(note)
+            found = replace(self, outlined=tuple(o for o in self.outlined if not o.is_missing))
+            fitted = yield from found.teach(fitted, may_lack=False, kept=kept)
+            return fitted._replace(notes=(*notes, note))
+        if labels:
+            from ..training.teaching import teach_objects
+
+            images = []
+            for image in self.outlined:
+                labelling = self._outlined(image, fitted.model, kept)
+                images.append((yield from within(labelling, 0, 0, "Learning objects")))
+            foams |= yield from teach_objects(images, labels, self.settings.random_state)
+        return fitted._replace(model=replace(fitted.model, foams=foams), notes=notes, taught=digest)
+
+    def remember(
+        self, kept: KeptLabels, image: ProjectImage, labels: Any, review: ImageReview
+    ) -> None:
+        """Keep an image's labels for `teach`, and drop those that it no longer needs."""
+        kept[self._labels_digest(image)] = labels, review
+        for digest in kept.keys() - set(map(self._labels_digest, self.outlined)):
+            del kept[digest]
+
+    def fit_classes(self, known: Fitted | None, *, may_lack: bool) -> Steps[Fitted]:
+        """The model, whose foams may be out of date."""
         yield Progress("Reading the seeds", 0)
         from ..segmentation.preparation import check_similar_scope
         from ..training.painted_images import fit_painted
@@ -114,7 +196,7 @@ class TrainingImages:
             cause = f"The strokes on {listed(missing)} cannot teach, because the image is missing."
             if not (may_lack and (found or self.base)):
                 raise ValueError(Note("missing_image", cause))
-            fitted = yield from replace(self, images=found).fit(known, may_lack=False)
+            fitted = yield from replace(self, images=found).fit_classes(known, may_lack=False)
             notes = dict.fromkeys([*fitted.notes, Note("missing_image", cause)])
             return fitted._replace(notes=tuple(notes))
         if not self.images:
@@ -125,6 +207,31 @@ class TrainingImages:
             painted.append(self._painted(image.loaded()))
         model, more = yield from fit_painted(painted, self.settings, self.base, {})
         return Fitted(digest, model, tuple(more))
+
+    def _labels_digest(self, image: ProjectImage) -> str:
+        return digest_of([self.digest(), description_of(image, self.unused)])
+
+    def _outlined(self, image: ProjectImage, model: "Model", kept: KeptLabels) -> Steps["Outlined"]:
+        from ..segmentation.fields import Fields
+        from ..training.teaching import Outlined
+        from ..workflow.recipe import Recipe
+        from ..workflow.runner import run
+        from .sources import cropped, source_of
+
+        digest = self._labels_digest(image)
+        image = image.loaded()
+        is_small = math.prod(image.grid.array_shape) <= _MOST_PIXELS_KEPT
+        with errors_at(image.name):
+            source = source_of(image, self.unused, lazy=not is_small)
+            if not is_small and digest not in kept:
+                return Outlined(Fields(source.seeded, model), source.examples)
+            if digest not in kept:
+                recipe = Recipe(settings=self.settings)
+                result = yield from run(cropped(source, image), recipe, model)
+                kept[digest] = result.labels, result.review
+        labels, review = kept[digest]
+        seeded = replace(source.seeded, lightings={})  # those of a region's box do not hold
+        return Outlined(Fields(seeded, model, review.adjustments), source.examples, labels)
 
     def _painted(self, image: ProjectImage) -> "Painted":
         from ..training.painted_images import Painted

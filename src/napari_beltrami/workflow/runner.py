@@ -99,7 +99,7 @@ def find_objects(
     # The light that is known for a box is not that of the frame.
     seeded = replace(source.seeded, lightings={}) if source.box else source.seeded
     fields = Fields(seeded, used, labelled.review.adjustments)
-    foams = dict(model.foams if model else {})
+    foams = {**(model.foams if model else {}), **source.foams}
     untaught = [label for label in teaching_labels(source.examples) if label not in foams]
     done = _TEACHING_SHARE if untaught and stored is None else 0
     if done:
@@ -148,11 +148,7 @@ def _label_whole(
     keep = store is None or bool(store.maps)
     steps = segment_frames(source.part, settings, model, keep=keep, wanted=wanted)
     segmented = yield from relayed(steps, partial(_uncropped_preview, source))
-    labels = _uncropped(source, segmented.labels).reshape(source.image.shape)
-    if source.edits is not None:
-        pixels, values = source.edits
-        labels = labels.astype(np.result_type(labels, np.min_scalar_type(values.max())))
-        labels.flat[pixels] = values
+    labels = source.edited(_uncropped(source, segmented.labels).reshape(source.image.shape))
     review = segmented.review._replace(notes=[*source.notes, *segmented.notes])
     labelled = Run(labels, segmented.model, review, segmented)
     if store is not None:

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Box, Indices
 from ..core.image import Image
 from ..core.notes import Note
 from ..foam.examples import Example
+from ..foam.foam import Foam
 from ..model.model import Model
 from ..segmentation.seeded_image import SeededImage
 from ..training.outlining import outlined, painted_labels
@@ -27,6 +29,7 @@ class Source:
     edits: tuple[Indices, NDArray[Any]] | None = None  # flat indices, and their labels
     edited_objects: Mapping[int, Any] = field(default_factory=dict)  # by label
     examples: tuple[Example, ...] = ()  # with their classes
+    foams: Mapping[int, Foam] = field(default_factory=dict)  # by label, taught on other images too
     seed_names: Mapping[int, str] = field(default_factory=dict)  # from a file of seeds
     notes: tuple[Note, ...] = ()  # from reading
     is_as_on_screen: bool = False  # then it is tiled only for want of memory
@@ -88,6 +91,15 @@ class Source:
         )
         image = replace(whole.image, data=pixels)
         return replace(whole, image=image, seeds=seeds, mask=mask, features=features)
+
+    def edited(self, labels: NDArray[Any]) -> NDArray[Any]:
+        """The labels with the user's edits."""
+        if self.edits is None:
+            return labels
+        pixels, values = self.edits
+        labels = labels.astype(np.result_type(labels, np.min_scalar_type(values.max())))
+        labels.flat[pixels] = values
+        return labels
 
     def used_by(self, model: Model | None) -> Image:
         """The image with only the channels that are segmented on."""

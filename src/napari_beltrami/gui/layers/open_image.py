@@ -1,5 +1,6 @@
 """One image of the project while it is in the viewer: its layers, and its last result."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,13 +12,16 @@ from napari.layers import Image, Labels, Layer, Shapes
 from numpy.typing import NDArray
 
 from ...project.classes import Classes
+from ...project.counting import Counting
 from ...project.grid import Grid, Role, default_level
 from ...project.image_files import ImageFile
 from ...project.image_layer import ImageLayer
 from ...project.images import ProjectImage, new_key
 from ...project.overlays import Outlines, Overlay
 from ...project.placement import Placement
+from ...project.project import Project
 from .colours import labels_colormap
+from .example_editor import ExampleEditor
 from .layer_axes import guess_roles, level_arrays, level_shapes
 from .output_layers import is_output
 from .outputs import MapKey, Outputs
@@ -56,6 +60,7 @@ class OpenImage:
         self._kept_seeds: Labels | None = None  # in the record, in spite of that error
         self.before_deleting: ProjectImage | None = None  # if deleting layers is the last change
         self.outputs = Outputs(viewer, self.token)
+        self.editor = ExampleEditor(self)
         self.last_run: FinishedRun | None = None
         self.stale_maps: list[MapKey] = []  # first shown while the last run was under way
 
@@ -98,7 +103,12 @@ class OpenImage:
         now = self.stored
         if (ran.grid.shape, ran.grid.roles) == (now.grid.shape, now.grid.roles):
             return now
-        return replace(ran, objects=now.objects, counted=now.counted)
+        return replace(ran, edits=now.edits, examples=now.examples, objects=now.objects)
+
+    def counting(self, project: Project, classes: Collection[int]) -> Counting:
+        """What it takes to count some classes of the last result."""
+        assert self.last_run is not None
+        return Counting.of(self.last_run.result, self.result_image, project, classes)
 
     def result_labels(self) -> NDArray[Any]:
         """A copy as (frames, *space), with the user's edits. The layer may show a run under way."""
@@ -160,6 +170,7 @@ class OpenImage:
 
     def capture(self) -> None:
         """While the layers do not fit together, the record stays as it last made sense."""
+        self.editor.read_brushwork()
         self.error, self.outputs.name, old = None, self.name, self.stored
         self._kept_seeds = None
         try:
@@ -177,13 +188,11 @@ class OpenImage:
                 region = self._overlay(self.region, image, old.region)
         except ValueError as error:
             self.error = error
-        objects = {n: output.edited_objects() for n, output in self.outputs.objects.items()}
         self.stored = replace(
             image,
             seeds=None if seeds is None or seeds.labels == frozenset() else seeds,
             region=region,
             edits=self.outputs.labels.find_edits(),
-            objects={label: runs for label, runs in objects.items() if runs is not None},
         )
 
     def add_seeds(self, classes: Classes, painted: Overlay | None = None) -> Labels:
@@ -206,13 +215,14 @@ class OpenImage:
         return self._viewer.add_layer(self.seeds)
 
     def erase(self, label: int) -> None:
-        """From the seeds, the edits and the objects."""
+        """From the seeds, the edits, the examples and the objects."""
         outputs = self.outputs
         run = self.last_run
         if self.seeds is not None and len(
             (where := np.nonzero(np.asarray(self.seeds.data) == label))[0]
         ):
             self.seeds.data_setitem(where, 0)
+        self.editor.erase_class(label)
         if label in outputs.objects:
             outputs.objects.pop(label).remove()
         edits = (found := outputs.labels.find_edits()) and found.without(label)
@@ -220,6 +230,7 @@ class OpenImage:
             self.last_run = None
             for key in outputs.map_keys():
                 outputs.remove_map(key)
+            outputs.foam.remove()
         if edits != found or run is not self.last_run:
             self.last_run = None
             outputs.labels.waiting = edits if edits and edits.labels else None

@@ -37,9 +37,6 @@ def open_image(viewer: ViewerModel, image: ProjectImage, classes: Classes) -> Op
     outputs.labels.waiting = image.edits
     if image.region is not None:
         opened.region = viewer.add_layer(_region_layer(image))
-    for label, runs in image.objects.items():
-        for grid in [grid for grid in image.grids if grid.array_shape == runs.shape][:1]:
-            outputs.show_objects(label, runs.dense(), grid, None, are_edited=True, visible=False)
     opened.add_seeds(classes, image.seeds)
     return opened
 

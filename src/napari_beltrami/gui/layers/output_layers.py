@@ -1,7 +1,7 @@
 """Places for output layers, which are updated in place and keep the user's changes."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,10 +19,15 @@ OUTPUT_OF = "napari_beltrami_output"
 _STYLE = ("name", "opacity", "blending", "visible", "colormap")
 # A larger layer is searched for edits only once it has been painted on.
 _MOST_PIXELS_WATCHED = 2**24
+_PIXELS_AN_OUTLINE_WIDTH = 700  # of the image's side
 
 
 def is_output(layer: Layer) -> bool:
     return OUTPUT_OF in layer.metadata
+
+
+def outline_width(shape: Sequence[int]) -> int:
+    return 1 + max(shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
 
 
 @contextmanager
@@ -48,6 +53,7 @@ class OutputLayer:
         self._layer: Layer | None = None
         self._grid: Grid | None = None
         self._given_colormap: Any = None
+        self.source: object = None  # what it was drawn from, where that is kept track of
 
     @property
     def layer(self) -> Layer | None:
@@ -201,34 +207,3 @@ class LabelsOutput(OutputLayer):
         edited = labels.astype(np.result_type(labels, np.min_scalar_type(self.edits.max())))
         edited.flat[self.edited] = self.edits
         return edited
-
-
-class ObjectsOutput(LabelsOutput):
-    """The objects of one class. Once edited, they are the user's, and no run changes them."""
-
-    def __init__(self, viewer: ViewerModel, owner: str) -> None:
-        super().__init__(viewer, owner)
-        self._came_edited = False
-
-    def show_objects(
-        self, objects: NDArray[Any], grid: Grid, index: int, *, are_edited: bool, **style: Any
-    ) -> None:
-        """Show these in place of all that the layer holds."""
-        if self.suits(grid) and (current := self.current()) is not None:
-            self._computed, self.edited, self.edits = current, self.edited[:0], self.edits[:0]
-        self.show(objects, grid, index, **style)
-        self._came_edited = are_edited
-
-    def edited_objects(self) -> RunLengths | None:
-        if self.find_edits() is None and not self._came_edited:
-            return None
-        current = self.current()
-        return None if current is None else RunLengths.of(current)
-
-    def set_aside(self) -> Layer | None:
-        """Leave an edited layer to the user, since edits cannot carry over to fresh numbers."""
-        layer = self.layer if self.edited_objects() else None
-        if layer is not None:
-            layer.name = f"{layer.name} (edited)"
-            self._layer = None
-        return layer

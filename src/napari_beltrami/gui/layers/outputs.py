@@ -9,15 +9,18 @@ from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
 from ...core.arrays import Box
+from ...foam.examples import Example
 from ...project.classes import Classes
 from ...project.grid import Grid
 from .colours import colours_of, labels_colormap, tint
+from .marks import Marks
+from .objects_output import ObjectsOutput
 from .output_layers import (
     OUTPUT_OF,
     LabelsOutput,
-    ObjectsOutput,
     OutputLayer,
     is_output,
+    outline_width,
     selection_kept,
 )
 
@@ -26,11 +29,10 @@ MapKey = str | int
 COMPOSITE = "composite"
 UNCERTAINTY = "uncertainty"
 
-_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.7
+_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.45
 _SAMPLED_PIXELS = 100_000
 # A ground state's peak is narrow, so its colour is full from this share of its component on.
 _FULL_COLOUR_SHARE = 0.95
-_PIXELS_AN_OUTLINE_WIDTH = 700  # of the image's side
 
 
 def sample_of(array: NDArray[Any]) -> NDArray[Any]:
@@ -48,6 +50,8 @@ class Outputs:
         self.name = ""  # of the image
         self.labels = LabelsOutput(viewer, owner)
         self.objects: dict[int, ObjectsOutput] = {}
+        self.marks = Marks(viewer, owner)
+        self.foam = OutputLayer(viewer, owner)  # the objects' ground states
         self._maps: dict[MapKey, OutputLayer] = {}
         self._contrasts: dict[MapKey, list[float]] = {}  # as we last set them
         self._classes = Classes()
@@ -58,7 +62,7 @@ class Outputs:
 
     @property
     def layers(self) -> list[Layer]:
-        outputs = self.labels, *self.objects.values(), *self._maps.values()
+        outputs = self.labels, *self.objects.values(), self.marks, self.foam, *self._maps.values()
         return [layer for output in outputs if (layer := output.layer) is not None]
 
     @property
@@ -116,20 +120,33 @@ class Outputs:
             self._contrasts[key] = layer.contrast_limits
 
     def show_objects(
+        self, label: int, objects: NDArray[Any], grid: Grid, seeds: Labels | None, source: object
+    ) -> ObjectsOutput:
+        output = self.objects.setdefault(label, ObjectsOutput(self._viewer, self._owner))
+        before = output.layer
+        index = self._below(self.marks.layer or seeds)
+        name = f"{self.name} objects of {label}"
+        output.show(objects, grid, index, source, name=name, opacity=_OBJECTS_OPACITY)
+        if output.layer is not before and self._has_outlines:
+            self._draw_outlines()
+        return output
+
+    def show_marks(
         self,
-        label: int,
-        objects: NDArray[Any],
+        examples: Sequence[Example],
+        suggested: Sequence[Example],
         grid: Grid,
         seeds: Labels | None,
-        *,
-        are_edited: bool,
-        **style: Any,
+        source: object,
     ) -> None:
-        output = self.objects.setdefault(label, ObjectsOutput(self._viewer, self._owner))
-        style["name"] = f"{self.name} objects of {label}"
-        output.show_objects(objects, grid, self._below(seeds), are_edited=are_edited, **style)
-        if self._has_outlines:
-            self._draw_outlines()
+        self.marks.show(examples, suggested, grid, self._below(seeds), f"{self.name} marks")
+        self.marks.source = source
+
+    def show_foam(self, states: NDArray[Any], grid: Grid, source: object) -> None:
+        style = {"name": f"{self.name} objects' ground states", "colormap": "magma", "rgb": False}
+        index = self._below(self.labels.layer)
+        self.foam.put(Image, states, grid, index, contrast_limits=(0, 1), **style)
+        self.foam.source = source
 
     def add_from_file(self, levels: Sequence[Any], grid: Grid, seeds: Labels | None) -> None:
         """Labels that lie in a file, finest level first. They get a layer that no run touches."""
@@ -173,7 +190,7 @@ class Outputs:
         outputs += [(output, _OBJECTS_OPACITY) for output in self.objects.values()]
         for output, opacity in outputs:
             if (layer := output.layer) is not None:
-                width = 1 + max(layer.data.shape[-2:]) // _PIXELS_AN_OUTLINE_WIDTH
+                width = outline_width(layer.data.shape)
                 layer.contour, layer.opacity = (width, 1) if self._has_outlines else (0, opacity)
 
     def _colormap(self) -> Any:

@@ -75,7 +75,7 @@ def _label_tiles(request: Request, out: Path) -> Steps[tuple[Any, Fitted, list[N
     training = request.training
     fitted = None
     if not request.is_self_taught:
-        fitted = yield from within(training.fit(request.known, may_lack=True), 0, 0)
+        fitted = yield from within(training.fit_classes(request.known, may_lack=True), 0, 0)
     source = source_of(request.image, training.unused, lazy=True)
     recipe = Recipe(settings=training.settings)
     result = yield from run(source, recipe, fitted and fitted.model, Store(out), InTiles())

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from ...core.notes import ImageReview
 from ...core.progress import Progress, Steps
 from ...io.output.atomic import atomic_write
 from ...objects.contract import OBJECTS as OBJECT_SET
-from ...project.counting import count_objects
+from ...project.counting import Counting
 from ...project.images import Counted, ProjectImage
 from ..layers.cut_out import cut_out
 from ..layers.open_image import OpenImage
@@ -30,6 +29,12 @@ from .sparing import spares_images
 
 _LABEL_FILES = "TIFF (*.tif);;PNG (*.png);;OME-Zarr (*.zarr)"
 _MOST_ROWS_IN_SIGHT = 4
+
+
+def _counted(counting: Counting, shown: Counted | None) -> Steps[Counted]:
+    if shown is not None and shown.counting == counting:
+        return shown
+    return (yield from counting.count({}))[0]
 
 
 def _write_labels(image: ProjectImage, labels: Any, path: Path) -> Steps[str]:
@@ -152,28 +157,28 @@ class ExportPanel:
     def export_labels(self) -> None:
         if not (opened := self._result()):
             return
-        label = self._inspector.label if self._inspector.view.value == OBJECTS else None
+        label = self._inspector.split_label if self._inspector.view.value == OBJECTS else None
         labels = self._counting(opened, {label, *self.chosen}) if label else opened.result_labels()
         what = "objects" if label else "labels"
         image = opened.result_image
         name = f"{opened.name}_{what}.tif"
         suffixes = (".tif", ".tiff", ".png", ".zarr")
         if path := self._paths.to_write(f"Export the {what}", name, _LABEL_FILES, *suffixes):
-            self._start(opened, path, _write_labels(image, labels, path))
+            self._start(path, _write_labels(image, labels, path))
 
     def export_table(self) -> None:
         if opened := self._result(needs_classes=True):
             counting = self._counting(opened, self.chosen)
             name = f"{opened.name}_objects.csv"
             if path := self._paths.to_write("Export the table", name, "CSV (*.csv)", ".csv"):
-                self._start(opened, path, _write_table(opened.stored, counting, path))
+                self._start(path, _write_table(opened.stored, counting, path))
 
     def export_cut_out(self) -> None:
         if opened := self._result(needs_classes=True):
             make = cut_out(opened, self.chosen, self._sync.viewer.dims.point)
             name = f"{opened.name}_cut_out.png"
             if path := self._paths.to_write("Export a cut-out", name, "PNG (*.png)", ".png"):
-                self._start(opened, path, _write_picture(make, path))
+                self._start(path, _write_picture(make, path))
 
     def _result(self, *, needs_classes: bool = False) -> OpenImage | None:
         self._sync.capture(every=True)
@@ -190,19 +195,11 @@ class ExportPanel:
         return None
 
     def _counting(self, opened: OpenImage, classes: Collection[int]) -> Steps[Counted]:
-        """The objects that the user has edited, and else those of the present labels."""
-        project = self._sync.project.copy()
-        return count_objects(opened.result_image, project, classes, opened.result_labels())
+        return _counted(opened.counting(self._sync.project, classes), opened.stored.counted)
 
-    def _start(self, opened: OpenImage, path: Path, steps: Steps[str]) -> None:
-        if not spares_images(path, self._sync.project, self._status):
-            return
-        edited = bool(opened.stored.objects) and path.suffix.lower() == ".csv"
-        more = " Edited objects are as you left them, whatever later runs gave." if edited else ""
-        self.bar.start(Task(steps, partial(self._say, more), self._status.fail))
-
-    def _say(self, more: str, text: str) -> None:
-        self._status.say(text + more)
+    def _start(self, path: Path, steps: Steps[str]) -> None:
+        if spares_images(path, self._sync.project, self._status):
+            self.bar.start(Task(steps, self._status.say, self._status.fail))
 
     def _on_chosen(self) -> None:
         states = (self.ticks.item(n).checkState() for n in range(self.ticks.count()))

@@ -16,6 +16,7 @@ from .plot import ObjectivePlot, with_power
 
 LABELS = "labels"
 OBJECTS = "objects"
+FOAM = "foam"
 GROUND_STATE = "ground state"
 _MOST_ENERGIES = 12
 
@@ -39,6 +40,7 @@ class Inspector:
                 ("where to paint next", UNCERTAINTY),
                 ("one ground state", GROUND_STATE),
                 ("all ground states", COMPOSITE),
+                ("the objects' ground states", FOAM),
             ],
             tooltip="Where to paint next marks the uncertain pixels. A ground state is a smooth "
             "hill over one component: each pixel goes to the highest.",
@@ -53,7 +55,7 @@ class Inspector:
         self.details = column(self.energies)
         self.details.native.layout().addWidget(self.plot)
 
-        self.view.changed.connect(self._apply_view)
+        self.view.changed.connect(self._on_view)
         self.outlines.changed.connect(self.refresh)
 
     @property
@@ -63,6 +65,13 @@ class Inspector:
     @property
     def ground_state_shown(self) -> int | None:
         return self.label if self.has_result and self.view.value == GROUND_STATE else None
+
+    @property
+    def split_label(self) -> int | None:
+        """The class whose objects are kept on screen, if this result has it."""
+        label = self._sync.project.split
+        current = self._current()
+        return label if current and label in current[0].label_values else None
 
     def follow(self) -> None:
         """Keep to the frame on screen."""
@@ -79,7 +88,7 @@ class Inspector:
         if self._shown is not None and opened is not None:
             run, frame = self._shown
             self._measure(opened, run, frame)
-            self.label = opened.chosen_label
+            self.label = opened.chosen_label or self.split_label
             if self.label not in run.label_values:
                 # What people count is seldom large.
                 others = [n for n in run.label_values if n != opened.outputs.background]
@@ -117,7 +126,7 @@ class Inspector:
     def show(self, view: str) -> None:
         with self.view.changed.blocked():
             self.view.value = view
-        self._apply_view()
+        self._on_view()
 
     def go_to(self, world: dict[int, float], *, centre: bool) -> None:
         """To a point's slice and frame. Axes count from the end."""
@@ -159,35 +168,45 @@ class Inspector:
         return opened.last_run, opened.last_run.grid.frame_at(self._viewer.dims.point)
 
     def _read_view(self, opened: OpenImage) -> None:
-        """Name what is on screen. Objects give way to newer labels, which they no longer match."""
+        """Name what is on screen. Once a class is split, its objects take the labels' place."""
         outputs = opened.outputs
         visible = [key for key in outputs.map_keys() if (m := outputs.map_layer(key)) and m.visible]
         views = [GROUND_STATE if isinstance(key, int) else key for key in visible]
+        if self.split_label is not None:
+            views.append(FOAM if self.view.value == FOAM else OBJECTS)
         with self.view.changed.blocked():
             self.view.value = views[0] if views else LABELS
-        if any(
-            output.layer is not None and output.layer.visible for output in outputs.objects.values()
-        ):
-            self._apply_view()
+        if outputs.objects and not visible:
+            self.apply_view()
 
-    def _apply_view(self) -> None:
+    def _on_view(self) -> None:
+        project = self._sync.project
+        if self.view.value == LABELS:
+            project.split = None
+        elif self.view.value in (OBJECTS, FOAM):
+            project.split = self.split_label or self.label
+        self.apply_view()
+
+    def apply_view(self) -> None:
+        """Show the layers of the chosen view, and hide the others."""
         opened = self._sync.current
         if opened is None or opened.last_run is None:
             return
         outputs = opened.outputs
         view = self.view.value
-        wanted: MapKey | None = {LABELS: None, OBJECTS: None, GROUND_STATE: self.label}.get(
-            view, view
-        )
+        keys = {LABELS: None, OBJECTS: None, FOAM: None, GROUND_STATE: self.label}
+        wanted: MapKey | None = keys.get(view, view)
         if wanted is not None and outputs.map_layer(wanted) is None:
             self._draw(opened, opened.last_run, [wanted])
             return
         objects = [
-            (s.layer, view == OBJECTS and n == self.label) for n, s in outputs.objects.items()
+            (s.layer, view == OBJECTS and n == self.split_label) for n, s in outputs.objects.items()
         ]
+        objects.append((outputs.foam.layer, view == FOAM))
         has_objects = any(layer is not None and visible for layer, visible in objects)
         shown = [(outputs.map_layer(key), key == wanted) for key in outputs.map_keys()]
         shown.append((outputs.labels.layer, wanted in (None, UNCERTAINTY) and not has_objects))
+        shown.append((outputs.marks.layer, view == OBJECTS))
         for layer, visible in shown + objects:
             if layer is not None and layer.visible != visible:
                 layer.visible = visible
@@ -201,4 +220,4 @@ class Inspector:
         if opened.last_run is run:
             for key, values in maps.items():
                 opened.outputs.show_map(key, values, run.grid, opened.seeds)
-        self._apply_view()
+        self.apply_view()

@@ -56,9 +56,12 @@ def leave_space_and_wheel(root: QWidget) -> None:
             control.setFocusPolicy(policy)
 
 
-def add_shortcuts(root: QWidget, actions: Mapping[str, Callable[[], object]]) -> None:
-    """They hold in the whole window, while the dock is shown."""
+def add_shortcuts(root: QWidget, actions: Mapping[str, Callable[[], object]]) -> list[QShortcut]:
+    """They hold in the whole window, while `root` is shown."""
+    shortcuts = []
     for keys, action in actions.items():
         shortcut = QShortcut(QKeySequence(keys), root)
         shortcut.setAutoRepeat(False)
         shortcut.activated.connect(action)
+        shortcuts.append(shortcut)
+    return shortcuts

@@ -83,6 +83,11 @@ class TaskBar(Container[Widget]):
         """Whether a worker is alive, be it only to wind up a cancelled task."""
         return bool(self._tasks)
 
+    @property
+    def is_active(self) -> bool:
+        """Whether a result is still to come."""
+        return any(not task.dropped.is_set() for task in self._tasks)
+
     def start(self, task: Task) -> None:
         self._advance(Progress("Starting", 0))
         self._set_active(True)
@@ -92,7 +97,7 @@ class TaskBar(Container[Widget]):
             self._start_worker()
 
     def cancel(self) -> None:
-        if any(not task.dropped.is_set() for task in self._tasks):
+        if self.is_active:
             _drop(self._tasks)
             self._set_active(False)
             self.cancelled.emit()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Box, Singles
 from ...core.notes import Note
 from ...core.progress import Progress, Steps
+from ...project.counting import Result
 from ...project.grid import Grid
 from ...project.project import Fitted
 from ..layers.outputs import COMPOSITE, UNCERTAINTY, MapKey
@@ -43,6 +45,12 @@ class FinishedRun:
     @property
     def grid(self) -> Grid:
         return self.request.image.grid
+
+    @cached_property
+    def result(self) -> Result:
+        request = self.request
+        review = self.segmented.review
+        return Result(request.image, request.training, self.labels, review, self.fitted)
 
     @property
     def notes(self) -> list[Note]:

@@ -270,7 +270,9 @@ class RunController:
         existing = outputs.map_keys()
         opened.last_run = run
         self._previewed = None
-        project.fitted = run.fitted or project.fitted
+        kept = project.fitted
+        if run.fitted and not (kept and kept.taught and kept.digest == run.fitted.digest):
+            project.fitted = run.fitted  # an equal model that has foams is worth more
 
         def show(key: Any) -> None:
             # Live painting does not bring back a ground state that the user has deleted.

@@ -107,7 +107,8 @@ def _labelled(
     fitted = None
     fraction = 0.0
     if not request.is_self_taught:
-        fitted = yield from within(request.training.fit(request.known, may_lack=True), 0, 0.7)
+        fitting = request.training.fit_classes(request.known, may_lack=True)
+        fitted = yield from within(fitting, 0, 0.7)
         fraction = 0 if fitted is request.known else 0.7
     model = fitted and fitted.model
     recipe = Recipe(settings=request.training.settings)

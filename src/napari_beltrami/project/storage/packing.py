@@ -61,13 +61,14 @@ class Packing:
             "exports": asdict(project.exports),
             "steps": [step.stored() for step in project.steps],
             "background": project.background,
+            "split": project.split,
             "loaded": loaded and {"name": loaded.name, "model": self._model(loaded.model)},
             "fitted": None,
         }
         if fitted is not None:
             notes = [{"kind": note.kind, "cause": note.cause} for note in fitted.notes]
             model = self._model(fitted.model)
-            index["fitted"] = {"digest": fitted.digest, "model": model, "notes": notes}
+            index["fitted"] = fitted._asdict() | {"model": model, "notes": notes}
         if folder is None:
             index |= {"path": project.path and str(project.path), "file_state": project.file_state}
         # What could not be read back is not written. Python's json also takes undecodable names.
@@ -95,6 +96,14 @@ class Packing:
             "region": self._overlay(image, region) if isinstance(region, Overlay) else None,
             "outlines": region.polygons if isinstance(region, Outlines) else [],
             "edits": image.edits and self._runs(image.edits),
+            "examples": [
+                {
+                    "runs": self._runs(image.examples.runs[shape]),
+                    "labels": [example.label for example in examples],
+                    "are_objects": [example.is_object for example in examples],
+                }
+                for shape, examples in image.examples.by_shape.items()
+            ],
             "objects": {label: self._runs(runs) for label, runs in image.objects.items()},
         }
 

@@ -59,6 +59,12 @@ class OverlayEntry(Entry):
     runs: RunsEntry
 
 
+class ExamplesEntry(Entry):
+    runs: RunsEntry
+    labels: list[Positive]
+    are_objects: list[bool]
+
+
 class PlacementEntry(Entry):
     scale: list[float]
     translate: list[float]
@@ -82,6 +88,7 @@ class ImageEntry(Entry):
     region: OverlayEntry | None = None
     outlines: list[Annotated[list[tuple[float, float]], Field(min_length=3)]] = []
     edits: RunsEntry | None = None
+    examples: list[ExamplesEntry] = []
     objects: dict[Positive, RunsEntry] = {}
     stated: Calibration | None = None
     followed: Calibration | None = None
@@ -94,6 +101,9 @@ class ExportsEntry(Entry):
     objects: bool
     tables: bool
     report: bool
+    walls: Positive | None = None
+    cuts: bool = True
+    fills_holes: bool = False
 
 
 class LoadedEntry(Entry):
@@ -110,6 +120,7 @@ class FittedEntry(Entry):
     digest: str
     model: Member
     notes: list[NoteEntry]
+    taught: str = ""
 
 
 class Index(Entry):
@@ -124,6 +135,7 @@ class Index(Entry):
     exports: ExportsEntry
     steps: list[dict[str, Any]]
     background: Positive | None
+    split: Positive | None = None
     loaded: LoadedEntry | None
     fitted: FittedEntry | None
     # Only in an autosave: the file that the project belongs in.

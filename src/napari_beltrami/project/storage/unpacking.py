@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from ...core.notes import Note
 from ...core.units import pint_unit
+from ...foam.examples import Example
 from ...model.settings import Settings
 from ...objects.steps import parse_step
 from ..classes import Classes
@@ -22,6 +23,7 @@ from ..grid import Grid, Role
 from ..image_files import ImageFile
 from ..image_layer import ImageLayer, reshaped
 from ..images import ProjectImage
+from ..kept_examples import KeptExamples, numbered_in
 from ..overlays import Outlines, Overlay
 from ..placement import Placement
 from ..project import Exports, Fitted, Loaded, Project
@@ -80,13 +82,17 @@ class Unpacking:
             Exports(**dict(index.exports)),
             tuple(map(parse_step, index.steps)),
             index.background,
+            index.split,
             current=None if index.current is None else images[index.current].key,
         )
         if index.loaded:
             project.loaded = Loaded(index.loaded.name, self._model(index.loaded.model))
         if fitted := index.fitted:
             notes = tuple(Note(note.kind, note.cause) for note in fitted.notes)
-            project.fitted = Fitted(fitted.digest, self._model(fitted.model), notes)
+            project.fitted = Fitted(fitted.digest, self._model(fitted.model), notes, fitted.taught)
+        if project.split is None:  # version 1 showed the objects that were edited
+            edited = (label for image in images if image.is_from_version_1 for label in image.objects)
+            project.split = min(edited, default=None)
         return project
 
     def _image(self, entry: schema.ImageEntry) -> ProjectImage:
@@ -106,6 +112,7 @@ class Unpacking:
         _require(fits, "an image's calibration is impossible")
         polygons = tuple(map(tuple, entry.outlines))
         objects = {label: self._runs(runs) for label, runs in entry.objects.items()}
+        examples = {tuple(own.runs.shape): self._examples(own, shapes[0]) for own in entry.examples}
         return replace(
             image,
             layers=layers,
@@ -114,11 +121,22 @@ class Unpacking:
             seeds=self._overlay(entry.seeds, grids),
             region=Outlines(polygons) if polygons else self._overlay(entry.region, grids),
             edits=self._runs(entry.edits) if entry.edits else None,
+            examples=KeptExamples(examples),
             objects=objects,
             stated=entry.stated,
             followed=entry.followed,
             is_from_version_1=entry.is_from_version_1,
         )
+
+    def _examples(self, entry: schema.ExamplesEntry, shape: tuple[int, ...]) -> tuple[Example, ...]:
+        runs = self._runs(entry.runs)
+        fits = len(runs.shape) in (3, 4) and math.prod(runs.shape) <= math.prod(shape)
+        _require(fits, "examples do not fit their image")
+        examples = numbered_in(runs)
+        is_sound = 0 < len(examples) == len(entry.labels) == len(entry.are_objects)
+        _require(is_sound, "examples do not match their classes")
+        described = zip(examples, entry.labels, entry.are_objects, strict=True)
+        return tuple(replace(one, label=label, is_object=kept) for one, label, kept in described)
 
     def _layer(self, entry: schema.LayerEntry, shapes: list[tuple[int, ...]]) -> ImageLayer:
         levels = None

@@ -1,0 +1,44 @@
+"""The sentences on a class's objects: how many there are, and what their examples do."""
+
+from ...foam.examples import LEAST_EXAMPLES
+from ...objects.contract import OBJECTS
+from ...project.counting import Counting, table_of
+from ...project.images import Counted
+from ..remedies import worded
+
+
+def count_line(counted: Counted, label: int, title: str) -> str:
+    return f"{_some(len(table_of(counted, label)), 'object')} of “{title}”."
+
+
+def summary(counted: Counted, label: int, title: str) -> str:
+    counting = counted.counting
+    assert isinstance(counting, Counting)
+    lines = [count_line(counted, label, title), _on_examples(counting, label)]
+    image = counting.image
+    least = getattr(counting.recipe.steps[0], "min_size", 0)
+    own = [one for one in image.examples.on(image.grid) if one.label == label and one.is_object]
+    if small := sum(not one.is_sliced and one.pixels.sum() < least for one in own):
+        lines.append(f"Min. pixels drops {_some(small, 'example')}.")
+    if image.examples.by_shape.keys() - {image.grid.array_shape}:
+        lines.append("Examples from another level or other axes are left out.")
+    return " ".join([*lines, *map(worded, counted.notes), *map(worded, counted.sets[OBJECTS].notes)])
+
+
+def _on_examples(counting: Counting, label: int) -> str:
+    training = counting.training
+    count = sum(one.is_object and one.label == label for one in training.examples)
+    if label in counting.image.objects:
+        return "They are as you edited them. Your next correction makes them all examples."
+    if training.base is not None and label in training.base.foams:
+        return "The loaded model has learned them, so corrections change only their own objects."
+    if count == 0:
+        return f"If they are wrong, accept or outline {LEAST_EXAMPLES} or more as examples."
+    if count < LEAST_EXAMPLES:
+        return f"{_some(count, 'example')}; give {LEAST_EXAMPLES - count} more, and they teach."
+    images = sum(label in image.examples.labels for image in training.outlined)
+    return f"Taught by {count} examples" + (f" on {images} images." if images > 1 else ".")
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

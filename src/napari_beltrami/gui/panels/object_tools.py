@@ -1,0 +1,155 @@
+"""The tools that give examples and correct objects: a button, a key and a hint for each."""
+
+from functools import partial
+from typing import NamedTuple
+
+from napari.layers import Labels
+
+from ...project import gestures
+from ...project.correcting import example_at
+from ...project.gestures import Gesture, Trail, middle_of
+from ..layers.mouse_tool import MouseTool
+from ..layers.objects_output import ObjectsOutput
+from ..layers.open_image import OpenImage
+from ..layers.project_sync import ProjectSync
+from ..qt.controls import CONTROL_KEY, button, column, row, sentence
+from ..qt.shortcuts import add_shortcuts
+from .inspector import OBJECTS, Inspector
+
+
+class Tool(NamedTuple):
+    key: str  # one that napari leaves free in a Labels layer
+    hint: str
+    gesture: Gesture | None
+    draws: bool = False
+
+
+TOOLS = {
+    "Accept": Tool("A", "Click an object that is right, to make it an example.", gestures.accept),
+    "Outline": Tool("O", "Draw around one object. Hold Space to pan.", gestures.outline, True),
+    "Cut": Tool("C", "Draw a line across an object. Hold Space to pan.", gestures.cut, True),
+    "Merge": Tool("J", "Drag from one part into the others, to join them.", gestures.merge, True),
+    "Delete": Tool("D", "Click what is no object.", gestures.delete),
+    "Forget": Tool("R", "Click an example or a deleted object, to take it back.", None),
+}
+_LEGEND = "White marks an example, red a deleted object, and yellow where to give the next."
+_SUGGESTED = "An example would help here. Accept this object if it is right, or else correct it."
+
+
+class ObjectTools:
+    def __init__(self, sync: ProjectSync, inspector: Inspector) -> None:
+        self._sync = sync
+        self._inspector = inspector
+        self._held: tuple[str, MouseTool] | None = None
+        self._visits = 0  # to the suggestions
+        self.buttons = {
+            name: button(name, f"{tool.hint} Key: {tool.key}", partial(self.toggle, name))
+            for name, tool in TOOLS.items()
+        }
+        for own in self.buttons.values():
+            own.native.setCheckable(True)
+        self.next_button = button(
+            "Next", "Go to an object where an example would help most. Key: N", self.go_to_next
+        )
+        self.undo_button = button(
+            "Undo",
+            f"Take back the last correction ({CONTROL_KEY}+Z). {CONTROL_KEY}+Shift+Z redoes it.",
+            self.undo,
+        )
+        self.hint = sentence()
+        self.hint.value = _LEGEND
+        every = [*self.buttons.values(), self.next_button, self.undo_button]
+        self.panel = column(row(*every[:4]), row(*every[4:]), self.hint)
+        keys = {tool.key: partial(self.take, name) for name, tool in TOOLS.items()}
+        self._shortcuts = add_shortcuts(self.panel.native, keys | {"N": self.go_to_next})
+
+    @property
+    def _shown(self) -> tuple[OpenImage, int, ObjectsOutput] | None:
+        opened = self._sync.current
+        label = self._inspector.split_label
+        output = opened.outputs.objects.get(label or 0) if opened else None
+        return (opened, label, output) if opened and label and output and output.layer else None
+
+    def refresh(self) -> None:
+        shown = self._shown
+        active = self._sync.viewer.layers.selection.active
+        self.panel.visible = shown is not None
+        self.undo_button.enabled = shown is not None and shown[0].editor.can_undo
+        for shortcut in self._shortcuts:  # other kinds of layer have these keys themselves
+            shortcut.setEnabled(isinstance(active, Labels))
+        if self._held is not None:
+            layer = self._held[1].layer
+            if not (shown and shown[2].layer is layer is active and layer.visible):
+                self.put_down()
+
+    def toggle(self, name: str) -> None:
+        if self._held is not None and self._held[0] == name:
+            self.put_down()
+        else:
+            self.take(name)
+
+    def take(self, name: str) -> None:
+        self.put_down()
+        if (shown := self._shown) is None:
+            return
+        opened, _, output = shown
+        layer = output.layer
+        assert layer is not None
+        self._inspector.show(OBJECTS)
+        self._sync.viewer.dims.ndisplay = 2
+        self._sync.viewer.layers.selection.active = layer
+        tool = TOOLS[name]
+        moved = opened.outputs.marks.draw
+        done = partial(self.use, name)
+        self._held = name, MouseTool(layer, output.grid, draws=tool.draws, moved=moved, done=done)
+        layer.events.mode.connect(self.put_down)  # for one of napari's tools
+        self.buttons[name].native.setChecked(True)
+        self.hint.value = tool.hint
+
+    def put_down(self) -> None:
+        if self._held is not None:
+            tool = self._held[1]
+            self._held = None
+            tool.layer.events.mode.disconnect(self.put_down)
+            tool.put_down()
+        for own in self.buttons.values():
+            own.native.setChecked(False)
+        self.hint.value = _LEGEND
+
+    def use(self, name: str, trail: Trail) -> None:
+        if (shown := self._shown) is None:
+            return
+        opened, label, output = shown
+        opened.editor.read_brushwork()
+        tool = TOOLS[name]
+        self.hint.value = tool.hint
+        try:
+            if tool.gesture is None:
+                own = [one for one in opened.stored.examples.on(output.grid) if one.label == label]
+                opened.editor.forget(example_at(own, output.objects, trail), output.grid)
+            else:
+                examples = tool.gesture(output.objects, trail)
+                opened.editor.add(examples, label, output.grid)
+                output.sketch(examples)
+        except ValueError as error:
+            self.hint.value = f"Nothing has changed. {error}"
+        self._sync.capture()
+
+    def undo(self) -> None:
+        if opened := self._sync.current:
+            opened.editor.undo()
+            self._sync.capture()
+
+    def go_to_next(self) -> None:
+        if (shown := self._shown) is None:
+            return
+        opened, label, output = shown
+        counted = opened.stored.counted
+        suggested = counted.suggested.get(label) if counted else None
+        if not suggested:
+            self.hint.value = "There is nothing to suggest. Outline any object that is missing."
+            return
+        wanted = suggested[self._visits % len(suggested)]
+        self._visits += 1
+        self._inspector.go_to(output.grid.to_world(wanted.frame, middle_of(wanted)), centre=True)
+        self.hint.value = _SUGGESTED
