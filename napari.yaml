@@ -18,6 +18,9 @@ contributions:
     - id: napari-beltrami.sample_nuclei
       title: Open the 3D sample
       python_name: napari_beltrami.gui.samples:nuclei
+    - id: napari-beltrami.sample_sheet
+      title: Open the sample of touching cells
+      python_name: napari_beltrami.gui.samples:sheet
     - id: napari-beltrami.read_project
       title: Open a Beltrami project
       python_name: napari_beltrami.gui.reader:project_reader
@@ -54,3 +57,6 @@ contributions:
     - key: nuclei
       display_name: Nuclei (generated 3D stack)
       command: napari-beltrami.sample_nuclei
+    - key: sheet
+      display_name: Touching cells (generated, with examples)
+      command: napari-beltrami.sample_sheet

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
+from skimage import draw, measure, segmentation
 
 
 @dataclass
@@ -113,3 +114,82 @@ def stripes_and_checks(seed=0, shape=(96, 128)):
     seeds = np.zeros(shape, np.uint8)
     seeds[15:18, 7:26], seeds[15:18, 39:58], seeds[31:33, 4:90] = 2, 1, 1
     return Phantom(noisy(np.where(inside, pattern, 0.5), 0.1, rng), seeds, truth)
+
+
+@dataclass
+class Sheet:
+    """`truth` numbers the cells from 1. `examples` holds a few of them, under the same numbers."""
+
+    image: np.ndarray
+    seeds: np.ndarray
+    truth: np.ndarray
+    examples: np.ndarray
+
+
+def _waves(rng, shape, size):
+    """Smooth noise with a deviation of 1."""
+    field = ndimage.gaussian_filter(rng.standard_normal(shape), size, mode="wrap")
+    return field / field.std()
+
+
+def _packed_cells(rng, shape, radius):
+    """Cells of uneven size that fill an oval, stretched and bent as in a tissue."""
+    pixels = np.moveaxis(np.indices(shape), 0, -1)
+    bends = np.stack([_waves(rng, shape, 2 * radius) for _ in shape], axis=-1)
+    stretch = np.array([[1.15, 0.2], [0, 0.85]])
+    places = (pixels + 0.3 * radius * bends) @ stretch
+    in_oval = np.linalg.norm(2 * pixels / shape - 1 + 0.04 * bends, axis=-1) < 0.82
+    free = places[in_oval]
+    centres = []
+    while len(free):
+        centres.append(rng.choice(free))
+        room = radius * rng.uniform(1.2, 1.9)
+        free = free[np.linalg.norm(free - centres[-1], axis=-1) > room]
+    away, nearest = spatial.KDTree(centres).query(places)
+    is_covered = in_oval | (away < radius)
+    pieces = measure.label((nearest + 1) * is_covered, connectivity=1)
+    # A cell's sharp tip may be cut off by the pixel grid. It then goes to a neighbour.
+    pieces[np.bincount(pieces.ravel())[pieces] < radius] = 0
+    cells = segmentation.watershed(np.zeros(shape), pieces, mask=is_covered)
+    return segmentation.relabel_sequential(cells)[0].astype(np.uint16)
+
+
+def _stained(rng, truth, radius):
+    """Dim cells with a dark nucleus each, between brighter walls that fade out in places."""
+    walls = segmentation.find_boundaries(truth)
+    depth = ndimage.distance_transform_edt(~walls)
+    numbers = np.arange(truth.max() + 1)
+    deepest = np.maximum(ndimage.maximum(depth, truth, numbers), 1)
+    nucleus = ndimage.gaussian_filter(1.0 * (depth > 0.6 * deepest[truth]), 0.15 * radius)
+    plasma = rng.uniform(52, 64, len(numbers))[truth] * (1 - 0.3 * nucleus)
+    plasma += 4 * _waves(rng, truth.shape, 1.5)
+    stain = np.clip(0.7 + 0.6 * _waves(rng, truth.shape, 0.4 * radius), 0, 1.2)
+    glow = (truth > 0) * (plasma + 45 * stain * walls)
+    return rng.poisson(14 + ndimage.gaussian_filter(glow, 1)).astype(np.uint8)
+
+
+def _stroke(shape, start, end):
+    line = np.zeros(shape, bool)
+    ends = np.multiply([start, end], shape).astype(int)
+    line[draw.line(*ends.ravel())] = True
+    return ndimage.binary_dilation(line)
+
+
+def sheet(seed=0, shape=(320, 320), radius=12, n_examples=12):
+    """An island of touching cells, with strokes on the background (1) and across cells (2).
+
+    Tests can do with `shape=(128, 128), radius=8`, which gives about 45 cells.
+    """
+    rng = np.random.default_rng(seed)
+    truth = _packed_cells(rng, shape, radius)
+    image = _stained(rng, truth, radius)
+
+    is_clear = ndimage.distance_transform_edt(truth == 0) > 2
+    seeds = np.zeros(shape, np.uint8)
+    seeds[_stroke(shape, (0.26, 0.03), (0.03, 0.26)) & is_clear] = 1
+    seeds[_stroke(shape, (0.96, 0.72), (0.76, 0.96)) & is_clear] = 1
+    seeds[_stroke(shape, (0.36, 0.25), (0.28, 0.62)) & (truth > 0)] = 2
+    seeds[_stroke(shape, (0.62, 0.4), (0.72, 0.72)) & (truth > 0)] = 2
+
+    chosen = rng.permutation(truth.max())[:n_examples] + 1
+    return Sheet(image, seeds, truth, truth * np.isin(truth, chosen))

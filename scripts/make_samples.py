@@ -1,5 +1,6 @@
-"""Write sample_data/: three pictures from scikit-image, a generated stack, and seeds for each."""
+"""Write sample_data/: three pictures from scikit-image, two generated images, and their seeds."""
 
+import sys
 from itertools import pairwise
 from pathlib import Path
 
@@ -7,9 +8,11 @@ import imageio.v3 as iio
 import numpy as np
 import tifffile
 from scipy import ndimage
-from skimage import data, draw
+from skimage import data, draw, segmentation
 
-FOLDER = Path(__file__).parents[1] / "sample_data"
+ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT / "benchmarks"))
+FOLDER = ROOT / "sample_data"
 STACK_SHAPE = (24, 128, 128)
 STACK_SPACING = (1.0, 0.4, 0.4)  # µm
 
@@ -76,7 +79,18 @@ def nuclei_stack():
     return stack, seeds
 
 
+def write_sheet():
+    from gallery import sheet
+
+    cells = sheet()
+    iio.imwrite(FOLDER / "sheet.png", cells.image, optimize=True)
+    iio.imwrite(FOLDER / "sheet_seeds.png", cells.seeds)
+    examples = segmentation.relabel_sequential(cells.examples)[0]
+    iio.imwrite(FOLDER / "sheet_examples.png", examples.astype(np.uint8))
+
+
 def main():
+    write_sheet()
     pictures = {"tissue": data.immunohistochemistry(), "cell": data.cell(), "coffee": data.coffee()}
     for name, picture in pictures.items():
         iio.imwrite(FOLDER / f"{name}.png", picture, optimize=True)

@@ -1,4 +1,4 @@
-"""The entries of File > Open Sample: an image and its example seeds."""
+"""The entries of File > Open Sample: an image with its seeds, and perhaps examples."""
 
 from importlib.resources import files
 from typing import Any
@@ -10,12 +10,14 @@ from .layers.colours import labels_colormap
 from .reader import LayerData
 
 
+def _read(stem: str, suffix: str) -> Any:
+    file = files("napari_beltrami_data") / "sample_data" / f"{stem}{suffix}"
+    return iio.imread(file.read_bytes(), extension=suffix)
+
+
 def _sample(name: str, suffix: str, **placement: Any) -> list[LayerData]:
-    folder = files("napari_beltrami_data") / "sample_data"
-    image, seeds = (
-        iio.imread((folder / f"{stem}{suffix}").read_bytes(), extension=suffix)
-        for stem in (name, f"{name}_seeds")
-    )
+    image = _read(name, suffix)
+    seeds = _read(f"{name}_seeds", suffix)
     style = {"opacity": 1.0, "colormap": labels_colormap(Classes(), ())}
     return [
         (image, {"name": name, **placement}, "image"),
@@ -39,3 +41,8 @@ def nuclei() -> list[LayerData]:
     return _sample(
         "nuclei", ".tif", scale=(1.0, 0.4, 0.4), units=("um",) * 3, axis_labels=("z", "y", "x")
     )
+
+
+def sheet() -> list[LayerData]:
+    examples = _read("sheet_examples", ".png")
+    return [*_sample("sheet", ".png"), (examples, {"name": "sheet examples"}, "labels")]
