@@ -116,16 +116,15 @@ def experiment(window, folder):
     dialogs.show_file_dialog = lambda *_: str(answers.pop(0))
     widget.projects.save()
     widget.inspector.outlines.value = False
+    widget.tabs.show("Objects")
     widget.objects.split()
     window.wait()
     widget.objects.show_table()
     window.take("objects", left=1)
 
     widget.objects.close_table()
-    widget.sections[2].expand(animate=False)
+    widget.tabs.show("Batch")
     widget.batches.apply_to_project()
-    window.wait()
-    widget.scroll.ensureWidgetVisible(widget.batches.tiles_button.native)
     window.take("folder")
 
 

@@ -15,6 +15,7 @@ from qtpy.QtWidgets import (
     QLabel,
     QLineEdit,
     QSlider,
+    QTabBar,
 )
 
 from napari_beltrami.gui.panels.class_table import COLOUR, DELETE, NAME
@@ -110,13 +111,15 @@ def test_deleting_a_class_asks_and_erases_it_everywhere(painted, answers):
 
 
 def test_space_and_the_wheel_change_nothing(painted):
+    tabs = painted.widget.tabs
     for section in painted.widget.sections:
         section.expand(animate=False)
     painted.widget.native.resize(300, 300)
     painted.wait()
-    kinds, root = (QAbstractButton, QAbstractSpinBox, QComboBox, QSlider), painted.widget.native
+    kinds = QAbstractButton, QAbstractSpinBox, QComboBox, QSlider, QTabBar
+    root = painted.widget.native
     controls = [c for kind in kinds for c in root.findChildren(kind) if c.isVisible()]
-    before, bar = painted.project.copy(), painted.widget.scroll.verticalScrollBar()
+    before, bar = painted.project.copy(), tabs.scroll.verticalScrollBar()
     keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
     for control in controls:
         QTest.keyClick(control, Qt.Key.Key_Space)
@@ -124,7 +127,8 @@ def test_space_and_the_wheel_change_nothing(painted):
             bar.setValue(0)
             turn = QWheelEvent(QPointF(), QPointF(), QPoint(), QPoint(0, -120), *keys, False)
             QApplication.sendEvent(control, turn)
-            assert bar.value() > 0
+            assert (bar.value() > 0) == tabs.scroll.isAncestorOf(control)
+    assert tabs.bar.currentIndex() == 0
     assert not painted.widget.busy
     assert (painted.project.revision, painted.project.current) == (before.revision, before.current)
     assert all(section.isExpanded() for section in painted.widget.sections)
@@ -155,6 +159,6 @@ def test_keys_title_and_height_in_a_real_window(window, tmp_path):
     QTest.keyRelease(window.controller.run_button.native, Qt.Key.Key_Space)
     assert window.seeds.mode == "paint"
 
-    assert window.widget.scroll.verticalScrollBar().maximum() == 0
+    assert window.widget.tabs.scroll.verticalScrollBar().maximum() == 0
     (title,) = (label for label in dock.titleBarWidget().findChildren(QLabel) if label.text())
     assert title.width() >= title.fontMetrics().horizontalAdvance(title.text())

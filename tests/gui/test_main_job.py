@@ -16,6 +16,7 @@ from qtpy.QtWidgets import (
     QMenu,
     QScrollBar,
     QSpinBox,
+    QTabBar,
 )
 
 from napari_beltrami import segment
@@ -138,20 +139,23 @@ def test_the_first_view_is_short_and_every_control_has_a_tooltip(bench, phantom)
     bench.widget.classes.new_seeds()
     bench.seeds.data = phantom.seeds
     bench.wait()
-    kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QSpinBox)
+    kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QSpinBox, QTabBar)
     controls = [
         control
         for kind in kinds
         for control in bench.widget.native.findChildren(kind)
         if not isinstance(control, QScrollBar)
         and not isinstance(control.parent(), QMenu)
-        and not isinstance(control.parent(), (QSpinBox, QAbstractItemView))
+        and not isinstance(control.parent(), (QSpinBox, QAbstractItemView, QTabBar))
     ]
     assert sum(control.isVisible() for control in controls) == 13
     for section in bench.widget.sections:
         section.expand(animate=False)
     bench.run()
-    shown = [control for control in controls if control.isVisible()]
+    shown = set()
+    for title in bench.widget.tabs.titles:
+        bench.widget.tabs.show(title)
+        shown |= {control for control in controls if control.isVisible()}
     assert len(shown) > 25
     assert all(control.toolTip() or control.parent().toolTip() for control in shown)
 

@@ -185,7 +185,7 @@ def test_projects_and_images_can_be_dropped(window, tmp_path, answers):
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in write_plate(tmp_path)])
     keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    window.widget.scroll.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
+    window.widget.body.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
     window.wait()
     window.seeds.data = strokes(*PLACES[0])
     answers.append(tmp_path / "a.beltrami")

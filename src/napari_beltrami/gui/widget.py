@@ -9,7 +9,7 @@ from magicgui.widgets import Container, Widget
 from napari.viewer import Viewer
 from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
+from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from .layers.project_sync import ProjectSync
 from .panels.batch_panel import BatchPanel
@@ -21,21 +21,24 @@ from .panels.inspector import Inspector
 from .panels.object_panel import ObjectPanel
 from .panels.project_panel import ProjectPanel
 from .panels.settings_form import SettingsForm
-from .qt.controls import Status, column, group, row, section, sentence
+from .qt.controls import Status, button, group, row, section, sentence, stack
 from .qt.dialogs import Paths
+from .qt.scrolling import Scrolled
 from .qt.shortcuts import add_shortcuts, leave_space_and_wheel
+from .qt.tabs import Tab, Tabs
 from .running.run_controller import RunController
 
 _TITLE = "Beltrami segmentation (napari-beltrami)"
 _TITLE_BUTTONS = 92  # their width, with the margins
 _TITLE_FONT = 1.1  # napari's style sheet enlarges it after we have measured
+_MESSAGE_LINES = 14  # a longer list of notes scrolls, and leaves the tab its room
 
 # Only Qt may destroy a dock: the garbage collector would first clear the slots that Qt then calls.
 # A closed one is kept until the next is made, since a script may dock it again.
 _undestroyed: "list[BeltramiWidget]" = []
 
 
-class _Scroll(QScrollArea):
+class _Body(QWidget):
     """Takes the files that are dropped on the dock."""
 
     dropped = Signal(list)
@@ -82,13 +85,12 @@ class BeltramiWidget(Container[Widget]):
                 self.inputs.details,
             ),
             section("Advanced", "Smoothness, and the paper's parameters.", self.form.advanced),
-            section(
-                "Export and batches",
-                "Write labels, tables and cut-outs, and apply the model to other images.",
-                column(self.exports.panel, self.batches.panel),
-            ),
             section("Energies", "Each class's energy, and the objective.", inspector.details),
         ]
+        self._no_result = sentence(
+            "Paint and press Run first. The result is split into objects here."
+        )
+        self.tabs = Tabs(self._tabs())
         self._lay_out()
         shortcuts = {f"Ctrl+{n + 1}": partial(self.classes.pick_row, n) for n in range(9)}
         shortcuts |= {"PgUp": partial(self.images.step, -1), "PgDown": partial(self.images.step, 1)}
@@ -98,6 +100,7 @@ class BeltramiWidget(Container[Widget]):
 
         controller.missing_offer = "Locate the image…", self.projects.locate
         controller.updated.connect(self._on_captured)
+        self.status.said.connect(self.messages.go_to_top)
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)
@@ -113,6 +116,40 @@ class BeltramiWidget(Container[Widget]):
         panels = self.inspector, self.objects, self.projects, self.exports, self.batches
         return [panel.bar for panel in panels]
 
+    def _tabs(self) -> list[Tab]:
+        """The steps of the work."""
+        classes = self.classes
+        axes, advanced, energies = self.sections
+        table_button = button(
+            "Show the table", "List each object's measurements.", self.objects.show_table
+        )
+        return [
+            Tab(
+                "Paint",
+                "Paint strokes on each class, and choose how they are used.",
+                [
+                    stack(self.inputs.seeds_row, classes.buttons),
+                    classes.table,
+                    stack(group(self.form.basic), axes, advanced),
+                ],
+            ),
+            Tab(
+                "Objects",
+                "Split a class into objects, give examples, and correct them.",
+                [classes.table, stack(self._no_result, self.objects.panel)],
+            ),
+            Tab(
+                "Measure",
+                "Choose what is counted, and write this image's results.",
+                [stack(self.exports.panel, table_button, energies)],
+            ),
+            Tab(
+                "Batch",
+                "Apply the model to many images or a very large one, and save or load it.",
+                [self.batches.panel.native],
+            ),
+        ]
+
     def _lay_out(self) -> None:
         inputs = self.inputs
         controller = self.controller
@@ -123,38 +160,27 @@ class BeltramiWidget(Container[Widget]):
         for line, stretches in ((run, (1, 1)), (about, (1, 3))):
             for place, stretch in enumerate(stretches):
                 line.native.layout().setStretch(place, stretch)
-        self._body = column(
-            self.projects.panel,
-            self.images.panel,
-            about,
-            inputs.file_notes,
-            inputs.seeds_row,
-            self.classes.panel,
-            group(self.form.basic),
-            self.batches.banner,
-            run,
-            self.batches.bar,
-            self.status,
-            self.inspector.panel,
-            self.objects.panel,
-        )
-        for fold in self.sections:
-            self._body.native.layout().addWidget(fold)
-        self._body.margins = (6, 4, 6, 4)
-        self._body.native.layout().addStretch(1)
-        # napari docks a scrollable container's content, without the scroll area around it.
-        self.scroll = scroll = _Scroll()
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(self._body.native)
-        title = _TITLE_FONT * scroll.fontMetrics().horizontalAdvance(_TITLE)
-        scroll.setMinimumWidth(round(title) + _TITLE_BUTTONS)
-        scroll.setAcceptDrops(True)
-        scroll.dropped.connect(self.projects.take)
+        notes = inputs.file_notes, self.batches.notes
+        self.messages = Scrolled(self.status, *notes, lines=_MESSAGE_LINES)
+        self.body = body = _Body()
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.setSpacing(4)
+        layout.addWidget(stack(self.projects.panel, self.images.panel, about, self.tabs.bar))
+        # With a stretch, the tab gives way first in a low window, and the messages stay whole.
+        layout.addWidget(self.tabs.scroll, stretch=1)
+        layout.addWidget(self.tabs.lower_edge)
+        layout.addSpacing(4)
+        layout.addWidget(stack(self.batches.banner, run, self.batches.bar, self.inspector.panel))
+        layout.addWidget(self.messages)
+        layout.addStretch(0)
+        body.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        title = _TITLE_FONT * body.fontMetrics().horizontalAdvance(_TITLE)
+        body.setMinimumWidth(round(title) + _TITLE_BUTTONS)
+        body.setAcceptDrops(True)
+        body.dropped.connect(self.projects.take)
         self.margins = (0, 0, 0, 0)
-        self.native.layout().addWidget(scroll)
+        self.native.layout().addWidget(body)
         leave_space_and_wheel(self.native)
 
     def _on_settings(self) -> None:
@@ -175,6 +201,7 @@ class BeltramiWidget(Container[Widget]):
         for panel in (self.projects, self.images, self.inspector):
             panel.refresh()
         self.sections[-1].setVisible(self.inspector.has_result)
+        self._no_result.visible = not self.inspector.has_result
 
     def _on_left(self) -> None:
         """What is being drawn or measured is for an image that is no longer shown."""

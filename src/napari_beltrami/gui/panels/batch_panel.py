@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ...core.notes import Note
 from ...core.progress import Progress, Steps, within
@@ -37,11 +36,10 @@ if TYPE_CHECKING:
 
 _MODEL_FILES = "Beltrami models (*.json);;All files (*)"
 _OUTPUTS = {
-    "objects": "Split the ticked classes into objects, and write those as images.",
+    "objects": "Write the objects as images, for the classes that are ticked under Measure.",
     "tables": "Write measurements.csv with a row for each class, and objects.csv for each object.",
     "report": "Write report.html, which shows the least trustworthy results first.",
 }
-_NOTES_LINES = 8
 
 
 def _load(path: Path) -> Steps[tuple["Model", list[Note]]]:
@@ -129,22 +127,16 @@ class BatchPanel:
             self.segment_in_tiles,
         )
         self.notes = sentence()
-        self._notes_area = QScrollArea()
-        self._notes_area.setWidgetResizable(True)
-        self._notes_area.setFrameShape(QFrame.Shape.NoFrame)
-        self._notes_area.setWidget(self.notes.native)
-        self._notes_area.setFixedHeight(_NOTES_LINES * self._notes_area.fontMetrics().height())
+        self.notes.visible = False
         self.panel = column(
-            group([row(*self.outputs.values(), label="A batch")]),
+            group([row(*self.outputs.values(), label="Also write")]),
             self.project_button,
             self.folder_button,
             row(self.save_button, self.load_button),
             self.tiles_button,
         )
-        self.panel.native.layout().insertWidget(3, self._notes_area)
-        self._notes_area.hide()
 
-        # These two sit in the first view, since they explain why its controls are off or busy.
+        # These two are in sight from every tab, since they explain why controls are off or busy.
         self._model_name = sentence()
         self.unload_button = button(
             "Unload",
@@ -195,7 +187,7 @@ class BatchPanel:
     def _apply(self, project: Project, folder: Path | None, message: str) -> None:
         if out := self._paths.of_folder("Choose the folder for the results"):
             self._status.say(message)
-            self._notes_area.hide()
+            self.notes.visible = False
             self._start(_plan(project, folder, out), self._on_planned)
 
     def segment_in_tiles(self) -> None:
@@ -297,7 +289,7 @@ class BatchPanel:
         if notes:
             lines.append(f"Read the {len(notes)} note{'s' * (len(notes) > 1)} below.")
         self.notes.value = "\n\n".join(notes)
-        self._notes_area.setVisible(bool(notes))
+        self.notes.visible = bool(notes)
         offer = None
         if report := plan.files.report:
             offer = (

@@ -12,7 +12,7 @@ from ..layers.colours import colours_of, labels_colormap
 from ..layers.open_image import OpenImage
 from ..layers.overlays import quick_to_read
 from ..layers.project_sync import ProjectSync
-from ..qt.controls import Status, button, column, row
+from ..qt.controls import Status, button, row
 from ..qt.dialogs import ask
 from ..running.hints import NO_IMAGE
 from .class_table import COLOUR, DELETE, GROUND_STATE, NAME, ClassRow, ClassTable
@@ -31,8 +31,7 @@ class ClassPanel:
         self.add_button = button(
             "Add class", "Add a further kind of thing to tell apart, and take its brush.", self.add
         )
-        self.panel = column(row(self.new_seeds_button, self.add_button))
-        self.panel.native.layout().addWidget(self.table)
+        self.buttons = row(self.new_seeds_button, self.add_button)
         self.table.cellClicked.connect(self._on_clicked)
         self.table.cellDoubleClicked.connect(self._on_double_clicked)
         self.table.itemChanged.connect(self._on_renamed)

@@ -110,7 +110,7 @@ class Inputs:
         except ValueError:
             assert opened is not None
             image = opened.stored
-            summary = "Check the axes and channels below"
+            summary = "Check the axes and channels under Paint"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
         notes = image.notes if image else ()
         self.file_notes.value = " ".join(map(worded, notes))

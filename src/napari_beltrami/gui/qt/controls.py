@@ -6,9 +6,10 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
+from psygnal import Signal
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 from ..remedies import worded
@@ -47,6 +48,17 @@ def column(*widgets: Widget) -> Container[Widget]:
     return group(widgets, labels=False)
 
 
+def stack(*parts: Widget | QWidget) -> QWidget:
+    """A column that also takes Qt's own widgets."""
+    made = QWidget()
+    layout = QVBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for part in parts:
+        layout.addWidget(part.native if isinstance(part, Widget) else part)
+    return made
+
+
 def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     made = PushButton(text=text, tooltip=tooltip)
     made.changed.connect(action, max_args=0)
@@ -79,9 +91,9 @@ def literal(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def sentence() -> Label:
+def sentence(text: str = "") -> Label:
     """A wrapping label that never reads its text as markup: it may hold a user's names."""
-    label = Label()
+    label = Label(value=text)
     label.native.setTextFormat(Qt.TextFormat.PlainText)
     label.native.setWordWrap(True)
     label.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -139,6 +151,8 @@ def section(title: str, tooltip: str, content: Widget) -> QCollapsible:
 class Status(Container[Widget]):
     """The line that says what happened or what to do next, with a button when one would help."""
 
+    said = Signal()  # something new
+
     def __init__(self) -> None:
         self._line = sentence()
         # Room for the usual message, so that the controls below stay where they are.
@@ -156,7 +170,7 @@ class Status(Container[Widget]):
         return str(self._line.value)
 
     def say(self, text: str, *, problem: bool = False, offer: Offer | None = None) -> None:
-        self._line.value = f"{text} {self._held}".strip()
+        self._set_text(f"{text} {self._held}")
         if problem != self.is_problem or not text:
             # Only the bar is coloured, so the text stays readable in every theme.
             colour = "#e0533d" if problem else "#3d9be0"
@@ -169,10 +183,15 @@ class Status(Container[Widget]):
         """Add a note to every message, until the next one is held."""
         text = self.text.removesuffix(self._held)
         self._held = note
-        self._line.value = f"{text.strip()} {note}".strip()
+        self._set_text(f"{text.strip()} {note}")
 
     def fail(self, error: Exception, offer: Offer | None = None) -> None:
         self.say(worded(error), problem=True, offer=offer)
+
+    def _set_text(self, text: str) -> None:
+        if text.strip() != self.text:
+            self._line.value = text.strip()
+            self.said.emit()
 
     def _accept(self) -> None:
         if self._action:

@@ -14,11 +14,12 @@ from qtpy.QtWidgets import (
     QScrollArea,
     QShortcut,
     QSlider,
+    QTabBar,
     QWidget,
 )
 
 _TYPED_IN = QAbstractSpinBox, QLineEdit
-_TURNED = QAbstractSpinBox, QComboBox, QSlider
+_TURNED = QAbstractSpinBox, QComboBox, QSlider, QTabBar
 _PRESSED = QAbstractButton, QAbstractItemView
 _KEYS = QEvent.Type.KeyPress, QEvent.Type.KeyRelease
 _MARK = "napari_beltrami_filtered"

@@ -1,0 +1,47 @@
+"""Tabs, of which several may show the same control."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qtpy.QtWidgets import QTabBar, QWidget
+
+from .controls import stack
+from .scrolling import Scrolled
+
+
+class Tab(NamedTuple):
+    title: str
+    tooltip: str
+    parts: Sequence[QWidget]
+
+
+class Tabs:
+    """`bar` chooses what `scroll` shows. The parts lie in the order in which they first appear."""
+
+    def __init__(self, tabs: Sequence[Tab]) -> None:
+        self._tabs = tabs
+        self.titles = [tab.title for tab in tabs]
+        self.bar = QTabBar()
+        self.bar.setStyleSheet("QTabBar::tab { padding: 5px 2px }")
+        self.bar.setToolTip("The steps of the work.")
+        self.bar.setDrawBase(False)
+        self.bar.setUsesScrollButtons(False)
+        for tab in tabs:
+            self.bar.setTabToolTip(self.bar.addTab(tab.title), tab.tooltip)
+        # A tab shows and hides the holders, since the parts show and hide themselves.
+        parts = dict.fromkeys(part for tab in tabs for part in tab.parts)
+        self._holders = {part: stack(part) for part in parts}
+        self.scroll = Scrolled(*self._holders.values())
+        self.lower_edge = QWidget()
+        self.lower_edge.setFixedHeight(2)
+        self.lower_edge.setStyleSheet("background: rgba(144, 144, 144, 90)")  # suits all themes
+        self.bar.currentChanged.connect(self._on_chosen)
+        self._on_chosen(0)
+
+    def show(self, title: str) -> None:
+        self.bar.setCurrentIndex(self.titles.index(title))
+
+    def _on_chosen(self, index: int) -> None:
+        for part, holder in self._holders.items():
+            holder.setVisible(part in self._tabs[index].parts)
+        self.scroll.go_to_top()

@@ -1,0 +1,75 @@
+"""The dock's tabs, and what must stay in sight from each of them."""
+
+from qtpy.QtGui import QRegion
+from qtpy.QtWidgets import QApplication
+
+
+def settle():
+    for _ in range(10):  # a change of size climbs one layout at a time
+        QApplication.processEvents()
+
+
+def is_in_sight(widget):
+    return widget.native.visibleRegion() == QRegion(widget.native.rect())
+
+
+def test_each_tab_shows_its_own_controls_and_two_show_the_classes(bench, phantom):
+    bench.open(phantom)
+    bench.run()
+    dock = bench.widget
+    own = {
+        "Paint": dock.classes.add_button,
+        "Objects": dock.objects.split_button,
+        "Measure": dock.exports.table_button,
+        "Batch": dock.batches.folder_button,
+    }
+    assert dock.tabs.titles == list(own)
+    for title in own:
+        dock.tabs.show(title)
+        bench.run()
+        assert [name for name, control in own.items() if control.visible] == [title]
+        assert dock.classes.table.isVisible() == (title in ("Paint", "Objects"))
+
+
+def test_run_and_the_notes_are_in_sight_from_every_tab_of_a_small_window(window, phantom):
+    dock = window.widget
+    main = dock.native.window()
+    main.setGeometry(0, 0, 1366, 768)
+    main.show()
+    window.open(phantom)
+    window.run()
+    window.split()
+    for title in dock.tabs.titles:
+        dock.tabs.show(title)
+        settle()
+        assert dock.tabs.scroll.verticalScrollBar().maximum() == 0
+
+    for section in dock.sections:
+        section.expand(animate=False)
+    dock.objects.show_table()
+    window.wait()
+    window.status.say("A note of several lines. " * 6, offer=("Do this", print))
+    dock.batches.notes.value = "A note on an image.\n\n" * 200
+    dock.batches.notes.visible = True
+    for title in dock.tabs.titles:
+        dock.tabs.show(title)
+        settle()
+        assert main.height() == 768
+        assert is_in_sight(window.controller.run_button)
+        assert is_in_sight(window.status.offer)  # which lies below the status line
+        assert not dock.batches.notes.native.visibleRegion().isEmpty()
+
+    dock.messages.verticalScrollBar().setValue(500)
+    window.status.say("News.", offer=("Do this", print))
+    assert is_in_sight(window.status.offer)
+
+
+def test_run_comes_back_up_when_a_fold_closes(bench):
+    run, fold = bench.controller.run_button.native, bench.widget.sections[1]
+    bench.widget.native.resize(400, 1000)
+    heights = []
+    for change in (fold.collapse, fold.expand, fold.collapse):
+        change(animate=False)
+        settle()
+        heights.append(run.mapTo(bench.widget.native, run.rect().topLeft()).y())
+    assert heights[0] == heights[2] < heights[1]
