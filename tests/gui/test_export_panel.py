@@ -42,28 +42,21 @@ def listed(bench, heading="object"):
 
 def test_the_table_follows_erasing_merging_and_undo(counted, press, tmp_path):
     layer = counted.outputs.objects[2].layer
-    first, second, third = (int(layer.data[place]) for place in PLACES)
-    areas = dict(zip(listed(counted), listed(counted, "size"), strict=True))
+    sizes = dict(zip(listed(counted), listed(counted, "size"), strict=True))
+    first, second, third = (sizes[layer.data[place]] for place in PLACES)
     for edit, expected in (
-        (lambda: layer.fill(PLACES[0], 0), {second: areas[second], third: areas[third]}),
-        (layer.undo, areas),
-        (
-            lambda: layer.fill(PLACES[2], second),
-            {first: areas[first], second: areas[second] + areas[third]},
-        ),
+        (lambda: layer.fill(PLACES[0], 0), [second, third]),
+        (layer.undo, [first, second, third]),
+        (lambda: layer.fill(PLACES[2], layer.data[PLACES[1]]), [first, second + third]),
     ):
         edit()
         counted.wait()
-        assert dict(zip(listed(counted), listed(counted, "size"), strict=True)) == pytest.approx(
-            expected, abs=0.1
-        )
-        assert sorted(layer.features["index"]) == sorted(expected)
+        assert sorted(listed(counted, "size")) == pytest.approx(expected, abs=0.1)
+        assert list(layer.features["index"]) == listed(counted) == list(np.unique(layer.data)[1:])
     counted.run()
-    assert "as you left them" in press(counted.widget.exports.table_button, tmp_path / "t")
+    press(counted.widget.exports.table_button, tmp_path / "t")
     rows = rows_of(tmp_path / "t.csv")
-    assert {int(row["object"]): float(row["size"]) for row in rows} == pytest.approx(
-        expected, abs=0.1
-    )
+    assert sorted(float(row["size"]) for row in rows) == pytest.approx(expected, abs=0.1)
     assert {(row["file"], row["unit"], row["class"]) for row in rows} == {
         ("a.ome.tif", "µm^2", "object")
     }
@@ -81,13 +74,15 @@ def test_a_row_selects_its_own_object_however_the_table_is_sorted(counted):
         assert counted.viewer.scene.camera.center[1:] == pytest.approx(np.divide(place, 2), abs=1)
 
 
-def test_a_table_of_earlier_labels_says_so_and_is_not_exported(counted, press, tmp_path):
+def test_the_count_and_the_table_follow_the_labels_and_the_least_size(counted, press, tmp_path):
     counted.labels.fill(PLACES[1], 1)
     counted.wait()
-    assert "out of date" in counted.widget.objects.table.caption.text()
+    assert "2 objects" in counted.widget.objects.table.caption.text()
     assert "2 objects" in press(counted.widget.exports.table_button, tmp_path / "t.csv")
     counted.widget.exports.min_size.value = 200
     assert "1 object " in press(counted.widget.exports.table_button, tmp_path / "t.csv")
+    assert counted.widget.objects.summary.value.startswith("1 object ")
+    assert len(listed(counted)) == counted.outputs.objects[2].layer.data.max() == 1
 
 
 def test_exported_labels_open_as_labels_at_their_scale(counted, press, tmp_path):

@@ -129,7 +129,7 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
     np.testing.assert_array_equal(objects.data != 0, labels.data == 2)
     features = objects.features.set_index("index")
     assert len(features) == 3
-    assert "3 objects" in window.status.text
+    assert "3 objects" in window.widget.objects.summary.value
     for index, row in features.iterrows():
         own = objects.data == index
         assert (row["size"], row["unit"]) == (pytest.approx(own.sum() / 4), "µm^2")
@@ -141,7 +141,7 @@ def test_objects_are_split_and_measured_in_physical_units(window, touching):
     assert window.viewer.window.dock_widgets["Objects"].view.model().rowCount() == 3
 
 
-def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, touching):
+def test_objects_are_numbered_through_a_series_and_stay_on_screen(bench, touching):
     bench.viewer.add_image(np.stack([touching.image] * 2), axis_labels=("t", "y", "x"))
     bench.viewer.add_labels(np.stack([touching.seeds] * 2))
     bench.run()
@@ -156,8 +156,8 @@ def test_objects_are_numbered_through_a_series_and_edits_are_set_aside(bench, to
     assert np.unique(objects.data[1]).tolist() == [0, 4, 5, 6]
     assert split() is objects
     objects.paint((0, 3, 3), 50)
-    assert split() is not objects
-    assert objects.data[0, 3, 3] == 50
-    assert not bench.labels.visible
-    assert bench.run().visible
-    assert bench.inspector.view.value == "labels"
+    assert split() is objects
+    assert objects.features["frame"].tolist() == [0, 0, 0, 0, 1, 1, 1]
+    assert objects.data[0, 3, 3] > 0 == objects.data[1, 3, 3]
+    assert not bench.run().visible
+    assert (bench.inspector.view.value, objects.visible) == ("objects", True)

@@ -137,7 +137,8 @@ def test_an_image_gets_its_strokes_region_and_edits_in_a_batch(plate, press):
     for n, labels in enumerate(on_screen):
         np.testing.assert_array_equal(written("out", f"well00{n}")[0], labels)
     np.testing.assert_array_equal(written("out", "well000")[1], edited)
-    assert [row["object"] for row in table("out/objects.csv")][:3] == ["1", "2", "9"]
+    assert [row["object"] for row in table("out/objects.csv")][:3] == ["1", "2", "3"]
+    assert edited[8, 55] == 3
     assert "Skipped 3" in press(plate.widget.batches.project_button, Path("out"), False)
 
     plate.labels.paint((30, 30), 1)

@@ -109,7 +109,8 @@ class BeltramiWidget(Container[Widget]):
 
     @property
     def busy(self) -> bool:
-        return self.controller.busy or any(bar.busy for bar in self._bars)
+        is_working = self.controller.busy or self.objects.counter.busy
+        return is_working or any(bar.busy for bar in self._bars)
 
     @property
     def _bars(self) -> list[Any]:
@@ -206,7 +207,7 @@ class BeltramiWidget(Container[Widget]):
     def _on_left(self) -> None:
         """What is being drawn or measured is for an image that is no longer shown."""
         self.inspector.bar.cancel()
-        self.objects.bar.cancel()
+        self.objects.stop()
         self.status.hold("")
 
     def _on_parent_changed(self, parent: Any) -> None:
@@ -220,6 +221,7 @@ class BeltramiWidget(Container[Widget]):
             for bar in self._bars:
                 bar.cancel()
             self.controller.stop()
+            self.objects.stop()
             self.objects.close_table()
             self._was_closed = True
 

@@ -145,7 +145,9 @@ def _own(job: Job, project: Project, image: ProjectImage, shared: TrainingImages
     return _Own(image, training, digest_of(description))
 
 
-def _training(project: Project, image: ProjectImage, shared: TrainingImages) -> TrainingImages | None:
+def _training(
+    project: Project, image: ProjectImage, shared: TrainingImages
+) -> TrainingImages | None:
     """What teaches an image on screen; None if that gives the project's model."""
     # Which teachers suit a file is known only once it has been shown.
     training = TrainingImages.of(project, image if image.layers or not image.is_shared else None)

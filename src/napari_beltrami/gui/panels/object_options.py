@@ -40,7 +40,9 @@ class ObjectOptions:
             self._forget,
         )
         rows = [self.walls, row(self.cuts, self.fills_holes), self.layers, row(self.forget_button)]
-        self.fold = section("Options", "Walls, cutting, holes, and a layer of examples.", group(rows))
+        self.fold = section(
+            "Options", "Walls, cutting, holes, and a layer of examples.", group(rows)
+        )
         for control in (self.walls, self.cuts, self.fills_holes):
             control.changed.connect(self._on_chosen)
         self.layers.changed.connect(self._on_layer)
@@ -62,7 +64,9 @@ class ObjectOptions:
             with tick.changed.blocked():
                 tick.value = value
         offer_layers(self.layers, self._free_layers(opened), None, "from a layer…")
-        self.forget_button.enabled = bool(opened and (opened.stored.examples or opened.stored.objects))
+        self.forget_button.enabled = bool(
+            opened and (opened.stored.examples or opened.stored.objects)
+        )
 
     def take_named_layer(self, opened: OpenImage) -> None:
         """A layer that is called the image's examples needs no choosing."""

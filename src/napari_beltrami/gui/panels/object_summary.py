@@ -22,7 +22,9 @@ def summary(counted: Counted, label: int, title: str) -> str:
         lines.append(f"Min. pixels drops {_some(small, 'example')}.")
     if image.examples.by_shape.keys() - {image.grid.array_shape}:
         lines.append("Examples from another level or other axes are left out.")
-    return " ".join([*lines, *map(worded, counted.notes), *map(worded, counted.sets[OBJECTS].notes)])
+    return " ".join(
+        [*lines, *map(worded, counted.notes), *map(worded, counted.sets[OBJECTS].notes)]
+    )
 
 
 def _on_examples(counting: Counting, label: int) -> str:

@@ -91,7 +91,9 @@ class Unpacking:
             notes = tuple(Note(note.kind, note.cause) for note in fitted.notes)
             project.fitted = Fitted(fitted.digest, self._model(fitted.model), notes, fitted.taught)
         if project.split is None:  # version 1 showed the objects that were edited
-            edited = (label for image in images if image.is_from_version_1 for label in image.objects)
+            edited = (
+                label for image in images if image.is_from_version_1 for label in image.objects
+            )
             project.split = min(edited, default=None)
         return project
 
