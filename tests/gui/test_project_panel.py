@@ -66,6 +66,7 @@ def test_edits_objects_and_a_region_come_back(painted, reopen):
     painted.run().paint((50, 50), 2)
     painted.labels.paint((30, 5), 0)
     painted.split().fill((20, 20), 0)
+    painted.wait()
     labels, objects = painted.labels.data.copy(), painted.outputs.objects[2].layer.data.copy()
     painted.show(1)
     assert painted.labels.data[:, 60:].all()

@@ -43,7 +43,7 @@ def outline(objects: NDArray[Any], trail: Trail) -> list[Example]:
     from skimage.draw import polygon
 
     corners = _in_one_slice(trail.points)
-    inside = np.transpose(polygon(*corners.T, objects.shape[-2:]))
+    inside = np.transpose(polygon(corners[:, 0], corners[:, 1], objects.shape[-2:]))
     if len(inside):
         example = Example.at(trail.frame, inside)
         if has_core(example.pixels):
@@ -136,7 +136,7 @@ def _crossed(objects: NDArray[Any], trail: Trail) -> list[int]:
 
 def _parted(whole: Example, line: Indices) -> list[Example]:
     """The parts on each side of a line. The line itself, and crumbs, go to the nearest."""
-    shadow = whole.pixels.reshape(-1, *whole.pixels.shape[-2:]).any(axis=0)
+    shadow = whole.pixels.reshape(-1, *whole.pixels.shape[-2:]).sum(axis=0) > 0
     shadow[tuple(within_shape(line - whole.corner[-2:], shadow.shape).T)] = False
     pieces, count = ndimage.label(shadow)
     numbers = [n for n in range(1, count + 1) if has_core(pieces == n)]

@@ -14,7 +14,12 @@ from ...project.grid import Grid
 from .output_layers import OutputLayer, outline_width
 
 EXAMPLE, DELETED, SUGGESTED, TRAIL = 1, 2, 3, 4
-_COLOURS = {EXAMPLE: "white", DELETED: "red", SUGGESTED: "yellow", TRAIL: "cyan"}
+_COLOURS: dict[int | None, str] = {
+    EXAMPLE: "white",
+    DELETED: "red",
+    SUGGESTED: "yellow",
+    TRAIL: "cyan",
+}
 
 
 class Marks(OutputLayer):

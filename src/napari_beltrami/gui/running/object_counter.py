@@ -7,6 +7,7 @@ from psygnal import Signal
 
 from ...core.arrays import Singles
 from ...project.counting import Counting, foam_of, objects_of, table_of
+from ...project.grid import Grid
 from ...project.images import Counted
 from ...project.project import Fitted
 from ...project.training_images import KeptLabels
@@ -131,12 +132,12 @@ class ObjectCounter:
         is_shown = outputs.foam.layer is not None and outputs.foam.source == source
         if label and is_wanted and not is_shown and source != self._asked:
             self._asked = source
-            done = partial(self._on_foam, opened, source)
+            done = partial(self._on_foam, opened, image.grid, source)
             self._bar.start(Task(foam_of(counted, label, image), done, self._status.fail))
 
-    def _on_foam(self, opened: OpenImage, source: tuple[Counting, int], states: Singles) -> None:
+    def _on_foam(self, opened: OpenImage, grid: Grid, source: object, states: Singles) -> None:
         self._asked = None
-        opened.outputs.show_foam(states, source[0].image.grid, source)
+        opened.outputs.show_foam(states, grid, source)
         self._inspector.apply_view()
 
     def _show_marks(self, opened: OpenImage) -> None:
