@@ -85,11 +85,23 @@ def samples(window):
     window.take("ground_state")
 
     widget.sync.replace_project(Project())
+    viewer.open_sample(PLUGIN, "sheet")
+    for label, name in enumerate(("background", "cell"), 1):
+        widget.classes.rename(label, name)
+    window.run()
+    widget.tabs.show("Objects")
+    widget.objects.split()
+    window.take("sheet")
+
+    widget.sync.replace_project(Project())
+    widget.tabs.show("Paint")
     widget.form.scope.value = "painted"
     viewer.open_sample(PLUGIN, "coffee")
     window.run()
     widget.inspector.view.value = "uncertainty"
+    widget.tabs.show("Measure")
     window.take("uncertainty")
+    widget.tabs.show("Paint")
 
 
 def experiment(window, folder):

@@ -106,7 +106,7 @@ def test_the_installed_manifest_is_the_top_level_one_and_all_it_names_exists():
 @pytest.mark.parametrize("key", [sample.key for sample in MANIFEST.contributions.sample_data])
 def test_each_sample_opens_with_seeds_that_fit_and_a_credit(key):
     PluginManager.instance().discover()
-    image, seeds, *_ = ViewerModel().open_sample("napari-beltrami", key)
+    image, *_, seeds = ViewerModel().open_sample("napari-beltrami", key)
     assert seeds.data.shape == image.data.shape[: image.ndim]
     assert (tuple(seeds.scale), seeds.units) == (tuple(image.scale), image.units)
     assert {0, 1, 2} <= set(np.unique(seeds.data))

@@ -64,6 +64,18 @@ def test_run_and_the_notes_are_in_sight_from_every_tab_of_a_small_window(window,
     assert is_in_sight(window.status.offer)
 
 
+def test_leaving_the_objects_tab_puts_its_tool_down(bench, phantom):
+    bench.open(phantom)
+    bench.run()
+    bench.widget.tabs.show("Objects")
+    bench.split()
+    delete = bench.widget.objects.tools.buttons["Delete"].native
+    delete.click()
+    assert delete.isChecked()
+    bench.widget.tabs.show("Paint")
+    assert not delete.isChecked()
+
+
 def test_run_comes_back_up_when_a_fold_closes(bench):
     run, fold = bench.controller.run_button.native, bench.widget.sections[1]
     bench.widget.native.resize(400, 1000)

@@ -44,5 +44,6 @@ def nuclei() -> list[LayerData]:
 
 
 def sheet() -> list[LayerData]:
+    image, seeds = _sample("sheet", ".png")
     examples = _read("sheet_examples", ".png")
-    return [*_sample("sheet", ".png"), (examples, {"name": "sheet examples"}, "labels")]
+    return [image, (examples, {"name": "sheet examples"}, "labels"), seeds]

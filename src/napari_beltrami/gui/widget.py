@@ -101,6 +101,8 @@ class BeltramiWidget(Container[Widget]):
         controller.missing_offer = "Locate the image…", self.projects.locate
         controller.updated.connect(self._on_captured)
         self.status.said.connect(self.messages.go_to_top)
+        # A tool's hint and keys are in its tab.
+        self.tabs.bar.currentChanged.connect(lambda _: self.objects.tools.put_down())
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)

@@ -52,6 +52,7 @@ class OpenImage:
         self.are_seeds_guessed = False  # then a layer that is named after the image goes first
         self.seeds_colormap: Any = None  # as we last saw or set it
         self.region: Labels | Shapes | None = None
+        self.examples_layer: Labels | None = None  # finished outlines, which Split takes
         self.chosen_roles = stored.grid.roles if stored.layers else None
         self.chosen_level = stored.level if stored.layers else None
         self.chosen_label: int | None = None  # whose ground state is shown
@@ -85,14 +86,16 @@ class OpenImage:
     @property
     def all_layers(self) -> list[Layer]:
         """Those in the viewer."""
-        overlays = [layer for layer in (self.seeds, self.region) if layer is not None]
+        paired = self.seeds, self.region, self.examples_layer
+        overlays = [layer for layer in paired if layer is not None]
         return [*self.present, *overlays, *self.outputs.layers]
 
     @property
     def recorded_layers(self) -> list[Layer]:
         """Those that may be closed. What does not fit the image is not in the project."""
         if self.error is None:
-            return self.all_layers
+            kept = None if self.is_sample else self.examples_layer  # the user may still need it
+            return [layer for layer in self.all_layers if layer is not kept]
         return [*self.present, *([] if self._kept_seeds is None else [self._kept_seeds])]
 
     @property
@@ -150,6 +153,8 @@ class OpenImage:
             self.seeds_colormap = None
         if self.region is layer:
             self.region = None
+        if self.examples_layer is layer:
+            self.examples_layer = None
 
     def pixels(self) -> ProjectImage:
         """The image as its own layers now are. Its seeds and region are not up to date."""

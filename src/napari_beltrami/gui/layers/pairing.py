@@ -1,4 +1,4 @@
-"""Which of the user's own layers are the channels of one image, and which are its seeds."""
+"""Which of the user's own layers are the channels of one image, its seeds and its examples."""
 
 import re
 from collections.abc import Sequence
@@ -75,6 +75,19 @@ def pair_seeds(
     if not rivals:
         current.seeds = layer
         current.are_seeds_guessed = True
+
+
+def pair_examples(free: Sequence[Labels], open_images: Sequence[OpenImage]) -> list[Labels]:
+    """A layer called “NAME examples” goes to the image NAME. Returns those that may be seeds."""
+    others = []
+    for layer in free:
+        name = without_number(layer.name).casefold()
+        named = [w for w in open_images if name == f"{without_number(w.name)} examples".casefold()]
+        if not named:
+            others.append(layer)
+        elif waiting := [own for own in named if own.examples_layer is None and own.fits(layer)]:
+            waiting[0].examples_layer = layer
+    return others
 
 
 def _named_by(layer: Labels, open_images: Sequence[OpenImage]) -> list[OpenImage]:

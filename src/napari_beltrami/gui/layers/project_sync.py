@@ -22,7 +22,7 @@ from .autosave_timer import AutosaveTimer, later
 from .open_image import OpenImage, input_layers
 from .opening import Brush, open_image
 from .output_layers import is_output
-from .pairing import continues_split, in_order_of_channels, pair_seeds
+from .pairing import continues_split, in_order_of_channels, pair_examples, pair_seeds
 from .visibility import Visibility
 
 _PLACING = ("data", "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -216,8 +216,9 @@ class ProjectSync:
 
     def pair(self, new: Layer | None = None) -> None:
         labels = input_layers(self.viewer, Labels)
-        free = [layer for layer in labels if not self.visibility.owner(layer)]
         open_images = list(self.open_images.values())
+        others = pair_examples([layer for layer in labels if not self.owner(layer)], open_images)
+        free = [layer for layer in others if not self.visibility.owner(layer)]
         guessed = [
             own.seeds for own in open_images if own.are_seeds_guessed and own.seeds is not None
         ]

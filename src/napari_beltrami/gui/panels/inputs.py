@@ -121,7 +121,7 @@ class Inputs:
 
     def _may_be_seeds(self, layer: Layer) -> bool:
         in_use = self._sync.open_images.values()
-        return all(layer is not own.seeds and layer is not own.region for own in in_use)
+        return all(layer not in (own.seeds, own.region, own.examples_layer) for own in in_use)
 
     def _show_axes(self, opened: OpenImage | None, shape: tuple[int, ...]) -> None:
         while len(self._axes) < len(shape):

@@ -70,14 +70,15 @@ class ObjectOptions:
 
     def take_named_layer(self, opened: OpenImage) -> None:
         """A layer that is called the image's examples needs no choosing."""
-        for layer in self._free_layers(opened):
-            is_named = layer.name.casefold() == f"{opened.name} examples".casefold()
-            if is_named and not (opened.stored.examples or opened.editor.can_undo):
-                self._take(opened, layer)
+        self._sync.pair()  # it may have got that name just now
+        has_own = opened.stored.examples or opened.editor.can_undo
+        if opened.examples_layer is not None and not has_own:
+            self._take(opened, opened.examples_layer)
 
     def _free_layers(self, opened: OpenImage | None) -> list[Labels]:
         layers = input_layers(self._sync.viewer, Labels)
-        free = (layer for layer in layers if self._sync.owner(layer) is None)
+        named = opened and opened.examples_layer
+        free = (layer for layer in layers if layer is named or self._sync.owner(layer) is None)
         return [layer for layer in free if opened and opened.fits(layer)]
 
     def _take(self, opened: OpenImage, layer: Labels) -> None:
