@@ -43,6 +43,7 @@ def test_run_and_the_notes_are_in_sight_from_every_tab_of_a_small_window(window,
         dock.tabs.show(title)
         settle()
         assert dock.tabs.scroll.verticalScrollBar().maximum() == 0
+        assert is_in_sight(dock.objects.summary)
 
     for section in dock.sections:
         section.expand(animate=False)

@@ -163,7 +163,7 @@ class BeltramiWidget(Container[Widget]):
         for line, stretches in ((run, (1, 1)), (about, (1, 3))):
             for place, stretch in enumerate(stretches):
                 line.native.layout().setStretch(place, stretch)
-        notes = inputs.file_notes, self.batches.notes
+        notes = self.objects.summary, inputs.file_notes, self.batches.notes
         self.messages = Scrolled(self.status, *notes, lines=_MESSAGE_LINES)
         self.body = body = _Body()
         layout = QVBoxLayout(body)

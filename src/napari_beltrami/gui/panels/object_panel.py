@@ -41,9 +41,9 @@ class ObjectPanel:
         self.counter = ObjectCounter(sync, inspector, status, self.bar)
         self.tools = ObjectTools(sync, inspector)
         self.options = ObjectOptions(sync, inspector, status)
-        self.summary = sentence()
-        # The tools come first, so that they stay under the mouse while the sentences change.
-        self.panel = column(buttons, self.bar, self.tools.panel, self.summary)
+        self.summary = sentence()  # the dock shows it with the notes, from every tab
+        self.summary.visible = False
+        self.panel = column(buttons, self.bar, self.tools.panel)
         self.panel.native.layout().addWidget(self.options.fold)
         inspector.changed.connect(self.refresh)
         self.counter.updated.connect(self._show_count)
