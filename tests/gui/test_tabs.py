@@ -43,6 +43,7 @@ def test_run_and_the_notes_are_in_sight_from_every_tab_of_a_small_window(window,
         dock.tabs.show(title)
         settle()
         assert dock.tabs.scroll.verticalScrollBar().maximum() == 0
+        assert is_in_sight(dock.objects.summary)
 
     for section in dock.sections:
         section.expand(animate=False)
@@ -62,6 +63,18 @@ def test_run_and_the_notes_are_in_sight_from_every_tab_of_a_small_window(window,
     dock.messages.verticalScrollBar().setValue(500)
     window.status.say("News.", offer=("Do this", print))
     assert is_in_sight(window.status.offer)
+
+
+def test_leaving_the_objects_tab_puts_its_tool_down(bench, phantom):
+    bench.open(phantom)
+    bench.run()
+    bench.widget.tabs.show("Objects")
+    bench.split()
+    delete = bench.widget.objects.tools.buttons["Delete"].native
+    delete.click()
+    assert delete.isChecked()
+    bench.widget.tabs.show("Paint")
+    assert not delete.isChecked()
 
 
 def test_run_comes_back_up_when_a_fold_closes(bench):

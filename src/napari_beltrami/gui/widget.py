@@ -101,6 +101,8 @@ class BeltramiWidget(Container[Widget]):
         controller.missing_offer = "Locate the image…", self.projects.locate
         controller.updated.connect(self._on_captured)
         self.status.said.connect(self.messages.go_to_top)
+        # A tool's hint and keys are in its tab.
+        self.tabs.bar.currentChanged.connect(lambda _: self.objects.tools.put_down())
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)
@@ -161,7 +163,7 @@ class BeltramiWidget(Container[Widget]):
         for line, stretches in ((run, (1, 1)), (about, (1, 3))):
             for place, stretch in enumerate(stretches):
                 line.native.layout().setStretch(place, stretch)
-        notes = inputs.file_notes, self.batches.notes
+        notes = self.objects.summary, inputs.file_notes, self.batches.notes
         self.messages = Scrolled(self.status, *notes, lines=_MESSAGE_LINES)
         self.body = body = _Body()
         layout = QVBoxLayout(body)

@@ -18,6 +18,7 @@ from ..qt.controls import (
     choice,
     column,
     group,
+    layer_choice,
     literal,
     offer_choices,
     offer_layers,
@@ -35,7 +36,7 @@ class Inputs:
             "What the axes are taken for. Change it under “Axes, channels and region”."
         )
         self.file_notes = sentence()
-        self.seeds = choice(
+        self.seeds = layer_choice(
             label="Seeds",
             tooltip="A Labels layer with a few strokes: one label for each thing to tell apart.",
         )
@@ -44,7 +45,7 @@ class Inputs:
         self.level = choice(
             label="Level", tooltip="The resolution to work at. A coarser level is much quicker."
         )
-        self.region = choice(
+        self.region = layer_choice(
             label="Region",
             tooltip="Work only inside the shapes of a Shapes layer, or where a Labels layer is "
             "painted. Everything else gets label 0.",
@@ -120,7 +121,7 @@ class Inputs:
 
     def _may_be_seeds(self, layer: Layer) -> bool:
         in_use = self._sync.open_images.values()
-        return all(layer is not own.seeds and layer is not own.region for own in in_use)
+        return all(layer not in (own.seeds, own.region, own.examples_layer) for own in in_use)
 
     def _show_axes(self, opened: OpenImage | None, shape: tuple[int, ...]) -> None:
         while len(self._axes) < len(shape):
