@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
@@ -24,7 +25,7 @@ from napari_beltrami.training import painted_images, teaching
 pytestmark = pytest.mark.usefixtures("here")
 
 CELLS = (20, 20), (20, 46), (46, 18), (46, 46)
-VERSION_1 = Path(__file__).parents[1] / "compatibility" / "data" / "project_v1"
+RELEASED = Path(__file__).parents[1] / "compatibility" / "data"
 
 
 class Event(SimpleNamespace):
@@ -232,7 +233,7 @@ def test_the_sample_s_examples_are_taken_at_the_first_split(bench):
 
 
 def test_objects_of_version_1_stay_until_a_correction_makes_examples_of_them(bench):
-    bench.widget.projects.take([Path(shutil.copytree(VERSION_1, "old"), "a.beltrami")])
+    bench.widget.projects.take([Path(shutil.copytree(RELEASED / "project_v1", "old"), "a.beltrami")])
     bench.show(0)
     np.testing.assert_array_equal(layer_of(bench).data, 7 * spot(20, 20))
     use(bench, "Outline", (50, 2), (50, 12), (60, 12), (60, 2))
@@ -241,3 +242,30 @@ def test_objects_of_version_1_stay_until_a_correction_makes_examples_of_them(ben
     bench.widget.objects.tools.undo()
     bench.wait()
     np.testing.assert_array_equal(layer_of(bench).data, 7 * spot(20, 20))
+
+
+def test_objects_keep_their_colours_when_they_are_numbered_anew(plate):
+    layer = layer_of(plate)
+    number = layer.data.max()
+    place = next(place for place in CELLS if layer.data[place] == number)
+    colour = layer.get_color(number)
+    use(plate, "Delete", next(place for place in CELLS if layer.data[place] == 1))
+    assert layer.data[place] != number
+    np.testing.assert_array_equal(layer.get_color(layer.data[place]), colour)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_examples_teach_a_released_model_which_is_then_saved(bench, press, version):
+    bench.viewer.add_image(iio.imread(RELEASED / "model_v1_image.png"))
+    press(bench.widget.batches.load_button, RELEASED / f"model_v{version}.json")
+    labels = bench.run().data.copy()
+    bench.inspector.choose(2)
+    bench.split()
+    for y in (2, 14, 26):
+        use(bench, "Outline", (y, 2), (y, 10), (y + 8, 10), (y + 8, 2))
+    assert "Taught by 3" in bench.widget.objects.summary.value
+    assert "Saved" in press(bench.widget.projects.save_as, Path("a.beltrami"))
+    assert "Saved" in press(bench.widget.batches.save_button, Path("m.json"))
+    press(bench.widget.batches.load_button, Path("m.json"))
+    assert list(bench.project.loaded.model.foams) == [2]
+    np.testing.assert_array_equal(bench.run().data, labels)

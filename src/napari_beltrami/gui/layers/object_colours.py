@@ -3,31 +3,36 @@
 from typing import Any
 
 import numpy as np
-from napari.utils.colormaps import CyclicLabelColormap, label_colormap
+from napari.utils.colormaps import CyclicLabelColormap
 from numpy.typing import NDArray
 
-_MOST_FOLLOWED = 2**15  # napari takes no more colours than twice this
+from ...project.classes import usual_colour
+
+# napari's own include dark ones, in which an object looks missing.
+_PALETTE = np.array([(*usual_colour(n), 1) for n in range(10, 243)], np.float32)
+_MOST_FOLLOWED = 2**15  # further numbers repeat the colours of the first
 _SPARE = 32  # for the numbers that are painted before the next count
+_SAMPLED_PIXELS = 2**20
 
 
 class ObjectColours:
     def __init__(self) -> None:
-        self._palette = label_colormap().colors
         self._choices = np.zeros(1, int)  # each number's place in the palette
 
     def following(self, before: NDArray[Any], after: NDArray[Any]) -> CyclicLabelColormap:
         """Each object has the colour of the earlier one that it shares the most pixels with."""
-        count = int(after.max()) + _SPARE
-        if count > _MOST_FOLLOWED:
-            return label_colormap()
-        choices = np.append(0, 1 + np.arange(count) % (len(self._palette) - 1))
+        count = min(int(after.max()) + _SPARE, _MOST_FOLLOWED)
+        choices = np.random.default_rng(self._choices.sum()).integers(len(_PALETTE), size=count)
         if before.shape == after.shape:
-            both = (after > 0) & (before > 0) & (before < len(self._choices))
-            keys = before[both].astype(np.int64) * count + after[both]
-            pairs, sizes = np.unique(keys, return_counts=True)
+            step = (after.size // _SAMPLED_PIXELS) | 1
+            old, new = (own.ravel()[::step].astype(np.int64) for own in (before, after))
+            both = (old > 0) & (old < len(self._choices)) & (new > 0) & (new < count)
+            pairs, sizes = np.unique(old[both] * count + new[both], return_counts=True)
             old, new = np.divmod(pairs[np.argsort(-sizes, kind="stable")], count)
             # Only one part of a cut object inherits its colour.
             heirs = np.sort(np.unique(old, return_index=True)[1])[::-1]
             choices[new[heirs]] = self._choices[old[heirs]]
         self._choices = choices
-        return CyclicLabelColormap(colors=self._palette[choices])
+        colours = _PALETTE[choices]
+        colours[0] = 0
+        return CyclicLabelColormap(colors=colours)

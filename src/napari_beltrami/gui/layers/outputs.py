@@ -29,7 +29,7 @@ MapKey = str | int
 COMPOSITE = "composite"
 UNCERTAINTY = "uncertainty"
 
-_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.45
+_LABELS_OPACITY, _OBJECTS_OPACITY = 0.4, 0.35
 _SAMPLED_PIXELS = 100_000
 # A ground state's peak is narrow, so its colour is full from this share of its component on.
 _FULL_COLOUR_SHARE = 0.95
