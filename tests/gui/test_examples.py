@@ -43,7 +43,7 @@ def plate(bench):
 
 
 def layer_of(bench):
-    return bench.outputs.objects[2].layer
+    return bench.outputs.objects[bench.project.split].layer
 
 
 def drag(bench, *points, release=True):
@@ -233,7 +233,9 @@ def test_the_sample_s_examples_are_taken_at_the_first_split(bench):
 
 
 def test_objects_of_version_1_stay_until_a_correction_makes_examples_of_them(bench):
-    bench.widget.projects.take([Path(shutil.copytree(RELEASED / "project_v1", "old"), "a.beltrami")])
+    bench.widget.projects.take(
+        [Path(shutil.copytree(RELEASED / "project_v1", "old"), "a.beltrami")]
+    )
     bench.show(0)
     np.testing.assert_array_equal(layer_of(bench).data, 7 * spot(20, 20))
     use(bench, "Outline", (50, 2), (50, 12), (60, 12), (60, 2))
@@ -259,7 +261,6 @@ def test_examples_teach_a_released_model_which_is_then_saved(bench, press, versi
     bench.viewer.add_image(iio.imread(RELEASED / "model_v1_image.png"))
     press(bench.widget.batches.load_button, RELEASED / f"model_v{version}.json")
     labels = bench.run().data.copy()
-    bench.inspector.choose(2)
     bench.split()
     for y in (2, 14, 26):
         use(bench, "Outline", (y, 2), (y, 10), (y + 8, 10), (y + 8, 2))
@@ -267,5 +268,5 @@ def test_examples_teach_a_released_model_which_is_then_saved(bench, press, versi
     assert "Saved" in press(bench.widget.projects.save_as, Path("a.beltrami"))
     assert "Saved" in press(bench.widget.batches.save_button, Path("m.json"))
     press(bench.widget.batches.load_button, Path("m.json"))
-    assert list(bench.project.loaded.model.foams) == [2]
+    assert len(bench.project.loaded.model.foams) == version - 1  # the first has no place for one
     np.testing.assert_array_equal(bench.run().data, labels)

@@ -13,6 +13,7 @@ from ..core.progress import Steps, within
 from .contract import OBJECTS, LabelledImage, ObjectSet, ObjectSets, ObjectStep
 from .table import Table
 
+_TO_SPLIT_AGAIN = "If that is not meant, press “Forget this image's examples” in the widget."
 _USUAL = {"walls": None, "cuts": True, "fills_holes": False}
 
 
@@ -125,10 +126,10 @@ class Split(ObjectStep):
             start = f"The objects of label {label} are as you edited them, although"
             if count := np.sum((table["label"] == label) & (table["pixels"] < self.min_size)):
                 cause = f"{start} the least size of {self.min_size} pixels would drop {count}."
-                notes.append(Note("edited_objects", f"{cause} Erase those, or split again."))
+                notes.append(Note("edited_objects", f"{cause} {_TO_SPLIT_AGAIN}"))
             if count := np.sum((objects > 0) & (np.asarray(labels) != label)):
                 cause = f"{start} {count:,} of their pixels have another label."
-                notes.append(Note("edited_objects", f"{cause} If that is not meant, split again."))
+                notes.append(Note("edited_objects", f"{cause} {_TO_SPLIT_AGAIN}"))
         return notes
 
 

@@ -64,7 +64,7 @@ class TrainingImages:
     def with_examples(self, project: Project, image: ProjectImage | None) -> "TrainingImages":
         """With the examples of an image, and of all others that the same model labels."""
         images = {image.key: image} if image else {}
-        is_alone = image is not None and not image.is_shared
+        is_alone = not self._keeps_foams or (image is not None and not image.is_shared)
         if (self.images or self.base) and self.settings.scope == "similar" and not is_alone:
             lead = next(iter(self.images), None)
             others = {
@@ -148,7 +148,7 @@ class TrainingImages:
         """The model with the foams of the examples. A loaded model keeps those that it has."""
         foams = dict(self.base.foams if self.base else {})
         untaught = set(fitted.model.label_values.tolist()) - foams.keys()
-        labels = [label for label in teaching_labels(self.examples) if label in untaught]
+        labels = [n for n in teaching_labels(self.examples) if n in untaught and self._keeps_foams]
         digest = self.examples_digest()
         if fitted.taught == digest and fitted.model.foams.keys() == {*foams, *labels}:
             return fitted
@@ -207,6 +207,11 @@ class TrainingImages:
             painted.append(self._painted(image.loaded()))
         model, more = yield from fit_painted(painted, self.settings, self.base, {})
         return Fitted(digest, model, tuple(more))
+
+    @property
+    def _keeps_foams(self) -> bool:
+        """A model of version 1 does not, so there each image's run teaches its own."""
+        return self.base is None or self.base.can_be_taught
 
     def _labels_digest(self, image: ProjectImage) -> str:
         return digest_of([self.digest(), description_of(image, self.unused)])

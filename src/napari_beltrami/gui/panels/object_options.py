@@ -22,10 +22,11 @@ class ObjectOptions:
         self._status = status
         self.walls = choice(
             label="Walls",
-            tooltip="The class that lies between the objects. They fill it up to its middle.",
+            tooltip="The class between the objects. Until examples teach, they fill it to its middle.",
         )
         self.cuts = CheckBox(
-            text="Cut apart", tooltip="Without it, each connected piece is one object."
+            text="Cut apart",
+            tooltip="Without it, each connected piece is one object, until examples teach.",
         )
         self.fills_holes = CheckBox(
             text="Fill holes", tooltip="What an object encloses belongs to it."
