@@ -48,8 +48,8 @@ def test_accuracy_with_pretrained_features(script, cases, weights):
     assert " of 1 " in found["Mode"]["pretrained"]["Corrections that lose"]
 
 
-def test_objects(script, cases):
-    found = tables(script("objects", cases(bbbc039_nuclei=1, dsb2018_nuclei=1)))["Set"]
+def test_splitting(script, cases):
+    found = tables(script("splitting", cases(bbbc039_nuclei=1, dsb2018_nuclei=1)))["Set"]
     assert list(found) == ["bbbc039_nuclei", "dsb2018_nuclei"]
     assert {(row["Median count error"], row["F1"]) for row in found.values()} == {("0.0%", "1.000")}
 

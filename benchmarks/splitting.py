@@ -1,7 +1,7 @@
 """F1 at IoU 0.5 of `split_objects`, against distance-transform watersheds of the same mask,
 and how far its counts are from the truth.
 
-Usage: python benchmarks/objects.py CASES
+Usage: python benchmarks/splitting.py CASES
 
 Each case also holds `instances`. The watershed is scikit-image's recipe;
 its best variant is chosen for each row afterwards, which favours it.
