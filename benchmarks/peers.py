@@ -84,3 +84,19 @@ SEEDED = {
     "random walker": random_walker,
 }
 UNSEEDED = {"k-means": k_means, "multi-Otsu": multi_otsu, "Chan-Vese": chan_vese}
+
+
+def forest_for_objects(case, examples):
+    """The forest learns background, interior and border, and a watershed grows the interiors."""
+    is_border = segmentation.find_boundaries(examples)
+    seeds = np.select([is_border, examples > 0, case.seeds == 1], [3, 2, 1], 0)
+    features = feature.multiscale_basic_features(
+        scaled(case), sigma_min=0.5, sigma_max=16, channel_axis=case.channel_axis
+    )
+    trees = RandomForestClassifier(50, n_jobs=-1, random_state=0)
+    trees.fit(features[seeds > 0], seeds[seeds > 0])
+    chances = trees.predict_proba(features.reshape(seeds.size, -1)).T.reshape(-1, *seeds.shape)
+    background, interior, _ = chances
+    markers = ndimage.label(interior > 0.5)[0]
+    markers[np.bincount(markers.ravel())[markers] < 10] = 0
+    return segmentation.watershed(-interior, markers, mask=background < 0.5)
