@@ -15,6 +15,7 @@ REMEDIES = {
     "evened_light": "If the gradient is your signal, give --set intensities=absolute.",
     "exists": "Choose another output, or replace it with --overwrite.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
+    "lumps": "Outline a few single objects, and give them with --examples.",
     "missing_image": "Open the project with napari-beltrami, and locate the image.",
     "model_components": "Leave out -k.",
     "model_mismatch": "Check the axes (see --axes), or fit a model on an image of this kind.",

@@ -15,6 +15,7 @@ REMEDIES = {
     "evened_light": "If the gradient is your signal, pass intensities='absolute'.",
     "exists": "Choose another name, or pass overwrite=True.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
+    "lumps": "Outline a few single objects, and pass them to segment or fit_model as examples=.",
     "missing_image": "Open the project in napari, and locate the image.",
     "model_components": "Leave out n_components.",
     "model_mismatch": "Check channel_axis, or fit a model on an image of this kind.",

@@ -8,6 +8,7 @@ REMEDIES = {
     "evened_light": "If the gradient is your signal, set Intensities to absolute under Advanced.",
     "exists": "Choose another name or folder, or let it be replaced.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
+    "lumps": "Outline a few single objects as examples, and the rest are learned from them.",
     "missing_image": "Choose it in the list, and locate its file.",
     "model_components": "Set Components to “as painted”.",
     "model_mismatch": f"Look under {_AXES}, or paint an image of this kind.",

@@ -9,11 +9,13 @@ from skimage.morphology import convex_hull_image
 
 from ..core.arrays import Box, Flags
 from .basins import Reals
+from .shapes import ball_size, has_lobes
 
 _SMALL = 0.4  # of the objects' typical radius
-_LEAST_ROUNDNESS = 0.45  # a gap between touching objects has cusps, and fills less of its circle
-_LEAST_RING_HOLE = 0.05  # of the ring's own size
-_LEAST_RING_SOLIDITY = 0.95
+_LEAST_ROUNDNESS = 0.3  # a slit between two objects fills less of the circle around it
+# Both are shares of a ring's own size.
+_LEAST_RING_HOLE = 0.05
+_MOST_NOTCHES = 0.05
 
 
 def small_holes(inside: Flags, voxel: Reals, radius: float) -> Flags:
@@ -46,7 +48,7 @@ def ring_holes(inside: Flags, pieces: NDArray[np.int32], voxel: Reals) -> Flags:
         if _is_round(hole, voxel):
             whole = ndimage.binary_fill_holes(pieces[around] == above)
             if whole.sum() > sizes[above]:  # and not several pieces that meet at their corners
-                found[box] |= hole & (_solidity(whole) >= _LEAST_RING_SOLIDITY)
+                found[box] |= hole & (_notches(whole) <= _MOST_NOTCHES * sizes[above])
     return found
 
 
@@ -73,14 +75,14 @@ def _is_at_edge(box: Box, shape: tuple[int, ...]) -> bool:
 
 
 def _is_round(hole: Flags, voxel: Reals) -> bool:
-    """One with an object in it is not."""
+    """A gap between touching objects has cusps, and is not. Nor is a hole with an object in it."""
     points = np.argwhere(hole) * voxel
     reach = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
-    if len(points) * voxel.prod() < _LEAST_ROUNDNESS * np.pi * reach**hole.ndim:
+    if len(points) * voxel.prod() < _LEAST_ROUNDNESS * ball_size(reach, hole.ndim):
         return False
-    return bool(ndimage.binary_fill_holes(hole).sum() == len(points))
+    return not has_lobes(hole) and ndimage.binary_fill_holes(hole).sum() == len(points)
 
 
-def _solidity(shape: Flags) -> float:
-    """A shape with a hole is never flat, so it has a hull."""
-    return float(shape.sum() / convex_hull_image(shape, offset_coordinates=False).sum())
+def _notches(shape: Flags) -> int:
+    """The pixels that it lacks of its hull. A shape around a hole is never flat, so it has one."""
+    return int(convex_hull_image(shape, offset_coordinates=False).sum() - shape.sum())

@@ -6,8 +6,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Indices
 from .basins import Reals
+from .shapes import ball_size
 
-_LEAST_LENGTH = 3.0  # a rod holds its widest ball so many times
+_LEAST_LENGTH = 3.5  # a rod holds its widest ball so many times
 # A rod may narrow by so many pixels, as any outline does, and by this share of its width.
 _RAGGEDNESS = 0.4
 _UNEVENNESS = 0.08
@@ -38,7 +39,7 @@ def joined_along_rods(
 
     widest = np.zeros(len(parts))
     np.maximum.at(widest, pieces, widths)
-    balls = np.pi * widest**2 if len(voxel) == 2 else 4 / 3 * np.pi * widest**3
+    balls = ball_size(widest, len(voxel))
     is_rod = (parts == 1) & (np.bincount(pieces[numbers]) * voxel.prod() >= _LEAST_LENGTH * balls)
     return np.where(is_rod[pieces], len(peaks) + pieces, np.arange(len(peaks)))[numbers]
 

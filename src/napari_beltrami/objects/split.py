@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from ..core.notes import Note
-from ..core.progress import Steps, within
+from ..core.progress import Fractions, Steps, within
 from .contract import OBJECTS, LabelledImage, ObjectSet, ObjectSets, ObjectStep
 from .table import Table
 
 _USUAL = {"walls": None, "cuts": True, "fills_holes": False}
+_MOST_LUMPS = 1 / 3  # of a class's pixels; good results on nuclei have less than half of that
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,12 @@ class Split(ObjectStep):
         if edited or numbered is None:
             numbered = with_edited(numbered, edited)
         measuring = measure_numbered(image.image, numbered, image.labels, image.class_names)
-        table = yield from within(measuring, 0.85, 1)
+        table = yield from within(measuring, 0.85, 0.98)
         notes = self._notes_on_edits(edited, image.labels, table)
+        for label in classes:
+            if self.cuts and label not in edited and label not in image.foams:
+                looking = _notes_on_lumps(image, numbered.objects, table, label)
+                notes += yield from within(looking, 0.98, 0.98, "Measuring")
         return {OBJECTS: ObjectSet(OBJECTS, numbered.objects, table, notes=notes)}
 
     def _notes_on_edits(self, edited: Mapping[int, Any], labels: Any, table: Table) -> list[Note]:
@@ -130,6 +135,21 @@ class Split(ObjectStep):
                 cause = f"{start} {count:,} of their pixels have another label."
                 notes.append(Note("edited_objects", f"{cause} If that is not meant, split again."))
         return notes
+
+
+def _notes_on_lumps(
+    image: LabelledImage, objects: Any, table: Table, label: int
+) -> Fractions[list[Note]]:
+    from .lumps import lumpy_share
+
+    share = yield from lumpy_share(objects, table.only(table["label"] == label), image.used)
+    if share <= _MOST_LUMPS:
+        return []
+    cause = (
+        f"Much of {_title(label, image.class_names)} lies in objects that look like several "
+        "joined into one, so the count may be too low."
+    )
+    return [Note("lumps", cause)]
 
 
 def _title(one: int | str, names: Mapping[int, str]) -> str:

@@ -48,7 +48,6 @@ def _inner(labels: NDArray[Any], mask: Flags) -> Flags:
         for here, there in (np.s_[:-1], np.s_[1:]), (np.s_[1:], np.s_[:-1]):
             outline += np.bincount(own[here][is_edge], minlength=len(sizes))
             on_mask += np.bincount(own[here][is_edge], inside[there][is_edge], len(sizes))
-    is_compact = sizes >= _LEAST_COMPACTNESS * (outline / (2 * mask.ndim)) ** (
-        1 + 1 / (mask.ndim - 1)
-    )
+    sides = (outline / (2 * mask.ndim)) ** (1 / (mask.ndim - 1))
+    is_compact = sizes >= _LEAST_COMPACTNESS * sides**mask.ndim
     return np.asarray(is_other & (filled | (is_compact & (2 * on_mask > outline))[pieces]))
