@@ -19,7 +19,7 @@ def notes_on(mask, brightness=1, **options):
 
 
 def test_a_lobed_colony_gets_a_note_that_asks_for_examples():
-    colony = RADIUS < 50 + 16 * np.cos(5 * np.arctan2(Y, X))
+    colony = RADIUS - 16 * np.cos(5 * np.arctan2(Y, X)) < 50
     (note,) = notes_on(colony)
     assert "“cell”" in note
     assert "examples=" in note

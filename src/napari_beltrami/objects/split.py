@@ -65,8 +65,8 @@ class Split(ObjectStep):
 
     def describe(self, class_names: Mapping[int, str], taught: Collection[int] = ()) -> str:
         labels = {name.casefold(): str(label) for label, name in class_names.items()}
-        learned = []
-        plain = []
+        learned: list[str] = []
+        plain: list[str] = []
         for one in self.classes:
             is_taught = labels.get(str(one).casefold(), str(one)) in map(str, taught)
             (learned if is_taught else plain).append(_title(one, class_names))

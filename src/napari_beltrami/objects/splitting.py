@@ -162,9 +162,8 @@ def _ground_state(
     pairs = []
     weights = []
     for axis, side in enumerate(voxel):
-        is_inside, number, degree, is_beyond = (
-            array.swapaxes(0, axis) for array in (inside, numbers, degrees, beyond)
-        )
+        is_inside, is_beyond = inside.swapaxes(0, axis), beyond.swapaxes(0, axis)
+        number, degree = numbers.swapaxes(0, axis), degrees.swapaxes(0, axis)
         degree[:-1] += side**-2 * ~is_beyond[1:]
         degree[1:] += side**-2 * ~is_beyond[:-1]
         both = is_inside[:-1] & is_inside[1:]

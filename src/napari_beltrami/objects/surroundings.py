@@ -50,4 +50,11 @@ def _inner(labels: NDArray[Any], mask: Flags) -> Flags:
             on_mask += np.bincount(own[here][is_edge], inside[there][is_edge], len(sizes))
     sides = (outline / (2 * mask.ndim)) ** (1 / (mask.ndim - 1))
     is_compact = sizes >= _LEAST_COMPACTNESS * sides**mask.ndim
-    return np.asarray(is_other & (filled | (is_compact & (2 * on_mask > outline))[pieces]))
+    is_hugged = is_other & (2 * on_mask > outline)[pieces]
+    inner = is_other & filled | is_hugged & is_compact[pieces]
+    # Crowded foci merge into any shape, but the others show what their class is.
+    for label in np.unique(labels[inner]):
+        own = labels == label
+        if 2 * np.count_nonzero(inner & own) > np.count_nonzero(own):
+            inner |= is_hugged & own
+    return np.asarray(inner)
