@@ -119,9 +119,17 @@ def test_holes_are_filled_around_the_objects_in_them(cuts):
     np.testing.assert_array_equal(objects == objects[30, 30], distance < 4)
 
 
-def test_touching_rings_are_filled_and_cut_but_a_gap_between_discs_stays():
-    centres = [(20, 20), (20, 46), (46, 20), (46, 46)]
-    discs = balls((70, 70), centres, 14) > 0
-    objects = split_objects(discs & ~(balls((70, 70), centres, 10) > 0), fills_holes=True)
+@pytest.mark.parametrize("hole", [0, 10])
+def test_touching_rings_are_filled_and_cut_and_the_gap_between_them_stays(hole):
+    centres = [(20, 20), (20, 46), (46, 20), (46, 46), (46, 72)]
+    discs = balls((70, 90), centres, 14) > 0
+    objects = split_objects(discs & ~(balls(discs.shape, centres, hole) > 0), fills_holes=True)
     np.testing.assert_array_equal(objects > 0, discs)
-    assert objects.max() == 4
+    assert objects.max() == 5
+
+
+def test_ragged_holes_do_not_cut_a_separate_nucleus():
+    y, x = np.indices((120, 240))
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=y.shape), 2)
+    mask = (np.hypot(y % 60 - 30, (x % 60 - 30) / 1.25) < 20) & (texture > -1.6 * texture.std())
+    assert np.count_nonzero(np.bincount(split_objects(mask)[mask]) > 20) == 8

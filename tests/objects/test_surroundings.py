@@ -74,6 +74,13 @@ def test_a_class_inside_a_nucleus_does_not_cut_it():
     np.testing.assert_array_equal(found.labels > 0, labels == 2)
 
 
+def test_crowded_foci_do_not_cut_their_nuclei():
+    y, x = np.indices((80, 400))
+    bodies = np.hypot((y - 40) / 26, (x % 100 - 50) / 36) < 1
+    foci = balls(y.shape, np.random.default_rng(0).uniform(size=(280, 2)) * y.shape, 3) > 0
+    assert measured(np.where(bodies, 2 + foci, 1), min_size=20).count == 4
+
+
 def test_a_line_of_a_third_class_between_objects_still_parts_them():
     labels = 1 + (balls((50, 50), [(25, 25)], 20) > 0)
     labels[:, 24:26][labels[:, 24:26] == 2] = 3

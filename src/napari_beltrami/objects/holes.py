@@ -1,6 +1,7 @@
 """Holes in a class: those that must not cut an object apart, and filling them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,10 @@ from ..core.arrays import Box, Flags
 from .basins import Reals
 from .shapes import ball_size, has_lobes
 
-_SMALL = 0.4  # of the objects' typical radius
+# The radii of holes, relative to the objects' typical one.
+_SMALL = 0.4
+_TINY = 0.1
+_LEAST_SHAPE = 8  # fewer pixels have no shape to speak of
 _LEAST_ROUNDNESS = 0.3  # a slit between two objects fills less of the circle around it
 # Both are shares of a ring's own size.
 _LEAST_RING_HOLE = 0.05
@@ -19,11 +23,31 @@ _MOST_NOTCHES = 0.05
 
 
 def small_holes(inside: Flags, voxel: Reals, radius: float) -> Flags:
-    """A hole, such as a nucleolus, would make a ring of false peaks."""
+    """A hole, such as a nucleolus, would make a ring of false peaks.
+
+    But in a cluster, one with cusps is the gap between objects, and shows where they part.
+    """
     holes, _ = ndimage.label(~inside)
-    largest = int(np.pi * (_SMALL * radius) ** inside.ndim / voxel.prod())
-    is_small = np.bincount(holes.ravel()) <= largest
-    return np.asarray(is_small[holes] & ~inside)
+    sizes = np.bincount(holes.ravel())
+    small, tiny = np.pi * (np.array([_SMALL, _TINY]) * radius) ** inside.ndim / voxel.prod()
+    is_filled = sizes <= small
+    is_filled[0] = False
+    has_shape = is_filled & (sizes >= max(tiny, _LEAST_SHAPE))
+    if has_shape.any():
+        pieces, _ = ndimage.label(inside | is_filled[holes])
+        is_cluster = cache(partial(_is_cluster, pieces, ndimage.find_objects(pieces)))
+        boxes = ndimage.find_objects(holes)
+        for number in np.flatnonzero(has_shape):
+            box = boxes[number - 1]
+            hole = holes[box] == number
+            is_filled[number] = not (is_cluster(pieces[box][hole][0]) and has_lobes(hole))
+    return np.asarray(is_filled[holes])
+
+
+def _is_cluster(pieces: NDArray[np.int32], boxes: Sequence[Box], number: int) -> bool:
+    """A piece with lobes, or a sheet from one side of the image to the other."""
+    piece = pieces[boxes[number - 1]] == number
+    return bool(np.equal(piece.shape, pieces.shape)[-2:].any()) or has_lobes(piece)
 
 
 def round_holes(inside: Flags, voxel: Reals) -> Flags:
