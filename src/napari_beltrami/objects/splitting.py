@@ -77,7 +77,7 @@ def splitting(
     if holes.any() and not (body | holes | beyond).all():
         body |= holes
         pieces, _ = ndimage.label(body, touching)
-    depth = ndimage.distance_transform_edt(body | beyond, voxel)
+    depth = _depth(body | beyond, voxel)
     groups = _groups(pieces, depth, body)
     yield 0.15
 
@@ -102,7 +102,7 @@ def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fraction
     holes = small_holes(solid | scene.beyond, voxel, _typical_radius(depth, solid)) & ~scene.walls
     if holes.any() and not (solid | holes | scene.beyond).all():
         solid = solid | holes
-        depth = ndimage.distance_transform_edt(solid | scene.beyond, voxel)
+        depth = _depth(solid | scene.beyond, voxel)
     yield 0.2
     seams = _GAPS_IN_WALLS if scene.walls.any() else _FAINT_SEAMS
     penalty: Reals | float = 0.0
@@ -114,7 +114,7 @@ def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fraction
     state, neighbours = _ground_state(solid, scene.beyond, voxel, penalty)
     yield 0.8
     depths = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)[solid]
-    heights = np.log(depths) + seams.power * np.log(state)
+    heights = np.log(depths) + seams.power * np.log(state, dtype=np.float64)
     numbers = joined_along_rods(basins(heights, solid), heights, depths, neighbours, voxel)
     return numbers[scene.body[solid]]
 
@@ -144,6 +144,17 @@ def _consecutive(objects: NDArray[np.int32], inside: Flags) -> NDArray[np.int32]
     return np.where(inside, numbers.astype(np.int32)[objects], 0)
 
 
+def _depth(inside: Flags, voxel: Reals) -> Reals:
+    """The distance transform. SciPy would work out the distances of the pixels outside too."""
+    nearest = ndimage.distance_transform_edt(
+        inside, voxel, return_distances=False, return_indices=True
+    )
+    offsets = zip(nearest, np.nonzero(inside), voxel, strict=True)
+    depth = np.zeros(inside.shape)
+    depth[inside] = np.sqrt(sum(((to[inside] - at) * side) ** 2 for to, at, side in offsets))
+    return depth
+
+
 def _typical_radius(depth: Reals, inside: Flags) -> float:
     """The mean depth of a ball is its radius over one more than its dimension."""
     return max((inside.ndim + 1) * float(depth[inside].mean()), 2.0)
@@ -157,22 +168,25 @@ def _ground_state(
     An object that the image's border cuts goes on beyond it.
     """
     count = np.count_nonzero(inside)
-    numbers = np.cumsum(inside).reshape(inside.shape) - 1
-    degrees = np.zeros(inside.shape)
+    numbers = np.zeros(inside.shape, np.int32)
+    numbers[inside] = np.arange(count)
+    degrees = np.zeros(inside.shape, np.float32)
     pairs = []
     weights = []
-    for axis, side in enumerate(voxel):
+    for axis, side in enumerate(voxel.astype(np.float32)):
         is_inside, is_beyond = inside.swapaxes(0, axis), beyond.swapaxes(0, axis)
         number, degree = numbers.swapaxes(0, axis), degrees.swapaxes(0, axis)
         degree[:-1] += side**-2 * ~is_beyond[1:]
         degree[1:] += side**-2 * ~is_beyond[:-1]
         both = is_inside[:-1] & is_inside[1:]
         pairs.append([number[:-1][both], number[1:][both]])
-        weights.append(np.full(np.count_nonzero(both), side**-2))
+        weights.append(np.full(np.count_nonzero(both), side**-2, np.float32))
     neighbours = np.hstack(pairs)
     links = sparse.csr_array((np.hstack(weights), tuple(neighbours)), shape=(count, count))
-    diagonal = degrees[inside] + penalty + 1e-9  # for a piece that fills its part of the region
+    diagonal = (degrees[inside] + penalty).astype(np.float32)
+    if beyond.any():  # a piece that fills an island of the region has no outline to hold it down
+        diagonal += 1e-4
     system = sparse.diags_array(diagonal) - links - links.T
     jacobi = sparse.diags_array(1 / diagonal)
-    state, _ = cg(system.tocsr(), np.ones(count), rtol=0.01, maxiter=_MOST_STEPS, M=jacobi)
+    state, _ = cg(system.tocsr(), np.ones_like(diagonal), rtol=0.01, maxiter=_MOST_STEPS, M=jacobi)
     return np.maximum(state, 1 / diagonal), neighbours  # as the exact solution is
