@@ -66,6 +66,7 @@ def test_edits_objects_and_a_region_come_back(painted, reopen):
     painted.run().paint((50, 50), 2)
     painted.labels.paint((30, 5), 0)
     painted.split().fill((20, 20), 0)
+    painted.wait()
     labels, objects = painted.labels.data.copy(), painted.outputs.objects[2].layer.data.copy()
     painted.show(1)
     assert painted.labels.data[:, 60:].all()
@@ -185,7 +186,7 @@ def test_projects_and_images_can_be_dropped(window, tmp_path, answers):
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in write_plate(tmp_path)])
     keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    window.widget.scroll.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
+    window.widget.body.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
     window.wait()
     window.seeds.data = strokes(*PLACES[0])
     answers.append(tmp_path / "a.beltrami")

@@ -99,7 +99,7 @@ def find_objects(
     # The light that is known for a box is not that of the frame.
     seeded = replace(source.seeded, lightings={}) if source.box else source.seeded
     fields = Fields(seeded, used, labelled.review.adjustments)
-    foams = dict(model.foams if model else {})
+    foams = {**(model.foams if model else {}), **source.foams}
     untaught = [label for label in teaching_labels(source.examples) if label not in foams]
     done = _TEACHING_SHARE if untaught and stored is None else 0
     if done:
@@ -119,13 +119,14 @@ def find_objects(
         foams,
         fields,
     )
-    sets = yield from within(apply_steps(recipe.steps, image), done, 1)
+    sets = yield from within(apply_steps(source.counting(recipe, model).steps, image), done, 1)
     if store is not None and stored is None:
         from ..io.output.images import write_labels
         from ..io.output.stamp import Stamp
 
-        stamp = Stamp(recipe.objects_digest(store.digest, model))
+        digest = recipe.objects_digest(store.digest, model)
         for name, found in sets.items():
+            stamp = Stamp(digest, ImageReview(list(found.notes)))
             path = objects_path(store.labels, name)
             replaces = path in store.replaceable
             write_labels(
@@ -148,11 +149,7 @@ def _label_whole(
     keep = store is None or bool(store.maps)
     steps = segment_frames(source.part, settings, model, keep=keep, wanted=wanted)
     segmented = yield from relayed(steps, partial(_uncropped_preview, source))
-    labels = _uncropped(source, segmented.labels).reshape(source.image.shape)
-    if source.edits is not None:
-        pixels, values = source.edits
-        labels = labels.astype(np.result_type(labels, np.min_scalar_type(values.max())))
-        labels.flat[pixels] = values
+    labels = source.edited(_uncropped(source, segmented.labels).reshape(source.image.shape))
     review = segmented.review._replace(notes=[*source.notes, *segmented.notes])
     labelled = Run(labels, segmented.model, review, segmented)
     if store is not None:
