@@ -1,12 +1,15 @@
 """Joining the basins along a rod or a ring, whose width varies by chance."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Indices
 from .basins import Reals
 from .shapes import ball_size
+
+Pairs = NDArray[np.int32]
 
 _LEAST_LENGTH = 3.5  # a rod holds its widest ball so many times
 # A rod may narrow by so many pixels, as any outline does, and by this share of its width.
@@ -16,7 +19,7 @@ _CLEAR_SEAM = 0.6  # a fall in the height that cuts a rod too
 
 
 def joined_along_rods(
-    basins: Indices, heights: Reals, depths: Reals, neighbours: Indices, voxel: Reals
+    basins: Indices, heights: Reals, depths: Reals, neighbours: Pairs, voxel: Reals
 ) -> Indices:
     """A long piece with no neck and no clear seam is one object.
 

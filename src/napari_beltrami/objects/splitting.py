@@ -13,7 +13,7 @@ from ..core.layout import Layout
 from ..core.progress import Fractions, within
 from .basins import Reals, basins
 from .holes import ring_holes, round_holes, small_holes
-from .rods import joined_along_rods
+from .rods import Pairs, joined_along_rods
 from .seams import seam_penalty
 from .surroundings import Surroundings
 
@@ -162,7 +162,7 @@ def _typical_radius(depth: Reals, inside: Flags) -> float:
 
 def _ground_state(
     inside: Flags, beyond: Flags, voxel: Reals, penalty: Reals | float
-) -> tuple[Reals, Indices]:
+) -> tuple[Reals, Pairs]:
     """One value for each pixel inside, and the pairs of those pixels that are neighbours.
 
     An object that the image's border cuts goes on beyond it.
