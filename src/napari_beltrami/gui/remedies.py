@@ -9,6 +9,7 @@ REMEDIES = {
     "exists": "Choose another name or folder, or let it be replaced.",
     "finished_mask": "Use its objects as examples.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
+    "lumps": "Accept or outline a few single objects, and the rest are learned from them.",
     "missing_examples": "Choose it in the list, and locate its file.",
     "missing_image": "Choose it in the list, and locate its file.",
     "model_components": "Set Components to “as painted”.",

@@ -1,6 +1,7 @@
 """Holes in a class: those that must not cut an object apart, and filling them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +10,44 @@ from skimage.morphology import convex_hull_image
 
 from ..core.arrays import Box, Flags
 from .basins import Reals
+from .shapes import ball_size, has_lobes
 
-_SMALL = 0.4  # of the objects' typical radius
-_LEAST_ROUNDNESS = 0.45  # a gap between touching objects has cusps, and fills less of its circle
-_LEAST_RING_HOLE = 0.05  # of the ring's own size
-_LEAST_RING_SOLIDITY = 0.95
+# The radii of holes, relative to the objects' typical one.
+_SMALL = 0.4
+_TINY = 0.1
+_LEAST_SHAPE = 8  # fewer pixels have no shape to speak of
+_LEAST_ROUNDNESS = 0.3  # a slit between two objects fills less of the circle around it
+# Both are shares of a ring's own size.
+_LEAST_RING_HOLE = 0.05
+_MOST_NOTCHES = 0.05
 
 
 def small_holes(inside: Flags, voxel: Reals, radius: float) -> Flags:
-    """A hole, such as a nucleolus, would make a ring of false peaks."""
+    """A hole, such as a nucleolus, would make a ring of false peaks.
+
+    But in a cluster, one with cusps is the gap between objects, and shows where they part.
+    """
     holes, _ = ndimage.label(~inside)
-    largest = int(np.pi * (_SMALL * radius) ** inside.ndim / voxel.prod())
-    is_small = np.bincount(holes.ravel()) <= largest
-    return np.asarray(is_small[holes] & ~inside)
+    sizes = np.bincount(holes.ravel())
+    small, tiny = np.pi * (np.array([_SMALL, _TINY]) * radius) ** inside.ndim / voxel.prod()
+    is_filled = sizes <= small
+    is_filled[0] = False
+    has_shape = is_filled & (sizes >= max(tiny, _LEAST_SHAPE))
+    if has_shape.any():
+        pieces, _ = ndimage.label(inside | is_filled[holes])
+        is_cluster = cache(partial(_is_cluster, pieces, ndimage.find_objects(pieces)))
+        boxes = ndimage.find_objects(holes)
+        for number in np.flatnonzero(has_shape):
+            box = boxes[number - 1]
+            hole = holes[box] == number
+            is_filled[number] = not (is_cluster(pieces[box][hole][0]) and has_lobes(hole))
+    return np.asarray(is_filled[holes])
+
+
+def _is_cluster(pieces: NDArray[np.int32], boxes: Sequence[Box], number: int) -> bool:
+    """A piece with lobes, or a sheet from one side of the image to the other."""
+    piece = pieces[boxes[number - 1]] == number
+    return bool(np.equal(piece.shape, pieces.shape)[-2:].any()) or has_lobes(piece)
 
 
 def round_holes(inside: Flags, voxel: Reals) -> Flags:
@@ -46,7 +72,7 @@ def ring_holes(inside: Flags, pieces: NDArray[np.int32], voxel: Reals) -> Flags:
         if _is_round(hole, voxel):
             whole = ndimage.binary_fill_holes(pieces[around] == above)
             if whole.sum() > sizes[above]:  # and not several pieces that meet at their corners
-                found[box] |= hole & (_solidity(whole) >= _LEAST_RING_SOLIDITY)
+                found[box] |= hole & (_notches(whole) <= _MOST_NOTCHES * sizes[above])
     return found
 
 
@@ -73,14 +99,14 @@ def _is_at_edge(box: Box, shape: tuple[int, ...]) -> bool:
 
 
 def _is_round(hole: Flags, voxel: Reals) -> bool:
-    """One with an object in it is not."""
+    """A gap between touching objects has cusps, and is not. Nor is a hole with an object in it."""
     points = np.argwhere(hole) * voxel
     reach = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
-    if len(points) * voxel.prod() < _LEAST_ROUNDNESS * np.pi * reach**hole.ndim:
+    if len(points) * voxel.prod() < _LEAST_ROUNDNESS * ball_size(reach, hole.ndim):
         return False
-    return bool(ndimage.binary_fill_holes(hole).sum() == len(points))
+    return not has_lobes(hole) and ndimage.binary_fill_holes(hole).sum() == len(points)
 
 
-def _solidity(shape: Flags) -> float:
-    """A shape with a hole is never flat, so it has a hull."""
-    return float(shape.sum() / convex_hull_image(shape, offset_coordinates=False).sum())
+def _notches(shape: Flags) -> int:
+    """The pixels that it lacks of its hull. A shape around a hole is never flat, so it has one."""
+    return int(convex_hull_image(shape, offset_coordinates=False).sum() - shape.sum())

@@ -1,13 +1,17 @@
 """Joining the basins along a rod or a ring, whose width varies by chance."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Indices
 from .basins import Reals
+from .shapes import ball_size
 
-_LEAST_LENGTH = 3.0  # a rod holds its widest ball so many times
+Pairs = NDArray[np.int32]
+
+_LEAST_LENGTH = 3.5  # a rod holds its widest ball so many times
 # A rod may narrow by so many pixels, as any outline does, and by this share of its width.
 _RAGGEDNESS = 0.4
 _UNEVENNESS = 0.08
@@ -15,7 +19,7 @@ _CLEAR_SEAM = 0.6  # a fall in the height that cuts a rod too
 
 
 def joined_along_rods(
-    basins: Indices, heights: Reals, depths: Reals, neighbours: Indices, voxel: Reals
+    basins: Indices, heights: Reals, depths: Reals, neighbours: Pairs, voxel: Reals
 ) -> Indices:
     """A long piece with no neck and no clear seam is one object.
 
@@ -38,7 +42,7 @@ def joined_along_rods(
 
     widest = np.zeros(len(parts))
     np.maximum.at(widest, pieces, widths)
-    balls = np.pi * widest**2 if len(voxel) == 2 else 4 / 3 * np.pi * widest**3
+    balls = ball_size(widest, len(voxel))
     is_rod = (parts == 1) & (np.bincount(pieces[numbers]) * voxel.prod() >= _LEAST_LENGTH * balls)
     return np.where(is_rod[pieces], len(peaks) + pieces, np.arange(len(peaks)))[numbers]
 
