@@ -25,7 +25,7 @@ from napari_beltrami.core.progress import finish
 from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
 from napari_beltrami.objects import splitting as objects
-from napari_beltrami.objects.basins import PROMINENCE
+from napari_beltrami.objects.splitting import PROMINENCE
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
 
 RNG = np.random.default_rng(0)

@@ -174,7 +174,7 @@ def transfer(data):
 
 def volume(data):
     def score(case, instances):
-        third = examples(instances, case.name, instances.max())
+        third = examples(instances, case.name, int(instances.max()))
         widest = [(third == n).sum(axis=(1, 2)).argmax() for n in range(third.max() + 1)]
         sliced = third * (np.take(widest, third) == np.arange(len(third))[:, None, None])
         return [matches(taught(case, own), instances, third).f1 for own in (None, sliced, third)]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Singles = NDArray[np.float32]
 Floats = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Triple = tuple[float, float, float]  # along Z, Y and X

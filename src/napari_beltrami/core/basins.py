@@ -1,15 +1,11 @@
 """The basins of the prominent peaks of some heights."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .arrays import Flags, Indices
+from .arrays import Flags, Indices, Reals
 from .runtime import kernel
-
-Reals = NDArray[np.floating[Any]]
 
 
 def basins(heights: Reals, inside: Flags, prominence: float) -> Indices:

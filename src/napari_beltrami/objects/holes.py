@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from skimage.morphology import convex_hull_image
 
-from ..core.arrays import Box, Flags
-from .basins import Reals
+from ..core.arrays import Box, Flags, Reals
 from .shapes import ball_size, has_lobes
 
 # The radii of holes, relative to the objects' typical one.

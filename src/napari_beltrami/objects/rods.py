@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.arrays import Indices
-from .basins import Reals
+from ..core.arrays import Indices, Reals
 from .shapes import ball_size
 
 Pairs = NDArray[np.int32]

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..core.arrays import Flags
-from .basins import Reals
+from ..core.arrays import Flags, Reals
 
 # Curvatures are relative to the objects' typical radius.
 _PENALTY = 500.0

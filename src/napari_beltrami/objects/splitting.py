@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
 
-from ..core.arrays import Box, Flags, Indices, as_array
+from ..core.arrays import Box, Flags, Indices, Reals, as_array
+from ..core.basins import basins
 from ..core.layout import Layout
 from ..core.progress import Fractions, within
-from .basins import Reals, basins
 from .holes import ring_holes, round_holes, small_holes
 from .rods import Pairs, joined_along_rods
 from .seams import seam_penalty
@@ -115,7 +115,7 @@ def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fraction
     yield 0.8
     depths = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)[solid]
     heights = np.log(depths) + seams.power * np.log(state, dtype=np.float64)
-    numbers = joined_along_rods(basins(heights, solid), heights, depths, neighbours, voxel)
+    numbers = joined_along_rods(basins(heights, solid, PROMINENCE), heights, depths, neighbours, voxel)
     return numbers[scene.body[solid]]
 
 
