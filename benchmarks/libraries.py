@@ -25,7 +25,6 @@ from napari_beltrami.core.progress import finish
 from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
 from napari_beltrami.objects import splitting as objects
-from napari_beltrami.objects.splitting import PROMINENCE
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
 
 RNG = np.random.default_rng(0)
@@ -49,10 +48,10 @@ def then_kernels(solve):
     parallel_map(lambda _: blur(VOLUME, (0, 3, 3)), range(16))
 
 
-def library_basins(heights, inside):
+def library_basins(heights, inside, prominence):
     relief, around = np.full(inside.shape, heights.min() - 1), np.ones((3,) * inside.ndim, bool)
     relief[inside] = heights
-    lowered = morphology.reconstruction(relief - PROMINENCE, relief, footprint=around)
+    lowered = morphology.reconstruction(relief - prominence, relief, footprint=around)
     peaks = ndimage.label(morphology.local_maxima(lowered, around) & inside, around)[0]
     numbers = segmentation.watershed(-relief, peaks, inside.ndim, mask=inside)[inside]
     tops = np.zeros(numbers.max() + 1, int)

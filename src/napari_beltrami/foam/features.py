@@ -63,6 +63,10 @@ class Features:
         rows = values[:-1].reshape(len(self._planes), view.ndim + 2, len(pixels))
         for plane, own in zip(self._planes, rows, strict=True):
             _describe(plane, points, (1 / view.grid.sides).astype(np.float32), own)
+        # Differences between scales do not change with the light across a field.
+        for n in range(len(view.channels)):
+            levels = rows[n * len(_IMAGE_SCALES) :][: len(_IMAGE_SCALES), 0]
+            levels[1:] = np.diff(levels, axis=0)
         values[-1] = np.tanh((view.depth.take(pixels) - view.distance.take(pixels)) / RADIUS)
         return values
 

@@ -20,6 +20,7 @@ from .network import Samples, trained
 # How many pixels are drawn from the examples, from the rings around them, from strokes of other
 # classes, from what was deleted, and from all that lies far from the class.
 _DRAWS = 7200, 3000, 1800, 1800, 3600
+_DELETED = 3
 _FAR = RADIUS / 2
 _SPREAD = 3  # in deviations of a channel on and around the examples
 
@@ -56,10 +57,13 @@ def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
 
     rng = np.random.default_rng(random_state)
     totals = np.sum([[len(group) for group in own.groups] for own in every], axis=0)
+    # A few erased pixels must not outweigh whole examples.
+    draws = list(_DRAWS)
+    draws[_DELETED] = min(draws[_DELETED], draws[0] * totals[_DELETED] // totals[0])
     parts = []
     for own in every:
         yield 0.1
-        drawn = zip(own.groups, _DRAWS, totals, strict=True)
+        drawn = zip(own.groups, draws, totals, strict=True)
         pixels = np.concatenate(
             [rng.choice(group, -(-n * len(group) // total)) for group, n, total in drawn if total]
         )
@@ -107,7 +111,7 @@ def _targets(lesson: Lesson, view: View) -> _Targets:
         is_free & (view.distance > _FAR),
     ]
     # A ring is low whether it is background or a neighbour, which the class alone can tell.
-    is_known = ~(groups[1] & view.in_class) | groups[3]
+    is_known = ~(groups[1] & view.in_class) | groups[_DELETED]
     values = np.array([heights.ravel(), inside.ravel()], np.float32)
     return _Targets(view, values, is_known, [np.flatnonzero(group) for group in groups])
 

@@ -11,12 +11,15 @@ from ..features.filters import blur
 from .features import View
 from .field import Field
 from .foam import Foam
+from .grid import RADIUS
+from .pieces import largest_pieces
 from .rearranging import Numbers, rearranged
 
 _BLUR = 0.6  # in the grid's pixels
 _INSIDE = 0.45
 # A peak is an object if it is this high, and the height falls this far towards any higher peak.
 _PEAK, _PROMINENCE = 0.4, 0.2
+_LEAST_SIZE = 0.2  # in squares or cubes of the typical radius; anything smaller is a speck
 _IN_CLASS = 0.25  # the least share of an object that has its class
 
 
@@ -33,9 +36,11 @@ class Start(NamedTuple):
 def foam_objects(foam: Foam, field: Field) -> Fractions[Numbers]:
     """(Z, Y, X), numbered from 1 with gaps."""
     start = yield from within(start_of(foam, field), 0, 0.7)
-    rearranging = rearranged(start.components, start.heights, start.view.grid)
-    objects = yield from within(rearranging, 0.7, 1)
-    return np.asarray(objects * (start.is_object[objects] & start.inside))
+    grid = start.view.grid
+    objects = yield from within(rearranged(start.components, start.heights, grid), 0.7, 1)
+    objects *= start.is_object[objects] & start.inside
+    least = _LEAST_SIZE * RADIUS**field.ndim * np.prod((grid.steps / grid.sides)[-field.ndim :])
+    return largest_pieces(objects, least)
 
 
 def start_of(foam: Foam, field: Field) -> Fractions[Start]:

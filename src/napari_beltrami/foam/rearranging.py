@@ -1,8 +1,10 @@
 """Rearrangement with a component for each object, which sets the borders between them.
 
-Each ground state solves (L + α [outside]) u = [inside] in a box around its object. L is the
-Laplacian of a lattice whose weights are low where the predicted ground states are low.
+Each ground state solves (L + α [outside]) u = h [inside] in a box around its object, where h is the
+predicted height. L is the Laplacian of a lattice whose edges weigh h_i h_j, so valleys part it.
 """
+
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +19,15 @@ Numbers = NDArray[np.int32]
 
 _N_ROUNDS, _N_SWEEPS, _OMEGA = 3, 8, 1.5
 _MARGIN = 2  # in the grid's pixels
-_LEAST_WEIGHT, _POWER = 0.05, 1.0
+_LEAST_WEIGHT = 0.05
 _ALPHA = 0.1
+_MASS = 0.03  # gives about the predicted heights, from which the sweeps start
 _OBJECTS_A_TASK = 64
 
 
 def rearranged(initial: Numbers, heights: Singles, grid: Grid) -> Fractions[Numbers]:
     """From objects on the grid to objects on its field, which reach a little beyond them."""
-    weights = (heights + np.float32(_LEAST_WEIGHT)) ** np.float32(_POWER)
+    weights = heights + np.float32(_LEAST_WEIGHT)
     reach = (grid.sides**-2).astype(np.float32)
     objects = initial
     for done in range(_N_ROUNDS):
@@ -32,9 +35,8 @@ def rearranged(initial: Numbers, heights: Singles, grid: Grid) -> Fractions[Numb
         numbers, boxes = _boxes(objects)
         starts = np.append(0, np.cumsum(np.prod(boxes[:, 1] - boxes[:, 0], axis=1)))
         states = np.zeros(starts[-1], np.float32)
-        arrays = objects, weights, heights, reach, numbers, boxes, starts, states
-        tasks = spans(len(numbers), _OBJECTS_A_TASK)
-        parallel_map(lambda span, own=arrays: _solve(*own, *span, _ALPHA, _N_SWEEPS), tasks)
+        solve = partial(_solve, objects, weights, heights, reach, numbers, boxes, starts, states, _N_SWEEPS, _ALPHA)
+        parallel_map(solve, spans(len(numbers), _OBJECTS_A_TASK))
         is_last = done == _N_ROUNDS - 1
         shape = grid.field_shape if is_last else grid.shape
         objects = np.zeros(shape, np.int32)
@@ -49,7 +51,9 @@ def _boxes(objects: Numbers) -> tuple[Indices, Indices]:
     """The objects' numbers, and for each the first and the last corner of its box."""
     found = {n: box for n, box in enumerate(ndimage.find_objects(objects), start=1) if box}
     corners = [[[s.start for s in box], [s.stop for s in box]] for box in found.values()]
-    boxes = np.array(corners, int).reshape(-1, 2, 3) + [[-_MARGIN], [_MARGIN]]
+    boxes = np.array(corners, int).reshape(-1, 2, 3)
+    boxes[:, 0] -= _MARGIN
+    boxes[:, 1] += _MARGIN
     return np.array(list(found), int), boxes.clip(0, objects.shape)
 
 
@@ -63,13 +67,12 @@ def _solve(
     boxes: Indices,
     starts: Indices,
     states: Singles,
-    first: int,
-    last: int,
-    alpha: float,
     n_sweeps: int,
+    alpha: float,
+    span: tuple[int, int],
 ) -> None:
     """Over-relax some ground states from their predicted heights, and give each the peak 1."""
-    for n in range(first, last):
+    for n in range(span[0], span[1]):
         z0, y0, x0 = boxes[n, 0, 0], boxes[n, 0, 1], boxes[n, 0, 2]
         box = slice(z0, boxes[n, 1, 0]), slice(y0, boxes[n, 1, 1]), slice(x0, boxes[n, 1, 2])
         inside, w = objects[box] == numbers[n], weights[box]
@@ -93,7 +96,7 @@ def _relax(
         u[z, y, x] = heights[z, y, x] * inside[z, y, x]
     for _ in range(n_sweeps):
         for z, y, x in np.ndindex(u.shape):
-            total, degree = (_SOURCE * w[z, y, x], 0.0) if inside[z, y, x] else (0.0, alpha)
+            total, degree = (_MASS * w[z, y, x], 0.0) if inside[z, y, x] else (0.0, alpha)
             for axis in range(3):
                 for step in (-1, 1):
                     a, b, c = z + step * (axis == 0), y + step * (axis == 1), x + step * (axis == 2)
@@ -102,9 +105,6 @@ def _relax(
                         total += weight * u[a, b, c]
                         degree += weight
             u[z, y, x] += _OMEGA * (total / (degree + 1e-30) - u[z, y, x])
-
-
-_SOURCE = 0.03
 
 
 @kernel

@@ -18,6 +18,8 @@ from .seams import seam_penalty
 from .surroundings import Surroundings
 
 _MOST_STEPS = 300
+# A peak is an object if the logarithm of the height falls by this much towards any higher peak.
+_PROMINENCE = 0.08
 _BLOB = 2.5  # a piece that is so many times as thick as the thinner ones is split on its own
 
 
@@ -115,7 +117,7 @@ def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fraction
     yield 0.8
     depths = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)[solid]
     heights = np.log(depths) + seams.power * np.log(state, dtype=np.float64)
-    numbers = joined_along_rods(basins(heights, solid, PROMINENCE), heights, depths, neighbours, voxel)
+    numbers = joined_along_rods(basins(heights, solid, _PROMINENCE), heights, depths, neighbours, voxel)
     return numbers[scene.body[solid]]
 
 
