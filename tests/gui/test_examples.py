@@ -1,6 +1,8 @@
 """Examples and corrections in the dock, from the gesture to the batch's table."""
 
+import gc
 import shutil
+import weakref
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -270,3 +272,11 @@ def test_examples_teach_a_released_model_which_is_then_saved(bench, press, versi
     press(bench.widget.batches.load_button, Path("m.json"))
     assert len(bench.project.loaded.model.foams) == version - 1  # the first has no place for one
     np.testing.assert_array_equal(bench.run().data, labels)
+
+
+def test_earlier_objects_do_not_pile_up_in_memory(plate):
+    first = weakref.ref(plate.opened.stored.counted.sets["objects"])
+    use(plate, "Accept", CELLS[0])
+    plate.run()
+    gc.collect()
+    assert first() is None

@@ -98,3 +98,9 @@ def test_an_example_is_found_from_another_slice_of_its_object():
     assert example_at([example], objects, trail((3, 9, 9))) is example
     with pytest.raises(ValueError, match="Click inside"):
         example_at([example], objects, trail((3, 99, 9)))
+
+
+def test_to_erase_in_one_slice_deletes_no_object_that_later_lies_there():
+    found = boxes((5, 15, 5, 15), shape=(4, 30, 40))
+    erased = Example(0, (1, 5, 5), np.ones((1, 2, 10), bool), 2, is_object=False)
+    assert np.count_nonzero(pinned(found, [erased], 2)) == 380

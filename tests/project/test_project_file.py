@@ -17,9 +17,11 @@ from fuzzing import change_one_value
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from napari_beltrami.foam.examples import Example
 from napari_beltrami.model.settings import Settings
 from napari_beltrami.project.image_files import ImageFile
 from napari_beltrami.project.image_layer import ImageLayer
+from napari_beltrami.project.kept_examples import KeptExamples
 from napari_beltrami.project.overlays import Outlines
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.rle import RunLengths
@@ -43,6 +45,8 @@ def with_layer(project, layer):
 def saved(project, paint, tmp_path):
     edits = RunLengths.of_pixels((1, 64, 64), np.array([5, 6, 90]), np.array([0, 2, 2], "u1"))
     more = {"edits": edits, "objects": {2: RunLengths.of(7 * spot(9, 9)[None].astype("i4"))}}
+    examples = tuple(Example(0, (9, 9 * n), spot(3, 3, 3)[:7, :7], 2, n > 1) for n in (3, 2, 1))
+    more["examples"] = KeptExamples({(1, 64, 64): examples})
     paint(project, 1, strokes(*PLACES[1]), region=Outlines((((0, 0), (0, 50), (60, 60)),)), **more)
     with_layer(project, ImageLayer("no file", False, (noisy(spot(9, 9)),)))
     project.change(settings=Settings(smoothness=2, beta=3), exports=Exports((2,), 30, report=False))

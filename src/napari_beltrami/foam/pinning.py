@@ -28,14 +28,14 @@ def pinned(found: NDArray[np.int32], examples: Sequence[Example], label: int) ->
     continued = set[int]()
     for number, example in enumerate(examples, start=count + 1):
         is_own = example.is_object and example.label == label
-        if example.is_sliced and (is_own or not example.is_object):
+        if example.is_sliced and is_own:
             other = _continuation(found, example)
             if other and other not in continued:
                 continued.add(other)
                 is_beyond = (found == other) & ~taken
                 objects[is_beyond] = 0
                 is_beyond[example.box[0]][example.pixels.any(axis=(1, 2))] = False
-                objects[is_beyond] = number * is_own
+                objects[is_beyond] = number
         objects[example.box][example.pixels] = number * is_own
     return objects
 

@@ -70,7 +70,7 @@ class Counting:
             [(layer.pixels, layer.name) for layer in image.layers],
             (image.grid, image.edits, dict(image.objects)),
         )
-        return cls(inputs, result, image, training, fitted, recipe)
+        return cls(inputs, result, image.uncounted(), training, fitted, recipe)
 
     def count(self, kept: KeptLabels) -> Steps[tuple[Counted, Fitted | None]]:
         """The objects, and the model if it has been taught them."""

@@ -229,6 +229,10 @@ class ProjectImage:
         layers = [replace(one, levels=None) if one.digest else one for one in self.layers]
         return replace(self, layers=tuple(layers), counted=None)
 
+    def uncounted(self) -> "ProjectImage":
+        """For whatever a count refers to, or each count would keep all earlier ones alive."""
+        return replace(self, counted=None)
+
     def with_pixels(self, image: Image) -> "ProjectImage":
         """The image with the layers of what its file gave."""
         parts = split_into_layers(image)

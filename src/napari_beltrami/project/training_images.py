@@ -58,7 +58,7 @@ class TrainingImages:
         ]
         keys = {one.key for one in images}
         unfit = tuple(one.name for one in painted if one.key not in keys)
-        training = cls(tuple(images), project.unused, settings, base, unfit)
+        training = cls(tuple(one.uncounted() for one in images), project.unused, settings, base, unfit)
         return training.with_examples(project, image)
 
     def with_examples(self, project: Project, image: ProjectImage | None) -> "TrainingImages":
@@ -75,7 +75,7 @@ class TrainingImages:
             }
             images = others | images
         outlined = (one for one in images.values() if one.examples and one.examples.on(one.grid))
-        return replace(self, outlined=tuple(outlined))
+        return replace(self, outlined=tuple(one.uncounted() for one in outlined))
 
     @classmethod
     def of_project(cls, project: Project) -> "TrainingImages":

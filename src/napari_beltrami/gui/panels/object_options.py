@@ -22,7 +22,7 @@ class ObjectOptions:
         self._status = status
         self.walls = choice(
             label="Walls",
-            tooltip="The class between the objects. Until examples teach, they fill it to its middle.",
+            tooltip="The class between objects. Until examples teach, they fill it to its middle.",
         )
         self.cuts = CheckBox(
             text="Cut apart",

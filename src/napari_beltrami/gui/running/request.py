@@ -24,7 +24,7 @@ class Request:
         """The project must have been captured."""
         if opened.error is not None:
             raise opened.error.with_traceback(None)
-        image = opened.stored
+        image = opened.stored.uncounted()
         training = TrainingImages.of(project, image)
         inputs: list[object] = [training.settings, training.base]
         for one in (image, *training.images):
