@@ -10,6 +10,7 @@ REMEDIES = {
     "finished_mask": "Use its objects as examples.",
     "guessed_axes": f"If that is wrong, change it under {_AXES}, or save the file with its axes.",
     "missing_examples": "Choose it in the list, and locate its file.",
+    "lumps": "Outline a few single objects as examples, and the rest are learned from them.",
     "missing_image": "Choose it in the list, and locate its file.",
     "model_components": "Set Components to “as painted”.",
     "model_mismatch": f"Look under {_AXES}, or paint an image of this kind.",
