@@ -20,6 +20,7 @@ from tables import table
 
 from napari_beltrami import load_model
 from napari_beltrami.gui.layers import marks
+from napari_beltrami.gui.layers.object_colours import ObjectColours
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.storage.project_file import open_project
 from napari_beltrami.training import painted_images, teaching
@@ -280,3 +281,22 @@ def test_earlier_objects_do_not_pile_up_in_memory(plate):
     plate.run()
     gc.collect()
     assert first() is None
+
+
+def test_objects_that_touch_differ_in_colour():
+    objects = np.arange(1, 101).reshape(1, 10, 10)
+    colours = ObjectColours().following(np.zeros(0), objects).colors[objects[0]]
+    assert all(np.diff(colours, axis=axis).any(axis=-1).all() for axis in (0, 1))
+
+
+def test_a_resumed_batch_knows_the_class_of_an_example_on_the_background(plate, press):
+    plate.seeds.paint(CELLS[3], 3)
+    plate.run()
+    plate.inspector.choose(3)
+    plate.split()
+    use(plate, "Outline", (2, 30), (2, 38), (9, 38), (9, 30))
+    for answers in ([], [False]):
+        Path("out/objects.csv").unlink(missing_ok=True)
+        press(plate.widget.batches.project_button, Path("out"), *answers)
+        drawn = [row for row in table("out/objects.csv") if row["pixels"] == "72"]
+        assert [row["label"] for row in drawn] == ["3"]

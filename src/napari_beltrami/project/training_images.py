@@ -58,7 +58,9 @@ class TrainingImages:
         ]
         keys = {one.key for one in images}
         unfit = tuple(one.name for one in painted if one.key not in keys)
-        training = cls(tuple(one.uncounted() for one in images), project.unused, settings, base, unfit)
+        training = cls(
+            tuple(one.uncounted() for one in images), project.unused, settings, base, unfit
+        )
         return training.with_examples(project, image)
 
     def with_examples(self, project: Project, image: ProjectImage | None) -> "TrainingImages":
