@@ -104,3 +104,9 @@ def test_to_erase_in_one_slice_deletes_no_object_that_later_lies_there():
     found = boxes((5, 15, 5, 15), shape=(4, 30, 40))
     erased = Example(0, (1, 5, 5), np.ones((1, 2, 10), bool), 2, is_object=False)
     assert np.count_nonzero(pinned(found, [erased], 2)) == 380
+
+
+def test_a_cut_that_overshoots_makes_no_example_of_the_neighbour(pair):
+    after = pair.copy()
+    after[0, 9, :20] = 0
+    assert sizes(examples_from(pair, after)) == [-10, 40, 50]

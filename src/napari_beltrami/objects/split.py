@@ -108,6 +108,11 @@ class Split(ObjectStep):
         if image.stored is not None and not edited:  # so that the table keeps the file's numbers
             reading = already_numbered(image.stored, image.labels, classes)
             numbered = yield from within(reading, 0, 0.85, "Reading")
+            for example in image.examples:  # which may lie on the pixels of any class
+                if example.is_object and example.label in classes:
+                    under = np.asarray(image.stored[image.used.key(example.frame, example.box)])
+                    numbers = under[example.pixels]
+                    numbered.labels[numbers[numbers > 0] - 1] = example.label
         elif not edited or len(edited) < len(classes):
             # Edited classes are split too, so that the others keep their numbers.
             find = partial(find_in, image, step)

@@ -1,7 +1,7 @@
 """What painting and erasing in the objects mean, as examples."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,28 +14,47 @@ from .gestures import has_core, part_of
 _LEAST_REST = 0.25  # of an object that is painted over; less is taken for its old rim
 
 
+class _Change(NamedTuple):
+    """What has become of one number in one frame."""
+
+    examples: list[Example]
+    is_cut: bool
+    is_trimmed: bool
+
+
 def examples_from(before: NDArray[Any], after: NDArray[Any]) -> list[Example]:
     """The examples, without a class, that turn some (frames, *space) objects into others."""
     examples = []
     for frame, (old, new) in enumerate(zip(before, after, strict=True)):
         changed = old != new
-        for number in np.setdiff1d(np.union1d(old[changed], new[changed]), [0]):
-            region = Example.at(frame, np.argwhere((old == number) | (new == number)))
-            was = old[region.box] == number
-            now = new[region.box] == number
-            if (now & ~was).any():
-                is_filled = was.any() and _takes_whole(old, old[region.box][now & ~was])
-                parts = [now] if is_filled else _painted(was, now)
-            elif (new[region.box][was] == 0).any():
-                parts = _left_by_eraser(was, now)
-            else:
-                parts = _left_by_brush(was, now)
-            erased = was & (new[region.box] == 0)
-            if erased.any():
-                crumbs = was & now & ~np.any([erased, *parts], axis=0)
-                examples.append(replace(part_of(region, erased | crumbs), is_object=False))
-            examples += [part_of(region, part) for part in parts]
+        numbers = np.setdiff1d(np.union1d(old[changed], new[changed]), [0])
+        changes = [_change(old, new, frame, number) for number in numbers]
+        if any(change.is_cut for change in changes):
+            # A cut overshoots into the neighbours, and a nicked one would be a bad example.
+            changes = [change for change in changes if not change.is_trimmed]
+        examples += [example for change in changes for example in change.examples]
     return examples
+
+
+def _change(old: NDArray[Any], new: NDArray[Any], frame: int, number: int) -> _Change:
+    region = Example.at(frame, np.argwhere((old == number) | (new == number)))
+    was = old[region.box] == number
+    now = new[region.box] == number
+    erased = was & (new[region.box] == 0)
+    n_left = 0  # by the eraser
+    if (now & ~was).any():
+        is_filled = was.any() and _takes_whole(old, old[region.box][now & ~was])
+        parts = [now] if is_filled else _painted(was, now)
+    elif erased.any():
+        parts = _left_by_eraser(was, now)
+        n_left = len(parts)
+    else:
+        parts = _left_by_brush(was, now)
+    examples = [part_of(region, part) for part in parts]
+    if erased.any():
+        crumbs = was & now & ~np.any([erased, *parts], axis=0)
+        examples.insert(0, replace(part_of(region, erased | crumbs), is_object=False))
+    return _Change(examples, is_cut=n_left > 1, is_trimmed=n_left == 1)
 
 
 def _takes_whole(old: NDArray[Any], taken: NDArray[Any]) -> bool:
