@@ -300,3 +300,18 @@ def test_a_resumed_batch_knows_the_class_of_an_example_on_the_background(plate, 
         press(plate.widget.batches.project_button, Path("out"), *answers)
         drawn = [row for row in table("out/objects.csv") if row["pixels"] == "72"]
         assert [row["label"] for row in drawn] == ["3"]
+
+
+def test_cells_that_fill_the_field_can_be_split_and_are_then_the_class_that_is_counted(bench):
+    walls = np.zeros((64, 64), bool)
+    walls[:, 30:34] = True
+    seeds = np.zeros(walls.shape, "u1")
+    seeds[10:50, 32] = 1
+    seeds[10:50, 10] = 2
+    bench.viewer.add_image(noisy(walls))
+    bench.viewer.add_labels(seeds)
+    bench.run()
+    assert bench.widget.exports.chosen == [1]
+    bench.widget.classes.pick(2)
+    bench.split()
+    assert (count(bench), bench.widget.exports.chosen) == (2, [2])

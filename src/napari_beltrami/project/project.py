@@ -106,6 +106,14 @@ class Project:
         sizes = {label: label == self.background for label in labels}
         return sorted(wanted - {self.classes.background(sizes)})
 
+    def count_too(self, label: int) -> None:
+        """Tick a class that the user splits. If it was taken for the background, it alone."""
+        if label not in self.counted({label, *self.labels}):
+            chosen = self.exports
+            classes = tuple(sorted({label, *(chosen.classes or ())}))
+            walls = None if chosen.walls == label else chosen.walls
+            self.change(exports=replace(chosen, classes=classes, walls=walls))
+
     def note_background(self, image: ProjectImage, sizes: Mapping[int, float]) -> None:
         """Learn from a result which class is the background. An unpainted well may be full."""
         is_any_painted = any(one.is_painted for one in self.images.values())

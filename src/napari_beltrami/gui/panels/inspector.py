@@ -6,6 +6,7 @@ import numpy as np
 from magicgui.widgets import CheckBox
 from psygnal import Signal
 
+from ...project.classes import BACKGROUND
 from ..layers.open_image import OpenImage
 from ..layers.outputs import COMPOSITE, UNCERTAINTY, MapKey
 from ..layers.project_sync import ProjectSync
@@ -101,9 +102,13 @@ class Inspector:
         self.changed.emit()
 
     def choose(self, label: int) -> None:
-        """The user has taken this class's brush. A correction of the background changes nothing."""
+        """The user has taken this class's brush. A correction of the background changes nothing.
+
+        That takes its name, since in a sheet of cells it is the cells that look like background.
+        """
         opened = self._sync.current
-        if opened and label != opened.outputs.background and self.ground_state_shown is None:
+        is_background = self._sync.project.classes.title(label).casefold() == BACKGROUND
+        if opened and not is_background and self.ground_state_shown is None:
             opened.chosen_label = label
         self.refresh()
 

@@ -57,6 +57,7 @@ class ObjectPanel:
             return
         opened.chosen_label = label
         self._sync.project.split = label
+        self._sync.project.count_too(label)
         self.options.take_named_layer(opened)
         self.counter.look_again(insist=True)
         self._inspector.show(OBJECTS)
