@@ -1,6 +1,8 @@
 """Examples and corrections in the dock, from the gesture to the batch's table."""
 
+import gc
 import shutil
+import weakref
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +20,7 @@ from tables import table
 
 from napari_beltrami import load_model
 from napari_beltrami.gui.layers import marks
+from napari_beltrami.gui.layers.object_colours import ObjectColours
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.storage.project_file import open_project
 from napari_beltrami.training import painted_images, teaching
@@ -270,3 +273,45 @@ def test_examples_teach_a_released_model_which_is_then_saved(bench, press, versi
     press(bench.widget.batches.load_button, Path("m.json"))
     assert len(bench.project.loaded.model.foams) == version - 1  # the first has no place for one
     np.testing.assert_array_equal(bench.run().data, labels)
+
+
+def test_earlier_objects_do_not_pile_up_in_memory(plate):
+    first = weakref.ref(plate.opened.stored.counted.sets["objects"])
+    use(plate, "Accept", CELLS[0])
+    plate.run()
+    gc.collect()
+    assert first() is None
+
+
+def test_objects_that_touch_differ_in_colour():
+    objects = np.arange(1, 101).reshape(1, 10, 10)
+    colours = ObjectColours().following(np.zeros(0), objects).colors[objects[0]]
+    assert all(np.diff(colours, axis=axis).any(axis=-1).all() for axis in (0, 1))
+
+
+def test_a_resumed_batch_knows_the_class_of_an_example_on_the_background(plate, press):
+    plate.seeds.paint(CELLS[3], 3)
+    plate.run()
+    plate.inspector.choose(3)
+    plate.split()
+    use(plate, "Outline", (2, 30), (2, 38), (9, 38), (9, 30))
+    for answers in ([], [False]):
+        Path("out/objects.csv").unlink(missing_ok=True)
+        press(plate.widget.batches.project_button, Path("out"), *answers)
+        drawn = [row for row in table("out/objects.csv") if row["pixels"] == "72"]
+        assert [row["label"] for row in drawn] == ["3"]
+
+
+def test_cells_that_fill_the_field_can_be_split_and_are_then_the_class_that_is_counted(bench):
+    walls = np.zeros((64, 64), bool)
+    walls[:, 30:34] = True
+    seeds = np.zeros(walls.shape, "u1")
+    seeds[10:50, 32] = 1
+    seeds[10:50, 10] = 2
+    bench.viewer.add_image(noisy(walls))
+    bench.viewer.add_labels(seeds)
+    bench.run()
+    assert bench.widget.exports.chosen == [1]
+    bench.widget.classes.pick(2)
+    bench.split()
+    assert (count(bench), bench.widget.exports.chosen) == (2, [2])
