@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from napari.layers import Image
 from napari.utils.triangulation_backend import TriangulationBackend, set_backend
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPropertyAnimation, Qt
 
 from napari_beltrami import segment
 from napari_beltrami.gui.layers.layer_axes import guess_roles
@@ -339,13 +339,16 @@ def test_shapes_are_a_region_through_a_whole_stack(bench, request):
     np.testing.assert_array_equal(inside, np.broadcast_to(expected, inside.shape))
 
 
-def test_an_open_section_grows_with_the_number_of_axes(bench, phantom):
+@pytest.mark.parametrize("is_opening", [False, True])
+def test_an_open_section_grows_with_the_number_of_axes(bench, phantom, is_opening):
     fold = bench.widget.sections[0]
+    content = fold.content()
     bench.viewer.add_image(phantom.image)
     fold.toggleButton().click()
-    bench.qtbot.wait(400)
+    needed = content.sizeHint().height()
+    if not is_opening:
+        animation = fold.findChild(QPropertyAnimation)
+        bench.wait_for(lambda: animation.state() == QPropertyAnimation.State.Stopped)
     bench.viewer.add_image(np.zeros((2, 6, 7, 9, 9)))
-    content = fold.content()
-    bench.qtbot.waitUntil(lambda: len(bench.inputs.role_boxes) == 5)
-    bench.qtbot.wait(50)
-    assert content.maximumHeight() >= content.sizeHint().height()
+    bench.wait_for(lambda: len(bench.inputs.role_boxes) == 5)
+    bench.wait_for(lambda: content.maximumHeight() >= content.sizeHint().height() > needed)
