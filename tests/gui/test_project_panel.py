@@ -319,6 +319,19 @@ def test_a_failed_autosave_shows_without_a_further_change(
     qtbot.waitUntil(lambda: not (note.value or timer.problem))
 
 
+def test_no_timer_goes_on_once_the_autosave_is_written(bench, phantom, monkeypatch):
+    pending = []
+    monkeypatch.setattr(autosave_timer, "later", lambda _, method: pending.append(method))
+    bench.open(phantom)
+    timer = bench.widget.sync.autosave_timer
+    pending.clear()
+    timer.keep()
+    timer.autosave.wait()
+    pending.pop()()
+    assert bench.project.is_unsaved
+    assert not pending
+
+
 def test_strokes_are_saved_while_a_channel_lies_elsewhere(bench, press, tmp_path):
     first, second = write_plate(tmp_path / "plate", 2)
     bench.add(first)

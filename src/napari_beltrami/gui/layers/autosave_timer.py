@@ -68,6 +68,7 @@ class AutosaveTimer:
         self.autosave.discard()
         self.autosave = autosave or Autosave()
         self._kept = -1
+        self._watch_soon()
 
     def keep(self) -> None:
         sync = self._sync
@@ -80,19 +81,23 @@ class AutosaveTimer:
             self._kept = project.revision
             self._is_experiment = bool(project.path or any(i.file for i in project.images.values()))
             self.autosave.keep(project)
-            if not self._is_watching:
-                self._watch()
+            self._watch_soon()
+
+    def _watch_soon(self) -> None:
+        if not self._is_watching:
+            self._is_watching = True
+            later(_WATCH_MS, self._watch)
 
     def _watch(self) -> None:
-        """Look for a failure while work is unsaved, since the writer must not touch Qt."""
+        """Look for a failure until the writer has finished, since it must not touch Qt."""
+        self._is_watching = False
+        if self.autosave.is_writing:  # asked first, or a failure in between would be missed
+            self._watch_soon()
         if (problem := self.problem) != self._told:
             if problem and not self._told and len(self.problem_changed) == 0:  # no dock is open
                 show_warning(problem)
             self._told = problem
             self.problem_changed.emit()
-        self._is_watching = self._sync.project.is_unsaved
-        if self._is_watching:
-            later(_WATCH_MS, self._watch)
 
     def _on_time(self) -> None:
         self._is_due = self._is_removing = False

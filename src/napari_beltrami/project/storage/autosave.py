@@ -65,6 +65,10 @@ class Autosave:
         self._last: Future[None] | None = None
         _in_use.add(self)
 
+    @property
+    def is_writing(self) -> bool:
+        return self._last is not None and not self._last.done()
+
     def keep(self, project: Project) -> None:
         self._submit(partial(_write, self.folder, project.copy()))
 
