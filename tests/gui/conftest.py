@@ -5,7 +5,7 @@ import pytest
 from gallery import two_balls
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QCoreApplication, QEvent, Qt
 from qtpy.QtWidgets import QMessageBox
 
 from napari_beltrami.gui.qt import dialogs
@@ -166,6 +166,8 @@ def make_bench(qtbot):
 
     yield make
     qtbot.waitUntil(gc.isenabled, timeout=PATIENCE_MS)  # as it is once all workers have ended
+    # Otherwise the docks last into the next test, and `gc.freeze` keeps their viewers for good.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture
