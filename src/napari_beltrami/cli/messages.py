@@ -17,6 +17,7 @@ REMEDIES = {
     "finished_mask": "Give it with --examples.",
     "guessed_axes": "If that is wrong, name the axes with --axes.",
     "lumps": "Outline a few single objects, and give them with --examples.",
+    "missing_examples": "Open the project with napari-beltrami, and locate the image.",
     "missing_image": "Open the project with napari-beltrami, and locate the image.",
     "model_components": "Leave out -k.",
     "model_mismatch": "Check the axes (see --axes), or fit a model on an image of this kind.",

@@ -17,6 +17,7 @@ REMEDIES = {
     "finished_mask": "Pass it as the argument examples.",
     "guessed_axes": "If that is wrong, name the axes with the argument axes.",
     "lumps": "Outline a few single objects, and pass them to segment or fit_model as examples=.",
+    "missing_examples": "Open the project in napari, and locate the image.",
     "missing_image": "Open the project in napari, and locate the image.",
     "model_components": "Leave out n_components.",
     "model_mismatch": "Check channel_axis, or fit a model on an image of this kind.",

@@ -3,7 +3,7 @@
 SciPy's Gaussian takes three times as long (benchmarks/libraries.py), and cannot subsample.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _correlate_columns(
                 target[x] = total[x * step]
 
 
-def blur(volume: Singles, sigmas: Sequence[float], steps: Sequence[int] = (1, 1, 1)) -> Singles:
+def blur(volume: Singles, sigmas: Iterable[float], steps: Sequence[int] = (1, 1, 1)) -> Singles:
     """A Gaussian of `sigmas` voxels, mirrored at the border.
 
     Along an axis whose step is 2, result j lies on voxel 2j, and the last reaches the far border.

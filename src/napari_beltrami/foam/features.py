@@ -48,7 +48,7 @@ class Features:
         self._view = view
         pairs = zip(view.channels, centres, spreads, strict=True)
         # Far brighter things than the examples are compressed, so that they stay in range.
-        jobs = [
+        jobs: list[tuple[Singles, tuple[float, ...]]] = [
             (np.arcsinh((own - centre) / spread), _IMAGE_SCALES) for own, centre, spread in pairs
         ]
         jobs += [(view.share, _MASK_SCALES), (np.log1p(view.depth), _DEPTH_SCALES)]

@@ -89,9 +89,9 @@ def _radius_and_length(example: Example, voxel: Triple) -> tuple[float, float]:
 
 def _targets(lesson: Lesson, view: View) -> _Targets:
     grid = view.grid
-    drawn = np.zeros((3, *grid.field_shape), np.int32)
+    drawn = np.zeros((3, *grid.field_shape), np.int32)  # whole, sliced and deleted examples
     for number, example in enumerate(lesson.examples, start=1):
-        onto = drawn[example.is_sliced + 0 if example.is_object else 2]
+        onto = drawn[int(example.is_sliced) if example.is_object else 2]
         onto.reshape(onto.shape[-view.ndim :])[example.box][example.pixels] = number
     whole, _, deleted = map(grid.picked, drawn)
     sliced = grid.picked_from_slices(drawn[1])

@@ -12,7 +12,7 @@ from ..core.progress import Fractions
 from ..core.runtime import one_blas_thread, parallel_each, spans
 from ..core.stored_arrays import finite
 from .features import Features, View, feature_count
-from .grid import RADIUS
+from .grid import MOST_ZOOM, RADIUS
 from .network import Layers, layer_shapes, predicted
 
 _PIXELS_A_TASK = 1 << 13
@@ -42,6 +42,10 @@ class Foam:
         with one_blas_thread():
             yield from parallel_each(fill, spans(len(pixels), _PIXELS_A_TASK))
         return maps.reshape(2, *view.grid.shape)
+
+    def bytes_a_pixel(self, ndim: int) -> float:
+        """At its peak, for each pixel of a field at the model's scale."""
+        return 60 + (100 + 24 * len(self.centres)) * min(RADIUS / self.radius, MOST_ZOOM) ** ndim
 
     def arrays(self) -> Mapping[str, NDArray[Any]]:
         return {

@@ -11,7 +11,7 @@ from ..features.filters import blur
 from .field import Field
 
 RADIUS = 6.0  # of the objects, in the grid's pixels
-_MOST_ZOOM = 1.5
+MOST_ZOOM = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Grid:
     @classmethod
     def of(cls, field: Field, radius: float) -> "Grid":
         """For objects of this radius, in the unit of the field's voxel."""
-        sides = np.multiply(field.voxel, min(RADIUS / radius, _MOST_ZOOM))
+        sides = np.multiply(field.voxel, min(RADIUS / radius, MOST_ZOOM))
         zoom = np.minimum(sides, max(sides[1:].min(), 1))  # thick slices are not made finer
         own = field.valid.shape
         shape = np.where(np.equal(own, 1), 1, np.rint(own * zoom).clip(1)).astype(int)

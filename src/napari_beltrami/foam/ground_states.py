@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from ..core.arrays import Singles
+from ..core.arrays import Floats, Singles
 
 _MOST_STEPS = 400
 
 
-def ground_states_of(objects: NDArray[Any], voxel: Sequence[float]) -> Singles:
+def ground_states_of(objects: NDArray[Any], voxel: Sequence[float] | Floats) -> Singles:
     """On each object u solves L u = 1, and is 0 outside. An object goes on beyond the image."""
     inside = objects > 0
     count = int(np.count_nonzero(inside))

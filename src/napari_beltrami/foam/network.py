@@ -62,9 +62,8 @@ def trained(samples: Samples, rng: np.random.Generator) -> Fractions[Layers]:
         if not step % 50:
             yield step / _N_STEPS
         batch = rows[rng.integers(len(rows), size=_BATCH)]
-        values = _activations(
-            layers, (batch[:, :count] + noise[rng.integers(_N_NOISES) :][:_BATCH]).T
-        )
+        first = rng.integers(_N_NOISES)
+        values = _activations(layers, (batch[:, :count] + noise[first : first + _BATCH]).T)
         errors = (values[-1] - batch[:, -4:-2].T) * batch[:, -2:].T
         for n in reversed(range(len(layers))):
             gradients[n][:, :-1] = errors @ values[n].T

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from skimage.measure import label as connected
 
 from .examples import Example
+from .pieces import largest_pieces
 
 
 def pinned(found: NDArray[np.int32], examples: Sequence[Example], label: int) -> NDArray[np.int32]:
@@ -23,7 +23,8 @@ def pinned(found: NDArray[np.int32], examples: Sequence[Example], label: int) ->
     sizes = np.bincount(found.ravel(), minlength=count + 1)
     is_replaced = 2 * np.bincount(found[taken], minlength=count + 1) >= sizes
     objects = np.where(taken | is_replaced[found], 0, found)
-    objects = _without_crumbs(objects, np.unique(found[taken]))
+    is_bitten = np.isin(objects, np.unique(found[taken]))  # and perhaps into crumbs
+    objects = np.where(is_bitten, largest_pieces(objects * is_bitten), objects)
 
     continued = set[int]()
     for number, example in enumerate(examples, start=count + 1):
@@ -44,16 +45,3 @@ def _continuation(found: NDArray[np.int32], example: Example) -> int:
     """The object that most of an example lies on, or 0."""
     counts = np.bincount(found[example.box][example.pixels])
     return int(counts.argmax())
-
-
-def _without_crumbs(objects: NDArray[np.int32], touched: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Of each object that an example has bitten into, only the largest piece stays."""
-    where = np.isin(objects, touched[touched > 0])
-    if not where.any():
-        return objects
-    pieces = connected(objects * where)[where]
-    sizes = np.bincount(pieces)[pieces]
-    largest = np.zeros(objects.max() + 1, sizes.dtype)
-    np.maximum.at(largest, objects[where], sizes)
-    objects[where] *= sizes == largest[objects[where]]
-    return objects

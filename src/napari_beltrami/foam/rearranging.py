@@ -35,7 +35,7 @@ def rearranged(initial: Numbers, heights: Singles, grid: Grid) -> Fractions[Numb
         numbers, boxes = _boxes(objects)
         starts = np.append(0, np.cumsum(np.prod(boxes[:, 1] - boxes[:, 0], axis=1)))
         states = np.zeros(starts[-1], np.float32)
-        solve = partial(_solve, objects, weights, heights, reach, numbers, boxes, starts, states, _N_SWEEPS, _ALPHA)
+        solve = partial(_solve, objects, weights, heights, reach, numbers, boxes, starts, states)
         parallel_map(solve, spans(len(numbers), _OBJECTS_A_TASK))
         is_last = done == _N_ROUNDS - 1
         shape = grid.field_shape if is_last else grid.shape
@@ -67,8 +67,6 @@ def _solve(
     boxes: Indices,
     starts: Indices,
     states: Singles,
-    n_sweeps: int,
-    alpha: float,
     span: tuple[int, int],
 ) -> None:
     """Over-relax some ground states from their predicted heights, and give each the peak 1."""
@@ -77,7 +75,7 @@ def _solve(
         box = slice(z0, boxes[n, 1, 0]), slice(y0, boxes[n, 1, 1]), slice(x0, boxes[n, 1, 2])
         inside, w = objects[box] == numbers[n], weights[box]
         u = states[starts[n] : starts[n + 1]].reshape(inside.shape)
-        _relax(u, inside, w, heights[box], reach, alpha, n_sweeps)
+        _relax(u, inside, w, heights[box], reach)
         u /= max(u.max(), 1e-30)
 
 
@@ -88,15 +86,13 @@ def _relax(
     w: Singles,
     heights: Singles,
     reach: Singles,
-    alpha: float,
-    n_sweeps: int,
 ) -> None:
     n_slices, height, width = u.shape
     for z, y, x in np.ndindex(u.shape):
         u[z, y, x] = heights[z, y, x] * inside[z, y, x]
-    for _ in range(n_sweeps):
+    for _ in range(_N_SWEEPS):
         for z, y, x in np.ndindex(u.shape):
-            total, degree = (_MASS * w[z, y, x], 0.0) if inside[z, y, x] else (0.0, alpha)
+            total, degree = (_MASS * w[z, y, x], 0.0) if inside[z, y, x] else (0.0, _ALPHA)
             for axis in range(3):
                 for step in (-1, 1):
                     a, b, c = z + step * (axis == 0), y + step * (axis == 1), x + step * (axis == 2)

@@ -21,6 +21,7 @@ _MOST_PAINTED = 0.7  # the share of the levels that must be like painted ones
 _SOME = 0.2
 _SHIFTS = np.arange(-160, 161)  # the gains that are tried, in bins
 _SAME_LEVEL = 0.07
+_SAME_QUARTILES = 0.4  # of the range between them
 _LESS_TEXTURE = 1.25
 # The share of the objects from which two answers differ, and from which adapting gave the answer.
 _DIFFERENT, _INVENTED = 0.05, 0.25
@@ -87,6 +88,8 @@ def adapt(
 
     With `keeps_match`, the match of the classes is kept wherever it gives the same answer.
     """
+    if _is_one_textured_class(reference, sample):
+        return Adaptation(Mapping.none(len(sample.values)))
     painted = _painted_levels(reference)
     if not painted or len(sample) < 4 * LEAST_PIXELS:
         matched = reference.match(sample)
@@ -114,6 +117,26 @@ def adapt(
     if is_same_exposure:  # where a weak stain cannot be told from cells that are truly dim
         is_doubtful |= not looks_painted or evidence.differ(best, unchanged, _INVENTED)
     return Adaptation(best, is_doubtful)
+
+
+def _is_one_textured_class(reference: Reference, sample: Intensities) -> bool:
+    """Whether it has one painted class's values, noise and texture, as a confluent well does.
+
+    The dim lines in such a field would pass for its background.
+    """
+
+    def quartiles(part: Intensities) -> Floats:
+        steps = np.abs(part.values - part.nearby)
+        return np.quantile([part.values, part.noise, steps], (0.25, 0.5, 0.75), axis=-1)
+
+    own = quartiles(sample)
+    for one in np.flatnonzero(np.bincount(reference.classes) >= 4 * LEAST_PIXELS):
+        known = quartiles(reference.sample.only(reference.classes == one))
+        spreads = known[2] - known[0]
+        is_textured = (spreads[0] > known[1, 1]).any()
+        if is_textured and (np.abs(own - known) <= _SAME_QUARTILES * spreads).all():
+            return True
+    return False
 
 
 def _painted_levels(reference: Reference) -> list[PaintedLevels]:

@@ -33,12 +33,13 @@ class Numbered(NamedTuple):
 
 
 def number_objects(
-    image: Image, find: Finder, classes: Sequence[int], min_size: int
+    image: Image, find: Finder, classes: Sequence[int], min_size: int, bytes_a_pixel: float = 0
 ) -> Steps[Numbered]:
     """Those of fewer than `min_size` pixels are left out. Where classes vie, the first holds."""
     shape, (side, halo) = image.layout.shape, _BLOCKS[len(image.layout.shape)]
     allowed = budget(_AT_ONCE_BYTES)
-    sides = shape if math.prod(shape) * _PER_PIXEL <= allowed else (side,) * len(shape)
+    needed = math.prod(shape) * max(bytes_a_pixel, _PER_PIXEL)
+    sides = shape if needed <= allowed else (side,) * len(shape)
     blocks = slices_from_chunks(normalize_chunks(sides, shape))
     pieces: Any
     if len(blocks) == 1 and math.prod(image.shape) * 16 <= allowed:

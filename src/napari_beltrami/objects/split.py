@@ -116,7 +116,9 @@ class Split(ObjectStep):
         elif not edited or len(edited) < len(classes):
             # Edited classes are split too, so that the others keep their numbers.
             find = partial(find_in, image, step)
-            splitting = number_objects(image.used, find, classes, self.min_size)
+            ndim = len(image.used.layout.shape)
+            needs = max((foam.bytes_a_pixel(ndim) for foam in image.foams.values()), default=0)
+            splitting = number_objects(image.used, find, classes, self.min_size, needs)
             numbered = yield from within(splitting, 0, 0.85)
         if edited or numbered is None:
             numbered = with_edited(numbered, edited)

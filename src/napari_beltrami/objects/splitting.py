@@ -117,7 +117,9 @@ def _split(scene: _Scene, planes: NDArray[Any] | None, voxel: Reals) -> Fraction
     yield 0.8
     depths = ndimage.gaussian_filter(depth, 0.8 / voxel, output=np.float32)[solid]
     heights = np.log(depths) + seams.power * np.log(state, dtype=np.float64)
-    numbers = joined_along_rods(basins(heights, solid, _PROMINENCE), heights, depths, neighbours, voxel)
+    numbers = joined_along_rods(
+        basins(heights, solid, _PROMINENCE), heights, depths, neighbours, voxel
+    )
     return numbers[scene.body[solid]]
 
 
