@@ -48,16 +48,20 @@ def then_kernels(solve):
     parallel_map(lambda _: blur(VOLUME, (0, 3, 3)), range(16))
 
 
-def library_basins(heights, inside):
+def library_basins(heights, inside, prominence):
     relief, around = np.full(inside.shape, heights.min() - 1), np.ones((3,) * inside.ndim, bool)
     relief[inside] = heights
-    lowered = morphology.reconstruction(relief - objects._PROMINENCE, relief, footprint=around)
+    lowered = morphology.reconstruction(relief - prominence, relief, footprint=around)
     peaks = ndimage.label(morphology.local_maxima(lowered, around) & inside, around)[0]
-    return segmentation.watershed(-relief, peaks, inside.ndim, mask=inside)[inside]
+    numbers = segmentation.watershed(-relief, peaks, inside.ndim, mask=inside)[inside]
+    tops = np.zeros(numbers.max() + 1, int)
+    marked = np.flatnonzero(peaks[inside])
+    tops[numbers[marked]] = marked
+    return tops[numbers]
 
 
 def library_splitting():
-    with patch.object(objects, "_basins", library_basins):
+    with patch.object(objects, "basins", library_basins):
         split_objects(PHANTOM.truth)
 
 

@@ -66,6 +66,7 @@ def test_edits_objects_and_a_region_come_back(painted, reopen):
     painted.run().paint((50, 50), 2)
     painted.labels.paint((30, 5), 0)
     painted.split().fill((20, 20), 0)
+    painted.wait()
     labels, objects = painted.labels.data.copy(), painted.outputs.objects[2].layer.data.copy()
     painted.show(1)
     assert painted.labels.data[:, 60:].all()
@@ -185,7 +186,7 @@ def test_projects_and_images_can_be_dropped(window, tmp_path, answers):
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in write_plate(tmp_path)])
     keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    window.widget.scroll.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
+    window.widget.body.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, *keys))
     window.wait()
     window.seeds.data = strokes(*PLACES[0])
     answers.append(tmp_path / "a.beltrami")
@@ -317,6 +318,19 @@ def test_a_failed_autosave_shows_without_a_further_change(
     blocker.unlink()
     timer.keep()
     qtbot.waitUntil(lambda: not (note.value or timer.problem))
+
+
+def test_no_timer_goes_on_once_the_autosave_is_written(bench, phantom, monkeypatch):
+    pending = []
+    monkeypatch.setattr(autosave_timer, "later", lambda _, method: pending.append(method))
+    bench.open(phantom)
+    timer = bench.widget.sync.autosave_timer
+    pending.clear()
+    timer.keep()
+    timer.autosave.wait()
+    pending.pop()()
+    assert bench.project.is_unsaved
+    assert not pending
 
 
 def test_strokes_are_saved_while_a_channel_lies_elsewhere(bench, press, tmp_path):

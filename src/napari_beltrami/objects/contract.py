@@ -1,9 +1,9 @@
 """What an object step is given, and what it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import ConfigDict, TypeAdapter
 
@@ -11,6 +11,11 @@ from ..core.image import Image
 from ..core.notes import Note
 from ..core.progress import Steps
 from .table import Table
+
+if TYPE_CHECKING:
+    from ..foam.examples import Example
+    from ..foam.foam import Foam
+    from ..segmentation.fields import Fields
 
 OBJECTS = "objects"  # the name of the set that the classes are split into
 
@@ -43,6 +48,9 @@ class LabelledImage:
     class_names: Mapping[int, str] = field(default_factory=dict)
     edited: Mapping[int, Any] = field(default_factory=dict)  # objects as left by hand, by label
     stored: Any = None  # the objects that an earlier run of the same recipe wrote
+    examples: Sequence["Example"] = ()
+    foams: Mapping[int, "Foam"] = field(default_factory=dict)  # by label
+    fields: "Fields | None" = None  # the image as the foams see it
 
 
 @dataclass(frozen=True)
@@ -58,8 +66,8 @@ class ObjectStep(ABC):
         """The sets that it makes or changes, given those of the earlier steps."""
 
     @abstractmethod
-    def describe(self, class_names: Mapping[int, str]) -> str:
-        """A sentence for a paper's methods."""
+    def describe(self, class_names: Mapping[int, str], taught: Collection[int] = ()) -> str:
+        """Sentences for a paper's methods. The `taught` classes have a foam."""
 
     def checked(self, class_names: Mapping[int, str], known: Sequence[int] | None) -> Self:
         """The step with labels in place of class names. It refuses one that is not `known`."""

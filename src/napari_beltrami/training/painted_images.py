@@ -12,15 +12,23 @@ from ..core.channels import Channels
 from ..core.image import Image
 from ..core.memory import check_memory
 from ..core.notes import Note, errors_at
-from ..core.progress import Progress, Steps
+from ..core.progress import Progress, Steps, within
 from ..core.units import PixelSize
 from ..features.resampling import Zoom, zoomed_shape
+from ..foam.examples import Example
 from ..io.seed_files import read_seeds
 from ..model.matching import match_layout, zoom_between
 from ..model.model import Model, check_remembers, named_after_seeds, with_class_names
 from ..model.settings import Settings
+from ..segmentation.fields import Fields
 from ..segmentation.seeded_image import SeededImage
+from .finished_masks import check_seeds
 from .fitting import fit_shared_model
+from .named_examples import name_classes
+from .outlining import notes_on_few, outlined, painted_labels
+from .teaching import Outlined, teach_objects
+
+_FITTING_SHARE = 0.6  # of the progress, where objects are taught too
 
 
 class Painted(NamedTuple):
@@ -31,6 +39,8 @@ class Painted(NamedTuple):
     seeds: Any
     channels: Sequence[str | int] | None
     mask: Any = None
+    examples: Sequence[Example] = ()
+    notes: Sequence[Note] = ()  # from reading the examples
 
 
 def fit_painted(
@@ -38,7 +48,10 @@ def fit_painted(
     settings: Settings,
     base: Model | None,
     class_names: Mapping[int, str],
+    *,
+    is_from_outside: bool = False,
 ) -> Steps[tuple[Model, list[Note]]]:
+    """What `is_from_outside` was not made in the dock, and may be a finished mask or too little."""
     with errors_at(painted[0].name):
         first = painted[0].image.with_channels(painted[0].channels).layout
     channels = replace(first.channels, is_chosen=False)
@@ -53,9 +66,9 @@ def fit_painted(
     taken = {int(label): str(label) for label in base.label_values} if base else {}
     options: dict[str, Any] = {"class_names": {**(base.class_names if base else {}), **class_names}}
     options["may_add"] = base is None or bool(base.seed_names)
-    sources = []
+    read = []
     notes = []
-    for name, image, seeds, wanted, mask in painted:
+    for name, image, seeds, wanted, mask, _, on_examples in painted:
         yield Progress("Reading", 0)
         with errors_at(name):
             own = list(image.notes)
@@ -71,20 +84,46 @@ def fit_painted(
                     f"It is {len(image.layout.shape)}D, but the first image is {len(first.shape)}D."
                 )
                 raise ValueError(Note("guessed_axes", cause))
-            source, more = _brought_to(image, seeds, mask, channels, size)
+            read.append(SeededImage.of(image, seeds, mask))
+            if is_from_outside:
+                own += check_seeds(read[-1], settings, base)
+        notes += [*(note.at(name) for note in own), *on_examples]
+
+    known = set(taken)
+    if any(own.examples for own in painted):
+        known = known.union(*map(painted_labels, read))
+    outlines = [(seeded, entry.examples) for entry, seeded in zip(painted, read, strict=True)]
+    named, found, more = name_classes(outlines, known, names | options["class_names"], may_add=True)
+    names = found | names
+    notes += more
+    sources = []
+    lessons = []
+    for entry, seeded, examples in zip(painted, read, named, strict=True):
+        with errors_at(entry.name):
+            seeded, examples = outlined(seeded, examples, known)
+            source, more = _brought_to(seeded, channels, size)
         sources.append(source)
-        notes += [note.at(name) for note in own + more]
-    model = yield from fit_shared_model(sources, settings, base=base)
+        lessons.append((seeded, examples))
+        notes += [note.at(entry.name) for note in more]
+    done = _FITTING_SHARE if any(own.examples for own in painted) else 1
+    model = yield from within(fit_shared_model(sources, settings, base=base), 0, done)
+    teaching = teach_objects(
+        [Outlined(Fields(seeded, model), examples) for seeded, examples in lessons],
+        random_state=settings.random_state,
+    )
+    model = replace(model, foams={**model.foams, **(yield from within(teaching, done, 1))})
+    if is_from_outside:
+        notes += notes_on_few([own for _, some in lessons for own in some], model.foams)
     return named_after_seeds(with_class_names(model, class_names), names), notes
 
 
 def _brought_to(
-    image: Image, seeds: Any, mask: Any, channels: Channels, size: PixelSize | None
+    seeded: SeededImage, channels: Channels, size: PixelSize | None
 ) -> tuple[SeededImage, list[Note]]:
-    indices, notes = image.layout.channels.find(channels)
-    image = image.taken(indices)
+    indices, notes = seeded.image.layout.channels.find(channels)
+    image = seeded.image.taken(indices)
     zoom, more = zoom_between(image.layout, size)
-    source = SeededImage.of(image, seeds, mask)
+    source = SeededImage.of(image, seeded.seeds, seeded.mask)
     return source if zoom is None else _zoomed(source, zoom), notes + more
 
 

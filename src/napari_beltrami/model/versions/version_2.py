@@ -9,8 +9,8 @@ import numpy as np
 from ...classify.contract import Stage
 from ...classify.filters.learner import FILTERS
 from ...classify.pretrained.learner import PRETRAINED
-from ...classify.stored_arrays import finite
 from ...core.channels import Channels
+from ...core.stored_arrays import finite
 from ...core.units import PixelSize, positive
 from ...features.intensities import Intensities
 from ..adaptation import Reference
@@ -33,7 +33,7 @@ _TOKEN_HEAD = {"weights": "f4", "bias": "f4", "priors": "f4", "tokens": "f2", "t
 
 
 def holds(model: Model) -> bool:
-    return model.constants == CONSTANTS and model.stages.keys() <= STAGES
+    return model.constants == CONSTANTS and model.stages.keys() <= STAGES and not model.foams
 
 
 def content(model: Model) -> dict[str, Any]:
