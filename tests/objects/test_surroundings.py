@@ -12,6 +12,7 @@ from scipy import ndimage
 from napari_beltrami import measure_objects
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.progress import finish
+from napari_beltrami.foam.foam import Foam
 from napari_beltrami.objects import finding, numbering, regions
 from napari_beltrami.objects.contract import OBJECTS, LabelledImage
 from napari_beltrami.objects.split import Split
@@ -109,7 +110,8 @@ def test_the_holes_of_learned_objects_are_filled_too(monkeypatch):
 
     monkeypatch.setattr(finding, "foam_objects", foam_objects)
     image = Image.of(distance, "YX")
-    labelled = LabelledImage(image, image, 1 + ring, foams={2: None}, fields=Fields())
+    foam = Foam(5, 1, np.zeros(1), np.ones(1), [])
+    labelled = LabelledImage(image, image, 1 + ring, foams={2: foam}, fields=Fields())
     found = finish(Split((2,), fills_holes=True).apply(labelled, {}))[OBJECTS]
     np.testing.assert_array_equal(found.labels, distance < 10)
 

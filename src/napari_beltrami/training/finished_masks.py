@@ -20,6 +20,7 @@ from ..segmentation.seeded_image import SeededImage
 _LEAST_PIECES, _SURE_PIECES = 4, 8
 _CROWD = 32  # labels; nobody tells so many classes apart
 _SIDE = 2048  # of the window that is looked at
+_MOST_LAZY = 1 << 30  # pixels; of more, nothing is read before the run has checked its memory
 _RIM = 2  # pixels, on either side of an outline
 _MOST = 0.8  # the share that counts as nearly all
 _LEAST_STEP = 0.3  # from a piece to its rim, in deviations of the image
@@ -30,7 +31,7 @@ def check_seeds(seeded: SeededImage, settings: Settings, model: Model | None) ->
     seeds = seeded.seeds
     if settings.scope == "painted" or (settings.n_components and model is None):
         return []  # which say what becomes of the unpainted pixels
-    if seeds is None:
+    if seeds is None or (seeds.size > _MOST_LAZY and not isinstance(seeds, np.ndarray)):
         return []
     index = _window(seeds)
     plane = np.asarray(seeds[index])
