@@ -50,8 +50,8 @@ def rearranged(initial: Numbers, heights: Singles, grid: Grid) -> Fractions[Numb
 def _boxes(objects: Numbers) -> tuple[Indices, Indices]:
     """The objects' numbers, and for each the first and the last corner of its box."""
     found = {n: box for n, box in enumerate(ndimage.find_objects(objects), start=1) if box}
-    corners = [[[s.start for s in box], [s.stop for s in box]] for box in found.values()]
-    boxes = np.array(corners, int).reshape(-1, 2, 3)
+    ends = [end for box in found.values() for side in box for end in (side.start, side.stop)]
+    boxes = np.array(ends, int).reshape(-1, 3, 2).swapaxes(1, 2).copy()
     boxes[:, 0] -= _MARGIN
     boxes[:, 1] += _MARGIN
     return np.array(list(found), int), boxes.clip(0, objects.shape)
