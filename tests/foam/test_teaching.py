@@ -118,3 +118,11 @@ def test_a_damaged_foam_is_refused(model, tmp_path, damage):
     path.write_text(json.dumps(document | {"sha256": digest_of(document["model"])}))
     with pytest.raises(ValueError, match="is damaged"):
         load_model(path)
+
+
+def test_examples_outside_the_mask_are_not_counted():
+    mask = np.indices(PAINTED.image.shape)[0] < 90
+    result = segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples, mask=mask)
+    assert not result.objects[~mask].any()
+    assert f1(result.objects, PAINTED.truth * mask) > 0.9
+    assert "The mask leaves out" in result.notes[0]

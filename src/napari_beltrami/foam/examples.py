@@ -48,6 +48,16 @@ class Example:
         has_pixels = np.asarray(self.pixels.any(axis=(1, 2)))
         return not (has_pixels[1:] & has_pixels[:-1]).any()
 
+    @property
+    def points(self) -> NDArray[Any]:
+        """The (n, ndim) indices of its pixels."""
+        return np.argwhere(self.pixels) + self.corner
+
+    def part(self, pixels: Flags) -> "Example":
+        """With only these pixels of its box."""
+        tight = Example.at(self.frame, np.argwhere(pixels) + self.corner)
+        return replace(self, corner=tight.corner, pixels=tight.pixels)
+
     def within(self, box: Box) -> "Example | None":
         """Its part in a box, counted from that box's corner."""
         corner = []
@@ -65,6 +75,18 @@ class Example:
 def examples_in(examples: Iterable[Example], frame: int, box: Box) -> list[Example]:
     parts = (example.within(box) for example in examples if example.frame == frame)
     return [part for part in parts if part is not None]
+
+
+def in_region(examples: Iterable[Example], region: Any, image: Image) -> tuple[Example, ...]:
+    """Their parts within a region, which may be lazy, or None for the whole image."""
+    if region is None:
+        return tuple(examples)
+    parts = []
+    for example in examples:
+        pixels = example.pixels & (np.asarray(region[image.key(example.frame, example.box)]) != 0)
+        if pixels.any():
+            parts.append(example.part(pixels))
+    return tuple(parts)
 
 
 def teaching_labels(examples: Iterable[Example]) -> list[int]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..core.arrays import Flags
 from ..foam.examples import Example
-from .gestures import has_core, part_of
+from .gestures import has_core
 
 _LEAST_REST = 0.25  # of an object that is painted over; less is taken for its old rim
 
@@ -50,10 +50,10 @@ def _change(old: NDArray[Any], new: NDArray[Any], frame: int, number: int) -> _C
         n_left = len(parts)
     else:
         parts = _left_by_brush(was, now)
-    examples = [part_of(region, part) for part in parts]
+    examples = [region.part(part) for part in parts]
     if erased.any():
         crumbs = was & now & ~np.any([erased, *parts], axis=0)
-        examples.insert(0, replace(part_of(region, erased | crumbs), is_object=False))
+        examples.insert(0, replace(region.part(erased | crumbs), is_object=False))
     return _Change(examples, is_cut=n_left > 1, is_trimmed=n_left == 1)
 
 

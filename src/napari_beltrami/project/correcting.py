@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..foam.examples import Example, pieces_of
-from .gestures import Trail, part_of
+from .gestures import Trail
 from .kept_examples import numbered_in
 from .rle import RunLengths
 
@@ -24,9 +24,9 @@ def laid_over(earlier: Sequence[Example], later: Sequence[Example]) -> list[Exam
         if rest.sum() == example.pixels.sum():
             kept.append(example)
         elif not example.is_object and rest.any():
-            kept.append(part_of(example, rest))
+            kept.append(example.part(rest))
         elif 2 * rest.sum() > example.pixels.sum():
-            pieces = pieces_of(part_of(example, rest))
+            pieces = pieces_of(example.part(rest))
             kept.append(max(pieces, key=lambda piece: piece.pixels.sum()))
     return [*kept, *later]
 

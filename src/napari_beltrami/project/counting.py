@@ -80,7 +80,8 @@ class Counting:
 
         result = self.result
         training = self.training
-        source = cropped(source_of(result.image, training.unused, lazy=False), result.image)
+        ran = replace(result.image, examples=self.image.examples)
+        source = cropped(source_of(ran, training.unused, lazy=False), ran)
         source = replace(source, image=pixels_of(self.image, training.unused).image)
         source = with_edits(source, self.image)
         labels = result.labels.reshape(source.image.shape)

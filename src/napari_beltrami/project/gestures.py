@@ -15,7 +15,6 @@ from scipy import ndimage
 
 from ..core.arrays import Flags, Indices
 from ..foam.examples import Example
-from .kept_examples import points_of
 
 _SEAM = 2  # half the width, in pixels, of the widest gap that a merge closes
 
@@ -95,15 +94,9 @@ def has_core(pixels: Flags) -> bool:
     return bool(ndimage.binary_erosion(pixels, in_plane(pixels.ndim)).any())
 
 
-def part_of(example: Example, pixels: Flags) -> Example:
-    """The example with only these pixels of its box."""
-    points = points_of(replace(example, pixels=pixels))
-    return replace(Example.at(example.frame, points, example.label), is_object=example.is_object)
-
-
 def middle_of(example: Example) -> list[int]:
     """The pixel nearest to its centre, since the centre of a ring lies outside it."""
-    points = points_of(example)
+    points = example.points
     return list(points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()])
 
 
@@ -144,4 +137,4 @@ def _parted(whole: Example, line: Indices) -> list[Example]:
         return [whole]
     nearest = ndimage.distance_transform_edt(~np.isin(pieces, numbers), None, False, True)
     sides = pieces[tuple(nearest)]
-    return [part_of(whole, whole.pixels & (sides == n)) for n in numbers]
+    return [whole.part(whole.pixels & (sides == n)) for n in numbers]

@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.digests import digest_of
 from ..foam.examples import Example
@@ -64,11 +62,6 @@ class KeptExamples:
         return hash(self.digest)
 
 
-def points_of(example: Example) -> NDArray[Any]:
-    """The (n, ndim) indices of its pixels."""
-    return np.argwhere(example.pixels) + example.corner
-
-
 def numbered_in(runs: RunLengths) -> list[Example]:
     """An example without a class for each number and frame, in the order of the numbers."""
     indices, numbers = runs.pixels()
@@ -81,7 +74,7 @@ def numbered_in(runs: RunLengths) -> list[Example]:
 
 
 def _runs_of(examples: Sequence[Example], shape: Shape) -> RunLengths:
-    each = [np.ravel_multi_index((one.frame, *points_of(one).T), shape) for one in examples]
+    each = [np.ravel_multi_index((one.frame, *one.points.T), shape) for one in examples]
     numbers = np.repeat(np.arange(1, len(each) + 1, dtype=np.int32), [len(own) for own in each])
     indices = np.concatenate(each)
     order = np.argsort(indices)

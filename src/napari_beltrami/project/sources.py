@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.memory import check_memory
+from ..foam.examples import in_region
 from ..segmentation.seeded_image import SeededImage
 from ..workflow.source import Source
 from .images import ProjectImage
@@ -34,7 +35,8 @@ def source_of(image: ProjectImage, unused: Collection[str], *, lazy: bool) -> So
         return array.reshape(source.image.shape)
 
     seeded = SeededImage.of(source.seeded.image, on_image(image.seeds), on_image(image.region))
-    return replace(source, seeded=seeded, examples=image.examples.on(image.grid))
+    examples = in_region(image.examples.on(image.grid), seeded.mask, seeded.image)
+    return replace(source, seeded=seeded, examples=examples)
 
 
 def cropped(source: Source, image: ProjectImage) -> Source:
@@ -61,5 +63,4 @@ def with_edits(source: Source, image: ProjectImage) -> Source:
         if runs.shape == shape
     }
     edits = image.edits.pixels() if image.edits and image.edits.shape == shape else None
-    examples = image.examples.on(image.grid)
-    return replace(source, edits=edits, edited_objects=objects, examples=examples)
+    return replace(source, edits=edits, edited_objects=objects)

@@ -15,6 +15,7 @@ from ..foam.examples import (
     LEAST_EXAMPLES,
     Example,
     examples_in,
+    in_region,
     painted_in,
     teaching_labels,
     with_classes,
@@ -34,6 +35,7 @@ def outlined(
     seeded: SeededImage, examples: Sequence[Example], known: Collection[int]
 ) -> tuple[SeededImage, tuple[Example, ...]]:
     """The image and its examples. `known` are the labels that are painted, or that a model has."""
+    examples = in_region(examples, seeded.mask, seeded.image)
     examples = with_classes(examples, seeded.seeds, seeded.image, known)
     unpainted = [own for own in examples if own.is_object and own.label not in known]
     if not known and len({own.label for own in unpainted}) == 1:

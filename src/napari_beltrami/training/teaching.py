@@ -32,9 +32,9 @@ class Outlined(NamedTuple):
 def teach_objects(
     images: Sequence[Outlined], labels: Sequence[int] | None = None, random_state: int = 0
 ) -> Steps[dict[int, Foam]]:
-    """The foams of these classes, by default of all that have enough examples."""
-    if labels is None:
-        labels = teaching_labels(example for image in images for example in image.examples)
+    """The foams of the classes that have enough examples, or only of those among `labels`."""
+    enough = teaching_labels(example for image in images for example in image.examples)
+    labels = [label for label in enough if labels is None or label in labels]
     if not labels:
         return {}
     lessons: dict[int, list[Lesson]] = {label: [] for label in labels}

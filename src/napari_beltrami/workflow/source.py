@@ -89,6 +89,9 @@ class Source:
             may_add=model is None,
         )
         own = self.with_examples(examples, model)
+        if count := len(examples) - len(own.examples):
+            cause = f"The mask leaves out {count} of the {len(examples)} examples."
+            more.append(Note("unused_examples", cause))
         notes += [*more, *notes_on_few(own.examples, model.foams if model else ())]
         return replace(own, seed_names={**self.seed_names, **names}, notes=(*self.notes, *notes))
 
