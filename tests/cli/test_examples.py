@@ -155,3 +155,10 @@ def test_tiles_give_lazy_objects_from_examples_or_a_model(model):
     with pytest.raises(FileExistsError, match="b_objects"):
         segment_tiled(image, model=model, out="b.zarr")
     assert not Path("b.zarr").exists()
+
+
+def test_a_note_on_the_examples_is_shown_again_on_resuming(run):
+    tifffile.imwrite("a_masks.tif", FEW * (Y == 12))
+    for _ in range(2):
+        said = run("plate/a.tif --seeds a_seeds.tif --examples a_masks.tif -o out/")
+        assert said.count("dots or lines") == 1

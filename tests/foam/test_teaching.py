@@ -126,3 +126,17 @@ def test_examples_outside_the_mask_are_not_counted():
     assert not result.objects[~mask].any()
     assert f1(result.objects, PAINTED.truth * mask) > 0.9
     assert "The mask leaves out" in result.notes[0]
+
+
+@pytest.mark.parametrize("fault", ["dots", "hollow", "another class"])
+def test_examples_that_would_teach_the_wrong_thing_get_a_note(fault):
+    seeds, examples = PAINTED.seeds, PAINTED.examples
+    if fault == "dots":
+        examples = examples * (np.indices(examples.shape) % 16 == 0).all(axis=0)
+    elif fault == "hollow":
+        examples = examples * (ndimage.minimum_filter(examples, 3) != examples)
+    else:
+        seeds = np.array([0, 2, 1])[seeds]
+    assert fault in " ".join(segment(PAINTED.image, seeds, examples=examples).notes)
+    with pytest.warns(UserWarning, match=fault):
+        fit_model([PAINTED.image], [seeds], examples=[examples])

@@ -115,9 +115,7 @@ class Task:
         if has_examples and job.model is None:
             is_done &= has_objects  # they are taught with the model that the labels were fitted by
         if target and is_done and has_objects and not (self.files.paths or has_examples):
-            outputs = [target, *self._objects_of(target)]
-            notes = [note for path in outputs for note in stamps[path].review.notes]
-            review = stamps[target].review._replace(notes=list(dict.fromkeys(notes)))
+            review = self._stamped_review(target, stamps)
             self._skip(target, review)
             self.record = ImageRecord(item.title, review)
             return None
@@ -125,7 +123,9 @@ class Task:
         self.examples = source.examples
         done = objects = None
         if target and is_done:
-            done = Run(read_labels(target, source.image), model, stamps[target].review)
+            done = Run(
+                read_labels(target, source.image), model, self._stamped_review(target, stamps)
+            )
             # Further steps may have changed the objects, and must not see their own result.
             if has_objects and [type(step) for step in job.recipe.steps] == [Split]:
                 objects = read_labels(objects_path(target, OBJECTS), source.image)
@@ -170,6 +170,12 @@ class Task:
             if not job.overwrite and all(file.exists() for file in entry.files[:1]):
                 stamps[path] = check_made(job, entry, path, *wanted[path])
         return present, stamps
+
+    def _stamped_review(self, target: Path, stamps: dict[Path, Stamp]) -> ImageReview:
+        """That of the labels, with the notes on the objects that were made from them."""
+        outputs = [path for path in (target, *self._objects_of(target)) if path in stamps]
+        notes = [note for path in outputs for note in stamps[path].review.notes]
+        return stamps[target].review._replace(notes=list(dict.fromkeys(notes)))
 
     def _skip(self, target: Path, review: ImageReview) -> None:
         self.summary.skipped.append(target)

@@ -49,6 +49,11 @@ class Example:
         return not (has_pixels[1:] & has_pixels[:-1]).any()
 
     @property
+    def widest_slice(self) -> Flags:
+        slices = self.pixels.reshape(-1, *self.pixels.shape[-2:])
+        return np.asarray(slices[slices.sum(axis=(1, 2)).argmax()])
+
+    @property
     def points(self) -> NDArray[Any]:
         """The (n, ndim) indices of its pixels."""
         return np.argwhere(self.pixels) + self.corner
@@ -70,6 +75,16 @@ class Example:
             cut.append(slice(start - own.start, stop - own.start))
         pixels = self.pixels[tuple(cut)]
         return replace(self, corner=tuple(corner), pixels=pixels) if pixels.any() else None
+
+
+def in_plane(ndim: int) -> Flags:
+    """A pixel and its four neighbours in a slice."""
+    return np.reshape(ndimage.generate_binary_structure(2, 1), (1, 3, 3)[-ndim:])
+
+
+def has_core(pixels: Flags) -> bool:
+    """Whether it is more than a crumb or a line."""
+    return bool(ndimage.binary_erosion(pixels, in_plane(pixels.ndim)).any())
 
 
 def examples_in(examples: Iterable[Example], frame: int, box: Box) -> list[Example]:
@@ -167,8 +182,7 @@ def painted_in(seeds: Any, examples: Sequence[Example], image: Image) -> NDArray
     painted = np.zeros(image.shape, highest) if seeds is None else np.asarray(seeds)
     painted = painted.astype(np.result_type(painted, highest))
     for example in examples:
-        cross = ndimage.generate_binary_structure(2, 1).reshape((1, 3, 3)[-example.pixels.ndim :])
-        core = ndimage.binary_erosion(example.pixels, cross)
+        core = ndimage.binary_erosion(example.pixels, in_plane(example.pixels.ndim))
         own = painted[image.key(example.frame, example.box)]
         own[(core if core.any() else example.pixels) & (own == 0)] = example.label
     return painted

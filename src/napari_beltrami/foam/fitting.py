@@ -78,9 +78,7 @@ def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
 
 def _radius_and_length(example: Example, voxel: Triple) -> tuple[float, float]:
     """Its inner radius, and its size over that of a disc or ball of that radius."""
-    pixels = example.pixels
-    if example.is_sliced:
-        pixels = pixels[pixels.sum(axis=(1, 2)).argmax()]
+    pixels = example.widest_slice if example.is_sliced else example.pixels
     sides = voxel[-pixels.ndim :]
     radius = float(ndimage.distance_transform_edt(np.pad(pixels, 1), sides).max())
     ball = np.pi * radius**2 * (4 / 3 * radius if pixels.ndim == 3 else 1)

@@ -20,7 +20,7 @@ _INSIDE = 0.45
 # A peak is an object if it is this high, and the height falls this far towards any higher peak.
 _PEAK, _PROMINENCE = 0.4, 0.2
 _LEAST_SIZE = 0.2  # in squares or cubes of the typical radius; anything smaller is a speck
-_IN_CLASS = 0.25  # the least share of an object that has its class
+IN_CLASS = 0.25  # the least share of an object that has its class
 
 
 class Start(NamedTuple):
@@ -57,7 +57,7 @@ def start_of(foam: Foam, field: Field) -> Fractions[Start]:
     components = np.zeros(inside.shape, np.int32)
     components[inside] = numbers + 1
     # So a well in which the class is absent stays empty, whatever its cells look like.
-    in_class = np.bincount(numbers, view.share[inside]) >= _IN_CLASS * np.bincount(numbers)
+    in_class = np.bincount(numbers, view.share[inside]) >= IN_CLASS * np.bincount(numbers)
     is_object = np.append(False, (own[peaks] > _PEAK) & in_class)
     on_field = (view.grid.returned(chances) > _INSIDE) & field.valid
     return Start(view, heights, components, is_object, on_field)

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..core.arrays import Flags
-from ..foam.examples import Example
-from .gestures import has_core
+from ..foam.examples import Example, has_core
 
 _LEAST_REST = 0.25  # of an object that is painted over; less is taken for its old rim
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..core.arrays import Flags, Indices
-from ..foam.examples import Example
+from ..core.arrays import Indices
+from ..foam.examples import Example, has_core, in_plane
 
 _SEAM = 2  # half the width, in pixels, of the widest gap that a merge closes
 
@@ -89,20 +89,10 @@ def traced(corners: Indices) -> Indices:
     return np.vstack([corners[:1], *lines]).round().astype(np.intp)
 
 
-def has_core(pixels: Flags) -> bool:
-    """Whether it is more than a crumb or a line."""
-    return bool(ndimage.binary_erosion(pixels, in_plane(pixels.ndim)).any())
-
-
 def middle_of(example: Example) -> list[int]:
     """The pixel nearest to its centre, since the centre of a ring lies outside it."""
     points = example.points
     return list(points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()])
-
-
-def in_plane(ndim: int) -> Flags:
-    """A pixel and its four neighbours in a slice."""
-    return np.reshape(ndimage.generate_binary_structure(2, 1), (1, 3, 3)[-ndim:])
 
 
 def _in_one_slice(points: Indices) -> Indices:

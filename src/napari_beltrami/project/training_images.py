@@ -170,7 +170,8 @@ class TrainingImages:
             for image in self.outlined:
                 labelling = self._outlined(image, fitted.model, kept)
                 images.append((yield from within(labelling, 0, 0, "Learning objects")))
-            foams |= yield from teach_objects(images, labels, self.settings.random_state)
+            learned, _ = yield from teach_objects(images, labels, self.settings.random_state)
+            foams |= learned
         return fitted._replace(model=replace(fitted.model, foams=foams), notes=notes, taught=digest)
 
     def remember(

@@ -111,7 +111,9 @@ def fit_painted(
         [Outlined(Fields(seeded, model), examples) for seeded, examples in lessons],
         random_state=settings.random_state,
     )
-    model = replace(model, foams={**model.foams, **(yield from within(teaching, done, 1))})
+    learned, more = yield from within(teaching, done, 1)
+    notes += more
+    model = replace(model, foams={**model.foams, **learned})
     if is_from_outside:
         notes += notes_on_few([own for _, some in lessons for own in some], model.foams)
     return named_after_seeds(with_class_names(model, class_names), names), notes

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Box
+from ..core.notes import Note
 from ..core.progress import Steps, relayed, within
+from ..foam.doubts import notes_on_lessons
 from ..foam.examples import Example, examples_in, teaching_labels
 from ..foam.field import Lesson
 from ..foam.fitting import fit_foam
@@ -31,12 +33,12 @@ class Outlined(NamedTuple):
 
 def teach_objects(
     images: Sequence[Outlined], labels: Sequence[int] | None = None, random_state: int = 0
-) -> Steps[dict[int, Foam]]:
+) -> Steps[tuple[dict[int, Foam], list[Note]]]:
     """The foams of the classes that have enough examples, or only of those among `labels`."""
     enough = teaching_labels(example for image in images for example in image.examples)
     labels = [label for label in enough if labels is None or label in labels]
     if not labels:
-        return {}
+        return {}, []
     lessons: dict[int, list[Lesson]] = {label: [] for label in labels}
     for image in images:
         for frame, box in _windows(image):
@@ -48,7 +50,7 @@ def teach_objects(
         span = n / len(labels), (n + 1) / len(labels)
         fitting = fit_foam(lessons[label], random_state)
         foams[label] = yield from within(fitting, *span, "Learning objects")
-    return foams
+    return foams, [note for label in labels for note in notes_on_lessons(lessons[label], label)]
 
 
 def _windows(image: Outlined) -> list[tuple[int, Box]]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.notes import ImageReview
+from ..core.notes import ImageReview, Note
 from ..core.progress import Progress, Steps, relayed, within
 from ..foam.examples import teaching_labels
 from ..model.model import Model
@@ -49,8 +49,10 @@ class Run:
     levels: Sequence[Any] = ()  # from tiles: the labels, and their coarser levels
     objects: ObjectSets = field(default_factory=dict)
 
-    def with_objects(self, sets: ObjectSets) -> "Run":
-        notes = [*self.review.notes, *(note for found in sets.values() for note in found.notes)]
+    def with_objects(self, sets: ObjectSets, more: Sequence[Note] = ()) -> "Run":
+        """A resumed run has the objects' notes already."""
+        every = [*more, *(note for found in sets.values() for note in found.notes)]
+        notes = [*self.review.notes, *(note for note in every if note not in self.review.notes)]
         return replace(self, objects=sets, review=self.review._replace(notes=notes))
 
 
@@ -102,10 +104,12 @@ def find_objects(
     foams = {**(model.foams if model else {}), **source.foams}
     untaught = [label for label in teaching_labels(source.examples) if label not in foams]
     done = _TEACHING_SHARE if untaught and stored is None else 0
+    doubts: list[Note] = []
     if done:
         own = [Outlined(fields, source.examples, labelled.labels)]
         teaching = teach_objects(own, untaught, recipe.settings.random_state)
-        foams |= yield from within(teaching, 0, done)
+        learned, doubts = yield from within(teaching, 0, done)
+        foams |= learned
         if labelled.model is not None:
             labelled = replace(labelled, model=replace(labelled.model, foams=foams))
     image = LabelledImage(
@@ -126,13 +130,13 @@ def find_objects(
 
         digest = recipe.objects_digest(store.digest, model)
         for name, found in sets.items():
-            stamp = Stamp(digest, ImageReview(list(found.notes)))
+            stamp = Stamp(digest, ImageReview([*doubts, *found.notes]))
             path = objects_path(store.labels, name)
             replaces = path in store.replaceable
             write_labels(
                 path, found.labels, source.image, stamp, overwrite=replaces, count=found.highest
             )
-    return labelled.with_objects(sets)
+    return labelled.with_objects(sets, doubts)
 
 
 def _label_whole(
