@@ -140,3 +140,11 @@ def test_examples_that_would_teach_the_wrong_thing_get_a_note(fault):
     assert fault in " ".join(segment(PAINTED.image, seeds, examples=examples).notes)
     with pytest.warns(UserWarning, match=fault):
         fit_model([PAINTED.image], [seeds], examples=[examples])
+
+
+def test_a_stack_that_is_thinner_than_its_cells_keeps_their_scale(model):
+    image, seeds, examples = (
+        np.stack([own] * 3) for own in (PAINTED.image, PAINTED.seeds, PAINTED.examples)
+    )
+    thin = fit_model([image], [seeds], examples=[examples], axes="ZYX")
+    assert thin.foams[2].radius == pytest.approx(model.foams[2].radius)

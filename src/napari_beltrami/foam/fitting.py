@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Flags, Indices, Singles, Triple
+from ..core.arrays import Flags, Indices, Singles
 from ..core.progress import Fractions
 from ..core.runtime import one_blas_thread
 from .examples import Example
 from .features import Features, View
-from .field import Lesson
+from .field import Field, Lesson
 from .foam import Foam
 from .grid import RADIUS
 from .ground_states import ground_states_of
@@ -36,7 +36,7 @@ class _Targets(NamedTuple):
 
 def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
     shapes = [
-        _radius_and_length(example, lesson.field.voxel)
+        _radius_and_length(example, lesson.field)
         for lesson in lessons
         for example in lesson.examples
         if example.is_object
@@ -76,10 +76,12 @@ def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
     return Foam(radius, min(max(2 - length, 0), 1), centres, spreads, layers)
 
 
-def _radius_and_length(example: Example, voxel: Triple) -> tuple[float, float]:
+def _radius_and_length(example: Example, field: Field) -> tuple[float, float]:
     """Its inner radius, and its size over that of a disc or ball of that radius."""
-    pixels = example.widest_slice if example.is_sliced else example.pixels
-    sides = voxel[-pixels.ndim :]
+    # In a stack that is thinner than the object, only a slice shows how large that is.
+    is_cut = field.ndim == 3 and len(example.pixels) == len(field.valid)
+    pixels = example.widest_slice if example.is_sliced or is_cut else example.pixels
+    sides = field.voxel[-pixels.ndim :]
     radius = float(ndimage.distance_transform_edt(np.pad(pixels, 1), sides).max())
     ball = np.pi * radius**2 * (4 / 3 * radius if pixels.ndim == 3 else 1)
     return radius, float(pixels.sum() * np.prod(sides) / ball)
