@@ -107,3 +107,10 @@ def test_rearrangement_moves_a_border_into_the_valley():
     grid = Grid(x.shape, (1, 24, 48), np.ones(3))
     objects = finish(rearranged((1 + (x > 9)).astype("i4"), heights, grid))
     assert (objects[..., :22] == 1).all() and (objects[..., 26:] == 2).all()
+
+
+@pytest.mark.parametrize(("left", "count"), [(2, 1), (9, 2)])
+def test_one_number_in_two_slices_is_one_example_only_at_one_place(left, count):
+    labels = np.zeros((5, 6, 16), int)
+    labels[1, :, :5] = labels[3, :, left : left + 5] = 1
+    assert len(outlined(labels)) == count

@@ -124,10 +124,12 @@ def examples_of(outlined: Any, image: Image) -> tuple[Example, ...]:
 
 
 def pieces_of(example: Example) -> list[Example]:
-    """Its connected pieces. Those in single slices stay together, if no slice has two."""
+    """Its connected pieces. Those in single slices stay together, if they lie behind each other."""
     pieces, count = ndimage.label(example.pixels, np.ones((3,) * example.pixels.ndim))
-    if example.is_sliced and count == example.pixels.any(axis=(1, 2)).sum():
-        return [example]
+    if example.is_sliced:
+        slices = example.pixels[example.pixels.any(axis=(1, 2))]
+        if count == len(slices) and (slices[1:] & slices[:-1]).any(axis=(1, 2)).all():
+            return [example]
     return [
         replace(
             example,
