@@ -110,3 +110,10 @@ def test_a_cut_that_overshoots_makes_no_example_of_the_neighbour(pair):
     after = pair.copy()
     after[0, 9, :20] = 0
     assert sizes(examples_from(pair, after)) == [-10, 40, 50]
+
+
+@pytest.mark.parametrize("z", [-1, 4])
+def test_an_outline_beyond_the_stack_is_no_example(z):
+    corners = trail((z, 2, 2), (z, 2, 12), (z, 12, 12), (z, 12, 2))
+    with pytest.raises(ValueError, match="draw all around"):
+        gestures.outline(boxes(shape=(1, 4, 20, 20)), corners)

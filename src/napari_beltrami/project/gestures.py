@@ -43,11 +43,11 @@ def outline(objects: NDArray[Any], trail: Trail) -> list[Example]:
 
     corners = _in_one_slice(trail.points)
     inside = np.transpose(polygon(corners[:, 0], corners[:, 1], objects.shape[-2:]))
-    if len(inside):
-        example = Example.at(trail.frame, inside)
-        if has_core(example.pixels):
-            depth = np.tile(trail.points[0, :-2], (len(inside), 1))
-            return [Example.at(trail.frame, np.hstack([depth, inside]))]
+    depth = np.tile(trail.points[0, :-2], (len(inside), 1))
+    # Another layer may take the slider beyond this image's slices.
+    points = within_shape(np.hstack([depth, inside]), objects.shape[1:])
+    if len(points) and has_core((example := Example.at(trail.frame, points)).pixels):
+        return [example]
     raise ValueError("Hold the button down, and draw all around the object.")
 
 
