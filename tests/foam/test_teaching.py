@@ -148,3 +148,13 @@ def test_a_stack_that_is_thinner_than_its_cells_keeps_their_scale(model):
     )
     thin = fit_model([image], [seeds], examples=[examples], axes="ZYX")
     assert thin.foams[2].radius == pytest.approx(model.foams[2].radius)
+
+
+@pytest.mark.parametrize(("count", "cause"), [(2, "too few"), (3, "replace what the model")])
+def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count, cause):
+    few = OTHER.examples * np.isin(OTHER.examples, np.unique(OTHER.examples)[: count + 1])
+    with pytest.warns(UserWarning, match=cause):
+        further = fit_model(
+            [OTHER.image], [OTHER.seeds], examples=[few], start=model, spacing="1um"
+        )
+    assert (further.foams[2] is model.foams[2]) == (count == 2)

@@ -25,7 +25,7 @@ from ..segmentation.seeded_image import SeededImage
 from .finished_masks import check_seeds
 from .fitting import fit_shared_model
 from .named_examples import name_classes
-from .outlining import notes_on_few, outlined, painted_labels
+from .outlining import notes_on_few, notes_on_taught, outlined, painted_labels
 from .teaching import Outlined, teach_objects
 
 _FITTING_SHARE = 0.6  # of the progress, where objects are taught too
@@ -113,9 +113,10 @@ def fit_painted(
     )
     learned, more = yield from within(teaching, done, 1)
     notes += more
-    model = replace(model, foams={**model.foams, **learned})
     if is_from_outside:
-        notes += notes_on_few([own for _, some in lessons for own in some], model.foams)
+        every = [own for _, some in lessons for own in some]
+        notes += [*notes_on_few(every, model.foams), *notes_on_taught(every, model.foams)]
+    model = replace(model, foams={**model.foams, **learned})
     return named_after_seeds(with_class_names(model, class_names), names), notes
 
 
