@@ -158,3 +158,8 @@ def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count,
             [OTHER.image], [OTHER.seeds], examples=[few], start=model, spacing="1um"
         )
     assert (further.foams[2] is model.foams[2]) == (count == 2)
+
+
+def test_a_result_tells_of_lumps():
+    assert "several joined" in segment(PAINTED.image, PAINTED.seeds).object_notes[0]
+    assert not segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples).object_notes

@@ -13,7 +13,7 @@ from ..workflow.source import Source
 
 def with_all_objects(source: Source, recipe: Recipe, model: Model | None, labelled: Run) -> Run:
     """Those of the classes that have examples, or else of all classes above the background."""
-    classes = {example.label for example in source.examples}.union(model.foams if model else ())
+    classes = source.outlined_labels(model)
     if not classes:
         assert labelled.segmented is not None
         known = labelled.segmented.label_values

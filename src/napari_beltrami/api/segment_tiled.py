@@ -113,7 +113,7 @@ def segment_tiled(
     maps = {name: map_path(Path(out), name, tiled=True) for name in wanted if wanted[name]}
     outputs = [Path(out), *maps.values()]
     objects = None
-    if source.examples or (model and model.foams):
+    if source.outlined_labels(model):
         recipe = replace(recipe, steps=(Split(()),))
         objects = objects_path(Path(out), OBJECTS)
         outputs.append(objects)

@@ -81,7 +81,16 @@ class Segmentation:
         These are the objects of the classes that have examples, here or in the model. Without
         any, all classes above the background are split by their shape.
         """
-        return np.asarray(self._find_objects().objects[OBJECTS].labels)
+        return np.asarray(self._counted.objects[OBJECTS].labels)
+
+    @property
+    def object_notes(self) -> tuple[str, ...]:
+        """Sentences on what may have made the `objects` wrong, such as lumps of several."""
+        return tuple(map(str, self._counted.objects[OBJECTS].notes))
+
+    @cached_property
+    def _counted(self) -> Run:
+        return self._find_objects()
 
     @cached_property
     def object_ground_states(self) -> Singles:
@@ -168,10 +177,10 @@ def segmentation_of(
         None if has_time else frames[0].graph,
         segmented,
         None if has_time else frames[0],
-        partial(_counted, run, counting),
+        partial(_with_objects, run, counting),
         image,
     )
 
 
-def _counted(run: Run, counting: Callable[[Run], Run]) -> Run:
+def _with_objects(run: Run, counting: Callable[[Run], Run]) -> Run:
     return run if run.objects else counting(run)

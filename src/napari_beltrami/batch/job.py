@@ -112,7 +112,7 @@ class Job:
                 source = source.with_seeds(self.seeds, self.recipe, self.model)
         examples = self.examples.get(entry.place)
         source = source.with_given_examples(examples, self.recipe, self.model)
-        if examples and not (source.examples or (self.model and self.model.foams)):
+        if examples and not source.outlined_labels(self.model):
             raise ValueError(f"{examples} outlines no objects. Give a file that holds some.")
         if self.recipe.steps and (self.seeds or self.examples):  # they say which labels there are
             known = known_labels(self.recipe.settings, self.model, source.seeded.seeds)

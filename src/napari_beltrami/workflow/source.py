@@ -97,8 +97,11 @@ class Source:
 
     def counting(self, recipe: Recipe, model: Model | None) -> Recipe:
         """The recipe, in which a split that names no class takes those with examples or foams."""
-        labels = {own.label for own in self.examples}
-        return recipe.counting(labels.union(model.foams if model else ()))
+        return recipe.counting(self.outlined_labels(model))
+
+    def outlined_labels(self, model: Model | None) -> set[int]:
+        """The classes that have examples here, or a foam in the model."""
+        return {own.label for own in self.examples}.union(model.foams if model else ())
 
     def _known_labels(self, model: Model | None) -> Collection[int]:
         return model.label_values.tolist() if model else painted_labels(self.seeded)
