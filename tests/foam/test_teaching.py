@@ -1,6 +1,8 @@
 """Touching objects, taught by a few examples through the public functions."""
 
+import gc
 import json
+import weakref
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from gallery import sheet
 from outlines import matches
 from scipy import ndimage
 
-from napari_beltrami import fit_model, load_model, save_model, segment
+from napari_beltrami import Segmenter, fit_model, load_model, save_model, segment
 from napari_beltrami.core.digests import digest_of
 from napari_beltrami.objects import numbering
 
@@ -163,3 +165,13 @@ def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count,
 def test_a_result_tells_of_lumps():
     assert "several joined" in segment(PAINTED.image, PAINTED.seeds).object_notes[0]
     assert not segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples).object_notes
+
+
+def test_a_result_keeps_no_features_alive():
+    segmenter = Segmenter(PAINTED.image)
+    result = segmenter.run(PAINTED.seeds)
+    features = weakref.ref(segmenter._image)
+    del segmenter
+    gc.collect()
+    assert features() is None
+    assert result.objects.any()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -72,6 +73,8 @@ class Segmenter:
         source = self._source(model).with_seeds(seeds, recipe, model)
         source = source.with_given_examples(examples, recipe, model)
         result = finish(run(source, recipe, model))
+        # The result outlives the run, and must not keep the image's features alive.
+        source = replace(source, seeded=replace(source.seeded, kept={}))
         counting = partial(with_all_objects, source, recipe, model)
         if source.examples:  # which the model is to learn
             result = counting(result)
