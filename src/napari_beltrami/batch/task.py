@@ -112,8 +112,6 @@ class Task:
         is_done &= all(any(path in present for path in self._paths_of(name)) for name in job.maps)
         has_objects = bool(target) and all(path in present for path in self._objects_of(target))
         has_examples = item.entry.place in job.examples  # whose classes the methods name
-        if has_examples and job.model is None:
-            is_done &= has_objects  # they are taught with the model that the labels were fitted by
         if target and is_done and has_objects and not (self.files.paths or has_examples):
             review = self._stamped_review(target, stamps)
             self._skip(target, review)
@@ -129,6 +127,8 @@ class Task:
             # Further steps may have changed the objects, and must not see their own result.
             if has_objects and [type(step) for step in job.recipe.steps] == [Split]:
                 objects = read_labels(objects_path(target, OBJECTS), source.image)
+            elif model is None and job.recipe.steps and (source.examples or source.foams):
+                done = None  # a foam sees the image as the model does that only a run fits
         is_zarr = item.entry.path.is_dir() or is_zarr_name(target or item.choices[0])
         is_small = not is_zarr and job.is_small(source, model)
         return Opened(source, model, digest, present, target, done, objects, is_small)
