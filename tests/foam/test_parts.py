@@ -16,6 +16,7 @@ from napari_beltrami.foam.grid import Grid
 from napari_beltrami.foam.ground_states import ground_states_of
 from napari_beltrami.foam.pinning import pinned
 from napari_beltrami.foam.rearranging import rearranged
+from napari_beltrami.objects.numbering import number_objects
 
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 LABELS = arrays(np.int32, (7, 9), elements=st.integers(0, 3))
@@ -114,3 +115,14 @@ def test_one_number_in_two_slices_is_one_example_only_at_one_place(left, count):
     labels = np.zeros((5, 6, 16), int)
     labels[1, :, :5] = labels[3, :, left : left + 5] = 1
     assert len(outlined(labels)) == count
+
+
+def test_a_window_of_a_volume_stays_within_its_memory():
+    image = Image.of(np.broadcast_to(0, (600, 600, 600)), "ZYX")
+
+    def find(frame, window, label):
+        assert 480 * np.prod([side.stop - side.start for side in window], dtype=float) <= 2e9
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        finish(number_objects(image, find, [2], 0, bytes_a_pixel=480))

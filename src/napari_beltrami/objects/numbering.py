@@ -39,6 +39,8 @@ def number_objects(
     shape, (side, halo) = image.layout.shape, _BLOCKS[len(image.layout.shape)]
     allowed = budget(_AT_ONCE_BYTES)
     needed = math.prod(shape) * max(bytes_a_pixel, _PER_PIXEL)
+    if needed > allowed and bytes_a_pixel > _PER_PIXEL:
+        side = _fitting_side(shape, bytes_a_pixel)
     sides = shape if needed <= allowed else (side,) * len(shape)
     blocks = slices_from_chunks(normalize_chunks(sides, shape))
     pieces: Any
@@ -84,6 +86,17 @@ def number_objects(
     else:
         objects = da.from_zarr(pieces, name=False).map_blocks(lambda p: final[p], dtype=final.dtype)
     return Numbered(objects, np.array(owners, np.min_scalar_type(max(owners)))[firsts])
+
+
+def _fitting_side(shape: Sequence[int], bytes_a_pixel: float) -> int:
+    """A foam enlarges small objects, and then the usual block would take gigabytes."""
+    side, halo = _BLOCKS[len(shape)]
+    while side > 2 * halo:
+        window = math.prod(min(length, side + 2 * halo) for length in shape)
+        if window * bytes_a_pixel <= _AT_ONCE_BYTES:
+            break
+        side -= halo
+    return side
 
 
 def already_numbered(objects: Any, labels: Any, classes: Sequence[int]) -> Fractions[Numbered]:
