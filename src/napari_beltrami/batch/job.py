@@ -94,6 +94,9 @@ class Job:
                 self._file_digests[path] = yield from file_digest(path)
         return [self._file_digests.get(path) for path in paths]
 
+    def has_examples(self, entry: Entry) -> bool:
+        return entry.place in self.examples
+
     def work_digest(self, entry: Entry) -> str:
         """A digest of the strokes and edits that a project has for an image; empty for none."""
         return ""

@@ -112,7 +112,7 @@ def _write_collected(
 
 def _methods(job: Job, tasks: list[Task]) -> str:
     worked = [task.item.title for task in tasks if job.work_digest(task.item.entry)]
-    outlined = [task.item.title for task in tasks if task.item.entry.place in job.examples]
+    outlined = [task.item.title for task in tasks if job.has_examples(task.item.entry)]
     examples = [task.examples for task in tasks]
     foams = job.model.foams if job.model else {}
     recipe = job.recipe.counting({own.label for some in examples for own in some}.union(foams))

@@ -111,7 +111,7 @@ class Task:
         is_done = target in stamps and job.save_model is None
         is_done &= all(any(path in present for path in self._paths_of(name)) for name in job.maps)
         has_objects = bool(target) and all(path in present for path in self._objects_of(target))
-        has_examples = item.entry.place in job.examples  # whose classes the methods name
+        has_examples = job.has_examples(item.entry)  # whose classes the methods name
         if target and is_done and has_objects and not (self.files.paths or has_examples):
             review = self._stamped_review(target, stamps)
             self._skip(target, review)

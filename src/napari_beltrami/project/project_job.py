@@ -44,6 +44,9 @@ class ProjectJob(Job):
     def work_digest(self, entry: Entry) -> str:
         return self.own[entry.key].digest if entry.key in self.own else ""
 
+    def has_examples(self, entry: Entry) -> bool:
+        return entry.key in self.own and bool(self.own[entry.key].image.examples)
+
     def save_work(self, path: Path) -> None:
         save_project(self.project.copy(), path)
 
