@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import ndimage
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.progress import finish
+from napari_beltrami.core.runtime import one_blas_thread
 from napari_beltrami.foam.examples import Example, examples_of, with_classes
 from napari_beltrami.foam.features import Features, View
 from napari_beltrami.foam.field import Field
@@ -126,3 +128,14 @@ def test_a_window_of_a_volume_stays_within_its_memory():
 
     with pytest.raises(InterruptedError):
         finish(number_objects(image, find, [2], 0, bytes_a_pixel=480))
+
+
+def test_runs_that_end_out_of_order_give_blas_its_threads_back():
+    with threadpool_limits(2):
+        before = threadpool_info()
+        first, second = one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        second.__exit__(None, None, None)
+        assert threadpool_info() == before

@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -96,11 +96,21 @@ def limited_threads(count: int | None) -> Iterator[None]:
 
 
 _libraries = cache(ThreadpoolController)  # finding them takes milliseconds
+_limits: list[Any] = []
+_limits_lock = threading.RLock()
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """For small matrix products, where BLAS's threads only wait for each other and for ours."""
-    return cast(AbstractContextManager[Any], _libraries().limit(limits=1, user_api="blas"))
+    with _limits_lock:
+        _limits.append(_libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        # Runs side by side end in any order, and only the first limit knows the earlier count.
+        with _limits_lock:
+            _limits.pop().restore_original_limits()
 
 
 @cache
