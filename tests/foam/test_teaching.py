@@ -9,6 +9,7 @@ import pytest
 from gallery import sheet
 from outlines import matches
 from scipy import ndimage
+from skimage.segmentation import find_boundaries
 
 from napari_beltrami import Segmenter, fit_model, load_model, save_model, segment
 from napari_beltrami.core.digests import digest_of
@@ -136,7 +137,7 @@ def test_examples_that_would_teach_the_wrong_thing_get_a_note(fault):
     if fault == "dots":
         examples = examples * (np.indices(examples.shape) % 16 == 0).all(axis=0)
     elif fault == "hollow":
-        examples = examples * (ndimage.minimum_filter(examples, 3) != examples)
+        examples = examples * find_boundaries(examples)
     else:
         seeds = np.array([0, 2, 1])[seeds]
     assert fault in " ".join(segment(PAINTED.image, seeds, examples=examples).notes)
@@ -163,7 +164,8 @@ def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count,
 
 
 def test_a_result_tells_of_lumps():
-    assert "several joined" in segment(PAINTED.image, PAINTED.seeds).object_notes[0]
+    sample = sheet()  # whose walls have gaps
+    assert "several joined" in segment(sample.image, sample.seeds).object_notes[0]
     assert not segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples).object_notes
 
 

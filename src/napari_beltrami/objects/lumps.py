@@ -18,6 +18,7 @@ _LONGEST_SIDE = {2: 512, 3: 96}  # by the number of axes; a larger object is see
 _LEAST_DEPTH = 5.0  # in pixels; the shape of a speck says nothing
 _EVEN_WIDTH = 2.5  # the greatest depth over the mean one is 2 in a rod or ring, and 3 in a disc
 _SEAM_SHARE = 0.3  # of an object's pixels; without so many, mere texture still hangs together
+_FEW_PIECES, _CUT_OFF = 3, 0.05  # one cell has less than this share outside its largest pieces
 
 
 def lumpy_share(objects: Any, table: Table, image: Image) -> Fractions[float]:
@@ -71,9 +72,9 @@ def _is_lump(mask: Flags, pixels: NDArray[Any], voxel: Floats) -> bool:
 
 
 def _falls_apart(plane: Floats, core: Flags) -> bool:
-    """Whether no piece holds a quarter of what is left without the darkest pixels."""
+    """Whether many pieces are left without the darkest pixels. Seams may have gaps."""
     if not core.any():
         return False
     pieces, _ = ndimage.label(core & (plane >= np.quantile(plane[core], _SEAM_SHARE)))
-    sizes = np.bincount(pieces.ravel())[1:]
-    return bool(4 * sizes.max() < sizes.sum())
+    sizes = np.sort(np.bincount(pieces.ravel())[1:])
+    return bool(sizes[:-_FEW_PIECES].sum() > _CUT_OFF * sizes.sum())
