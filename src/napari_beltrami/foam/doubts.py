@@ -40,5 +40,6 @@ def _is_hollow(pixels: Flags) -> bool:
 
 
 def _is_astray(example: Example, lesson: Lesson) -> bool:
-    under = lesson.field.in_class[..., *example.box].reshape(example.pixels.shape)
+    field = lesson.field
+    under = field.in_class.reshape(field.in_class.shape[-field.ndim :])[example.box]
     return bool(np.mean(under[example.pixels]) < IN_CLASS)

@@ -8,8 +8,8 @@ from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
 from scipy import ndimage
 
-from ...foam.examples import Example
-from ...project.gestures import Trail, in_plane, traced, within_shape
+from ...foam.examples import Example, in_plane
+from ...project.gestures import Trail, traced, within_shape
 from ...project.grid import Grid
 from .output_layers import OutputLayer, outline_width
 
