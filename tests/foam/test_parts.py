@@ -139,3 +139,15 @@ def test_runs_that_end_out_of_order_give_blas_its_threads_back():
         first.__exit__(None, None, None)
         second.__exit__(None, None, None)
         assert threadpool_info() == before
+
+
+def test_one_cell_that_is_outlined_in_two_slices_is_one_object():
+    found = np.ones((7, 6, 12), np.int32)
+    outlines = [
+        Example(0, corner, np.ones((1, 4, 4), bool), 2)
+        for corner in [(2, 1, 1), (4, 1, 2), (4, 1, 7)]
+    ]
+    objects = pinned(found, outlines, 2)
+    assert objects[0, 0, 0] == objects[2, 2, 2] == objects[4, 2, 3] == objects[6, 0, 0] > 0
+    assert objects[4, 2, 8] not in (0, objects[0, 0, 0])
+    assert np.count_nonzero(objects, axis=(1, 2)).tolist() == [72, 72, 16, 72, 32, 72, 72]
