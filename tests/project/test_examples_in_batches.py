@@ -43,9 +43,9 @@ def test_examples_outside_the_region_are_not_counted(save, run):
 
 
 def test_a_resumed_batch_gives_the_same_objects_and_methods(save, run):
-    save((SHEET.image * np.linspace(0.3, 1.7, 160)).astype("f4"), is_shared=False)
+    save((SHEET.image + np.linspace(0, 200, 160)).astype("f4"), is_shared=False)
     objects, methods = Path("out/sheet_objects.tif"), Path("out/beltrami_methods.txt")
-    run("a.beltrami -o out --objects 2")
+    assert "gradient" in run("a.beltrami -o out --objects 2")
     first, text = tifffile.imread(objects), methods.read_text("utf-8")
     assert "were learned from outlined examples" in text
     objects.unlink()
