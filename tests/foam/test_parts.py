@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import ndimage
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from napari_beltrami.core.image import Image
 from napari_beltrami.core.progress import finish
+from napari_beltrami.core.runtime import one_blas_thread
 from napari_beltrami.foam.examples import Example, examples_of, with_classes
 from napari_beltrami.foam.features import Features, View
 from napari_beltrami.foam.field import Field
@@ -16,6 +18,7 @@ from napari_beltrami.foam.grid import Grid
 from napari_beltrami.foam.ground_states import ground_states_of
 from napari_beltrami.foam.pinning import pinned
 from napari_beltrami.foam.rearranging import rearranged
+from napari_beltrami.objects.numbering import number_objects
 
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 LABELS = arrays(np.int32, (7, 9), elements=st.integers(0, 3))
@@ -107,3 +110,44 @@ def test_rearrangement_moves_a_border_into_the_valley():
     grid = Grid(x.shape, (1, 24, 48), np.ones(3))
     objects = finish(rearranged((1 + (x > 9)).astype("i4"), heights, grid))
     assert (objects[..., :22] == 1).all() and (objects[..., 26:] == 2).all()
+
+
+@pytest.mark.parametrize(("left", "count"), [(2, 1), (9, 2)])
+def test_one_number_in_two_slices_is_one_example_only_at_one_place(left, count):
+    labels = np.zeros((5, 6, 16), int)
+    labels[1, :, :5] = labels[3, :, left : left + 5] = 1
+    assert len(outlined(labels)) == count
+
+
+def test_a_window_of_a_volume_stays_within_its_memory():
+    image = Image.of(np.broadcast_to(0, (600, 600, 600)), "ZYX")
+
+    def find(frame, window, label):
+        assert 480 * np.prod([side.stop - side.start for side in window], dtype=float) <= 2e9
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        finish(number_objects(image, find, [2], 0, bytes_a_pixel=480))
+
+
+def test_runs_that_end_out_of_order_give_blas_its_threads_back():
+    with threadpool_limits(2):
+        before = threadpool_info()
+        first, second = one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        second.__exit__(None, None, None)
+        assert threadpool_info() == before
+
+
+def test_one_cell_that_is_outlined_in_two_slices_is_one_object():
+    found = np.ones((7, 6, 12), np.int32)
+    outlines = [
+        Example(0, corner, np.ones((1, 4, 4), bool), 2)
+        for corner in [(2, 1, 1), (4, 1, 2), (4, 1, 7)]
+    ]
+    objects = pinned(found, outlines, 2)
+    assert objects[0, 0, 0] == objects[2, 2, 2] == objects[4, 2, 3] == objects[6, 0, 0] > 0
+    assert objects[4, 2, 8] not in (0, objects[0, 0, 0])
+    assert np.count_nonzero(objects, axis=(1, 2)).tolist() == [72, 72, 16, 72, 32, 72, 72]

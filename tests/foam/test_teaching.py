@@ -1,14 +1,17 @@
 """Touching objects, taught by a few examples through the public functions."""
 
+import gc
 import json
+import weakref
 
 import numpy as np
 import pytest
 from gallery import sheet
 from outlines import matches
 from scipy import ndimage
+from skimage.segmentation import find_boundaries
 
-from napari_beltrami import fit_model, load_model, save_model, segment
+from napari_beltrami import Segmenter, fit_model, load_model, save_model, segment
 from napari_beltrami.core.digests import digest_of
 from napari_beltrami.objects import numbering
 
@@ -118,3 +121,59 @@ def test_a_damaged_foam_is_refused(model, tmp_path, damage):
     path.write_text(json.dumps(document | {"sha256": digest_of(document["model"])}))
     with pytest.raises(ValueError, match="is damaged"):
         load_model(path)
+
+
+def test_examples_outside_the_mask_are_not_counted():
+    mask = np.indices(PAINTED.image.shape)[0] < 90
+    result = segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples, mask=mask)
+    assert not result.objects[~mask].any()
+    assert f1(result.objects, PAINTED.truth * mask) > 0.9
+    assert "The mask leaves out" in result.notes[0]
+
+
+@pytest.mark.parametrize("fault", ["dots", "hollow", "another class"])
+def test_examples_that_would_teach_the_wrong_thing_get_a_note(fault):
+    seeds, examples = PAINTED.seeds, PAINTED.examples
+    if fault == "dots":
+        examples = examples * (np.indices(examples.shape) % 16 == 0).all(axis=0)
+    elif fault == "hollow":
+        examples = examples * find_boundaries(examples)
+    else:
+        seeds = np.array([0, 2, 1])[seeds]
+    assert fault in " ".join(segment(PAINTED.image, seeds, examples=examples).notes)
+    with pytest.warns(UserWarning, match=fault):
+        fit_model([PAINTED.image], [seeds], examples=[examples])
+
+
+def test_a_stack_that_is_thinner_than_its_cells_keeps_their_scale(model):
+    image, seeds, examples = (
+        np.stack([own] * 3) for own in (PAINTED.image, PAINTED.seeds, PAINTED.examples)
+    )
+    thin = fit_model([image], [seeds], examples=[examples], axes="ZYX")
+    assert thin.foams[2].radius == pytest.approx(model.foams[2].radius)
+
+
+@pytest.mark.parametrize(("count", "cause"), [(2, "too few"), (3, "replace what the model")])
+def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count, cause):
+    few = OTHER.examples * np.isin(OTHER.examples, np.unique(OTHER.examples)[: count + 1])
+    with pytest.warns(UserWarning, match=cause):
+        further = fit_model(
+            [OTHER.image], [OTHER.seeds], examples=[few], start=model, spacing="1um"
+        )
+    assert (further.foams[2] is model.foams[2]) == (count == 2)
+
+
+def test_a_result_tells_of_lumps():
+    sample = sheet()  # whose walls have gaps
+    assert "several joined" in segment(sample.image, sample.seeds).object_notes[0]
+    assert not segment(PAINTED.image, PAINTED.seeds, examples=PAINTED.examples).object_notes
+
+
+def test_a_result_keeps_no_features_alive():
+    segmenter = Segmenter(PAINTED.image)
+    result = segmenter.run(PAINTED.seeds)
+    features = weakref.ref(segmenter._image)
+    del segmenter
+    gc.collect()
+    assert features() is None
+    assert result.objects.any()

@@ -48,6 +48,21 @@ class Example:
         has_pixels = np.asarray(self.pixels.any(axis=(1, 2)))
         return not (has_pixels[1:] & has_pixels[:-1]).any()
 
+    @property
+    def widest_slice(self) -> Flags:
+        slices = self.pixels.reshape(-1, *self.pixels.shape[-2:])
+        return np.asarray(slices[slices.sum(axis=(1, 2)).argmax()])
+
+    @property
+    def points(self) -> NDArray[Any]:
+        """The (n, ndim) indices of its pixels."""
+        return np.argwhere(self.pixels) + self.corner
+
+    def part(self, pixels: Flags) -> "Example":
+        """With only these pixels of its box."""
+        tight = Example.at(self.frame, np.argwhere(pixels) + self.corner)
+        return replace(self, corner=tight.corner, pixels=tight.pixels)
+
     def within(self, box: Box) -> "Example | None":
         """Its part in a box, counted from that box's corner."""
         corner = []
@@ -62,9 +77,31 @@ class Example:
         return replace(self, corner=tuple(corner), pixels=pixels) if pixels.any() else None
 
 
+def in_plane(ndim: int) -> Flags:
+    """A pixel and its four neighbours in a slice."""
+    return np.reshape(ndimage.generate_binary_structure(2, 1), (1, 3, 3)[-ndim:])
+
+
+def has_core(pixels: Flags) -> bool:
+    """Whether it is more than a crumb or a line."""
+    return bool(ndimage.binary_erosion(pixels, in_plane(pixels.ndim)).any())
+
+
 def examples_in(examples: Iterable[Example], frame: int, box: Box) -> list[Example]:
     parts = (example.within(box) for example in examples if example.frame == frame)
     return [part for part in parts if part is not None]
+
+
+def in_region(examples: Iterable[Example], region: Any, image: Image) -> tuple[Example, ...]:
+    """Their parts within a region, which may be lazy, or None for the whole image."""
+    if region is None:
+        return tuple(examples)
+    parts = []
+    for example in examples:
+        pixels = example.pixels & (np.asarray(region[image.key(example.frame, example.box)]) != 0)
+        if pixels.any():
+            parts.append(example.part(pixels))
+    return tuple(parts)
 
 
 def teaching_labels(examples: Iterable[Example]) -> list[int]:
@@ -87,10 +124,12 @@ def examples_of(outlined: Any, image: Image) -> tuple[Example, ...]:
 
 
 def pieces_of(example: Example) -> list[Example]:
-    """Its connected pieces. Those in single slices stay together, if no slice has two."""
+    """Its connected pieces. Those in single slices stay together, if they lie behind each other."""
     pieces, count = ndimage.label(example.pixels, np.ones((3,) * example.pixels.ndim))
-    if example.is_sliced and count == example.pixels.any(axis=(1, 2)).sum():
-        return [example]
+    if example.is_sliced:
+        slices = example.pixels[example.pixels.any(axis=(1, 2))]
+        if count == len(slices) and (slices[1:] & slices[:-1]).any(axis=(1, 2)).all():
+            return [example]
     return [
         replace(
             example,
@@ -145,8 +184,7 @@ def painted_in(seeds: Any, examples: Sequence[Example], image: Image) -> NDArray
     painted = np.zeros(image.shape, highest) if seeds is None else np.asarray(seeds)
     painted = painted.astype(np.result_type(painted, highest))
     for example in examples:
-        cross = ndimage.generate_binary_structure(2, 1).reshape((1, 3, 3)[-example.pixels.ndim :])
-        core = ndimage.binary_erosion(example.pixels, cross)
+        core = ndimage.binary_erosion(example.pixels, in_plane(example.pixels.ndim))
         own = painted[image.key(example.frame, example.box)]
         own[(core if core.any() else example.pixels) & (own == 0)] = example.label
     return painted

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..core.arrays import Flags, Indices
-from ..foam.examples import Example
-from .kept_examples import points_of
+from ..core.arrays import Indices
+from ..foam.examples import Example, has_core, in_plane
 
 _SEAM = 2  # half the width, in pixels, of the widest gap that a merge closes
 
@@ -44,11 +43,11 @@ def outline(objects: NDArray[Any], trail: Trail) -> list[Example]:
 
     corners = _in_one_slice(trail.points)
     inside = np.transpose(polygon(corners[:, 0], corners[:, 1], objects.shape[-2:]))
-    if len(inside):
-        example = Example.at(trail.frame, inside)
-        if has_core(example.pixels):
-            depth = np.tile(trail.points[0, :-2], (len(inside), 1))
-            return [Example.at(trail.frame, np.hstack([depth, inside]))]
+    depth = np.tile(trail.points[0, :-2], (len(inside), 1))
+    # Another layer may take the slider beyond this image's slices.
+    points = within_shape(np.hstack([depth, inside]), objects.shape[1:])
+    if len(points) and has_core((example := Example.at(trail.frame, points)).pixels):
+        return [example]
     raise ValueError("Hold the button down, and draw all around the object.")
 
 
@@ -90,26 +89,10 @@ def traced(corners: Indices) -> Indices:
     return np.vstack([corners[:1], *lines]).round().astype(np.intp)
 
 
-def has_core(pixels: Flags) -> bool:
-    """Whether it is more than a crumb or a line."""
-    return bool(ndimage.binary_erosion(pixels, in_plane(pixels.ndim)).any())
-
-
-def part_of(example: Example, pixels: Flags) -> Example:
-    """The example with only these pixels of its box."""
-    points = points_of(replace(example, pixels=pixels))
-    return replace(Example.at(example.frame, points, example.label), is_object=example.is_object)
-
-
 def middle_of(example: Example) -> list[int]:
     """The pixel nearest to its centre, since the centre of a ring lies outside it."""
-    points = points_of(example)
+    points = example.points
     return list(points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()])
-
-
-def in_plane(ndim: int) -> Flags:
-    """A pixel and its four neighbours in a slice."""
-    return np.reshape(ndimage.generate_binary_structure(2, 1), (1, 3, 3)[-ndim:])
 
 
 def _in_one_slice(points: Indices) -> Indices:
@@ -144,4 +127,4 @@ def _parted(whole: Example, line: Indices) -> list[Example]:
         return [whole]
     nearest = ndimage.distance_transform_edt(~np.isin(pieces, numbers), None, False, True)
     sides = pieces[tuple(nearest)]
-    return [part_of(whole, whole.pixels & (sides == n)) for n in numbers]
+    return [whole.part(whole.pixels & (sides == n)) for n in numbers]

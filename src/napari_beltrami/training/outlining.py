@@ -15,6 +15,7 @@ from ..foam.examples import (
     LEAST_EXAMPLES,
     Example,
     examples_in,
+    in_region,
     painted_in,
     teaching_labels,
     with_classes,
@@ -34,6 +35,7 @@ def outlined(
     seeded: SeededImage, examples: Sequence[Example], known: Collection[int]
 ) -> tuple[SeededImage, tuple[Example, ...]]:
     """The image and its examples. `known` are the labels that are painted, or that a model has."""
+    examples = in_region(examples, seeded.mask, seeded.image)
     examples = with_classes(examples, seeded.seeds, seeded.image, known)
     unpainted = [own for own in examples if own.is_object and own.label not in known]
     if not known and len({own.label for own in unpainted}) == 1:
@@ -81,4 +83,19 @@ def notes_on_few(examples: Sequence[Example], taught: Collection[int]) -> list[N
             f"{labels.count(label)}. Its objects are split by their shape, so outline more."
         )
         notes.append(Note("few_examples", cause))
+    return notes
+
+
+def notes_on_taught(examples: Sequence[Example], taught: Collection[int]) -> list[Note]:
+    """A foam keeps no pixels, so a model that is taught further cannot add examples to one."""
+    enough = teaching_labels(examples)
+    notes = []
+    for label in sorted({own.label for own in examples}.intersection(taught)):
+        cause = (
+            f"These examples replace what the model had learned of the objects of label {label}."
+            if label in enough
+            else f"The examples of label {label} are too few to teach, and are left out."
+        )
+        remedy = "To learn from both, give the earlier images and their examples too."
+        notes.append(Note("taught_before", f"{cause} {remedy}"))
     return notes

@@ -89,13 +89,19 @@ class Source:
             may_add=model is None,
         )
         own = self.with_examples(examples, model)
+        if count := len(examples) - len(own.examples):
+            cause = f"The mask leaves out {count} of the {len(examples)} examples."
+            more.append(Note("unused_examples", cause))
         notes += [*more, *notes_on_few(own.examples, model.foams if model else ())]
         return replace(own, seed_names={**self.seed_names, **names}, notes=(*self.notes, *notes))
 
     def counting(self, recipe: Recipe, model: Model | None) -> Recipe:
         """The recipe, in which a split that names no class takes those with examples or foams."""
-        labels = {own.label for own in self.examples}
-        return recipe.counting(labels.union(model.foams if model else ()))
+        return recipe.counting(self.outlined_labels(model))
+
+    def outlined_labels(self, model: Model | None) -> set[int]:
+        """The classes that have examples here, or a foam in the model."""
+        return {own.label for own in self.examples}.union(model.foams if model else ())
 
     def _known_labels(self, model: Model | None) -> Collection[int]:
         return model.label_values.tolist() if model else painted_labels(self.seeded)
