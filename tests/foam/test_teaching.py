@@ -153,14 +153,13 @@ def test_a_stack_that_is_thinner_than_its_cells_keeps_their_scale(model):
     assert thin.foams[2].radius == pytest.approx(model.foams[2].radius)
 
 
-@pytest.mark.parametrize(("count", "cause"), [(2, "too few"), (3, "replace what the model")])
-def test_teaching_further_says_what_becomes_of_the_earlier_objects(model, count, cause):
+@pytest.mark.parametrize("count", [1, 6])
+def test_teaching_further_adds_to_the_earlier_examples(model, count):
     few = OTHER.examples * np.isin(OTHER.examples, np.unique(OTHER.examples)[: count + 1])
-    with pytest.warns(UserWarning, match=cause):
-        further = fit_model(
-            [OTHER.image], [OTHER.seeds], examples=[few], start=model, spacing="1um"
-        )
-    assert (further.foams[2] is model.foams[2]) == (count == 2)
+    further = fit_model([OTHER.image], [OTHER.seeds], examples=[few], start=model, spacing="1um")
+    assert further.foams[2].n_examples == model.foams[2].n_examples + count
+    for cells in (PAINTED, OTHER):
+        assert f1(segment(cells.image, model=further, spacing="1um").objects, cells.truth) > 0.85
 
 
 def test_a_result_tells_of_lumps():

@@ -110,7 +110,7 @@ def test_the_holes_of_learned_objects_are_filled_too(monkeypatch):
 
     monkeypatch.setattr(finding, "foam_objects", foam_objects)
     image = Image.of(distance, "YX")
-    foam = Foam(5, 1, np.zeros(1), np.ones(1), [])
+    foam = Foam(5, 1, np.zeros(1), np.ones(1), [], 0, None)
     labelled = LabelledImage(image, image, 1 + ring, foams={2: foam}, fields=Fields())
     found = finish(Split((2,), fills_holes=True).apply(labelled, {}))[OBJECTS]
     np.testing.assert_array_equal(found.labels, distance < 10)

@@ -17,7 +17,7 @@ _LOOKED_AT = 30  # examples, at most
 def notes_on_lessons(lessons: Sequence[Lesson], label: int) -> list[Note]:
     """The first fault that most of a class's examples have, if there is any."""
     every = [(own, lesson) for lesson in lessons for own in lesson.examples if own.is_object]
-    some = every[:: -(-len(every) // _LOOKED_AT)]
+    some = every[:: -(-len(every) // _LOOKED_AT) or 1]
     slices = [own.widest_slice for own, _ in some]
     faults = {
         "are hollow, so rings are learned. If they are outlines, fill them in": [

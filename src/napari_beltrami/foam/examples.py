@@ -104,10 +104,10 @@ def in_region(examples: Iterable[Example], region: Any, image: Image) -> tuple[E
     return tuple(parts)
 
 
-def teaching_labels(examples: Iterable[Example]) -> list[int]:
-    """The classes that have enough examples to teach."""
-    labels = [example.label for example in examples if example.is_object]
-    return [label for label in sorted(set(labels)) if labels.count(label) >= LEAST_EXAMPLES]
+def teaching_labels(examples: Iterable[Example], taught: Collection[int] = ()) -> list[int]:
+    """The classes that have enough examples to teach. Any will do for those `taught` before."""
+    labels = [own.label for own in examples if own.is_object or own.label in taught]
+    return [n for n in sorted(set(labels)) if n in taught or labels.count(n) >= LEAST_EXAMPLES]
 
 
 def examples_of(outlined: Any, image: Image) -> tuple[Example, ...]:

@@ -15,12 +15,13 @@ from .field import Field, Lesson
 from .foam import Foam
 from .grid import RADIUS
 from .ground_states import ground_states_of
-from .network import Samples, trained
+from .network import trained
 
 # How many pixels are drawn from the examples, from the rings around them, from strokes of other
 # classes, from what was deleted, and from all that lies far from the class.
 _DRAWS = 7200, 3000, 1800, 1800, 3600
 _DELETED = 3
+_N_KEPT = 3000
 _FAR = RADIUS / 2
 _SPREAD = 3  # in deviations of a channel on and around the examples
 
@@ -34,7 +35,49 @@ class _Targets(NamedTuple):
     groups: list[Indices]  # the pixels of each kind in _DRAWS
 
 
-def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
+def fit_foam(
+    lessons: Sequence[Lesson], random_state: int, base: Foam | None = None
+) -> Fractions[Foam]:
+    """A `base` is taught further, at its own scale. Its examples count as much as the new ones."""
+    radius, roundness = (base.radius, base.roundness) if base else _typical_shape(lessons)
+    every = []
+    for lesson in lessons:
+        yield 0.0
+        every.append(_targets(lesson, View(lesson.field, radius)))
+    centres, spreads = (base.centres, base.spreads) if base else _contrast(every)
+
+    rng = np.random.default_rng(random_state)
+    totals = np.sum([[len(group) for group in own.groups] for own in every], axis=0)
+    # A few erased pixels must not outweigh whole examples.
+    draws = list(_DRAWS)
+    rate = draws[0] / max(totals[0], np.pi * RADIUS**2)
+    draws[_DELETED] = min(draws[_DELETED], int(rate * totals[_DELETED]))
+    parts = []
+    for own in every:
+        yield 0.1
+        drawn = zip(own.groups, draws, totals, strict=True)
+        picks = [
+            rng.choice(group, -(-n * len(group) // max(total, 1))) for group, n, total in drawn
+        ]
+        pixels = np.concatenate(picks)
+        features = Features(own.view, centres, spreads).at(pixels)
+        parts.append(np.vstack([features, own.values[:, pixels], own.is_known.take(pixels)]).T)
+    sample = np.vstack(parts)
+
+    count = sum(len(lesson.examples) for lesson in lessons)
+    if base is not None:
+        n_new = sum(_DRAWS) * count // (count + base.n_examples) if len(sample) else 0
+        earlier = rng.choice(base.sample, sum(_DRAWS) - n_new)
+        sample = np.vstack([rng.choice(sample, n_new), earlier], dtype=np.float32)
+        count += base.n_examples
+    with one_blas_thread():
+        layers = yield from trained(sample, rng)
+    kept = sample[rng.permutation(len(sample))[:_N_KEPT]].astype(np.float16)
+    return Foam(radius, roundness, centres, spreads, layers, count, kept)
+
+
+def _typical_shape(lessons: Sequence[Lesson]) -> tuple[float, float]:
+    """The examples' radius and roundness."""
     shapes = [
         _radius_and_length(example, lesson.field)
         for lesson in lessons
@@ -42,38 +85,18 @@ def fit_foam(lessons: Sequence[Lesson], random_state: int) -> Fractions[Foam]:
         if example.is_object
     ]
     radius, length = np.median(shapes, axis=0).tolist()
-    every = []
-    for lesson in lessons:
-        yield 0.0
-        every.append(_targets(lesson, View(lesson.field, radius)))
+    return radius, min(max(2.0 - length, 0.0), 1.0)
 
+
+def _contrast(every: Sequence[_Targets]) -> tuple[Singles, Singles]:
+    """The centre and the spread of each channel."""
     inside, ring = (
         np.hstack([[plane.take(own.groups[n]) for plane in own.view.channels] for own in every])
         for n in (0, 1)
     )
-    centres = np.median(inside, axis=1)
     spreads = _SPREAD * np.hstack([inside, ring]).std(axis=1, dtype=float).astype(np.float32)
     spreads[spreads == 0] = 1
-
-    rng = np.random.default_rng(random_state)
-    totals = np.sum([[len(group) for group in own.groups] for own in every], axis=0)
-    # A few erased pixels must not outweigh whole examples.
-    draws = list(_DRAWS)
-    draws[_DELETED] = min(draws[_DELETED], draws[0] * totals[_DELETED] // totals[0])
-    parts = []
-    for own in every:
-        yield 0.1
-        drawn = zip(own.groups, draws, totals, strict=True)
-        pixels = np.concatenate(
-            [rng.choice(group, -(-n * len(group) // total)) for group, n, total in drawn if total]
-        )
-        is_known = np.array([np.ones(len(pixels)), own.is_known.take(pixels)], np.float32)
-        features = Features(own.view, centres, spreads).at(pixels)
-        parts.append((features, own.values[:, pixels], is_known))
-    samples = Samples(*map(np.hstack, zip(*parts, strict=True)))
-    with one_blas_thread():
-        layers = yield from trained(samples, rng)
-    return Foam(radius, min(max(2 - length, 0), 1), centres, spreads, layers)
+    return np.median(inside, axis=1), spreads
 
 
 def _radius_and_length(example: Example, field: Field) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from ..core.runtime import one_blas_thread, parallel_each, spans
 from ..core.stored_arrays import finite
 from .features import Features, View, feature_count
 from .grid import MOST_ZOOM, RADIUS
-from .network import Layers, layer_shapes, predicted
+from .network import N_TARGET_COLUMNS, Layers, layer_shapes, predicted
 
 _PIXELS_A_TASK = 1 << 13
 _REACH = 1.5 * RADIUS  # further from its class, a pixel lies in no object
@@ -27,6 +27,9 @@ class Foam:
     centres: Singles  # of each channel's values on the examples
     spreads: Singles
     layers: Layers
+    # What it keeps in order to be taught further.
+    n_examples: int
+    sample: NDArray[np.float16]
 
     def predict(self, view: View) -> Fractions[Singles]:
         """On the view's grid: the ground states' height, and the chance to lie in an object."""
@@ -53,6 +56,8 @@ class Foam:
             "roundness": np.array([self.roundness]),
             "centres": self.centres,
             "spreads": self.spreads,
+            "n_examples": np.array([self.n_examples]),
+            "sample": self.sample,
             **{f"layer_{n}": layer for n, layer in enumerate(self.layers)},
         }
 
@@ -65,6 +70,9 @@ class Foam:
         centres, spreads = (finite(arrays, name, n_channels) for name in ("centres", "spreads"))
         if not (_RADII[0] <= radius <= _RADII[1] and 0 <= roundness <= 1 and (spreads > 0).all()):
             raise ValueError("the shape or the contrast of its objects is impossible")
-        shapes = layer_shapes(feature_count(n_channels, ndim))
+        n_features = feature_count(n_channels, ndim)
+        shapes = layer_shapes(n_features)
         layers = [finite(arrays, f"layer_{n}", *shape) for n, shape in enumerate(shapes)]
-        return cls(radius, roundness, centres, spreads, layers)
+        count = max(int(finite(arrays, "n_examples", 1, dtype=np.int64)[0]), 1)
+        sample = finite(arrays, "sample", -1, n_features + N_TARGET_COLUMNS, dtype=np.float16)
+        return cls(radius, roundness, centres, spreads, layers, count, sample)

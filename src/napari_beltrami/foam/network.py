@@ -1,7 +1,6 @@
 """The small network that predicts a pixel's ground state, and whether it lies in an object."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +17,9 @@ _NOISE = 0.6
 _N_NOISES = 4096
 
 
-class Samples(NamedTuple):
-    """A column for each pixel."""
-
-    features: Singles
-    targets: Singles  # its ground state, and how much of it is inside an object
-    is_known: Singles  # 0 or 1, for each target
+# A sample has a row for each pixel: its features, its ground state, whether it lies in an object,
+# and whether that last is known.
+N_TARGET_COLUMNS = 3
 
 
 def layer_shapes(n_features: int) -> list[tuple[int, int]]:
@@ -44,13 +40,13 @@ def _activations(layers: Layers, features: Singles) -> list[Singles]:
     return values
 
 
-def trained(samples: Samples, rng: np.random.Generator) -> Fractions[Layers]:
+def trained(sample: Singles, rng: np.random.Generator) -> Fractions[Layers]:
     """By AdamW on the cross-entropy. The layers take the features as they are."""
-    means = samples.features.mean(axis=1)
-    deviations = samples.features.std(axis=1) + np.float32(1e-4)
-    rows = (samples.features.T - means) / deviations
-    rows = np.ascontiguousarray(np.hstack([rows, samples.targets.T, samples.is_known.T]))
-    count = len(means)
+    count = sample.shape[1] - N_TARGET_COLUMNS
+    means = sample[:, :count].mean(axis=0)
+    deviations = sample[:, :count].std(axis=0) + np.float32(1e-4)
+    rows = np.array(sample, order="C")
+    rows[:, :count] = (rows[:, :count] - means) / deviations
     noise = rng.standard_normal((_N_NOISES + _BATCH, count), np.float32) * np.float32(_NOISE)
 
     shapes = layer_shapes(count)
@@ -64,7 +60,8 @@ def trained(samples: Samples, rng: np.random.Generator) -> Fractions[Layers]:
         batch = rows[rng.integers(len(rows), size=_BATCH)]
         first = rng.integers(_N_NOISES)
         values = _activations(layers, (batch[:, :count] + noise[first : first + _BATCH]).T)
-        errors = (values[-1] - batch[:, -4:-2].T) * batch[:, -2:].T
+        errors = values[-1] - batch[:, count:-1].T
+        errors[1] *= batch[:, -1]
         for n in reversed(range(len(layers))):
             gradients[n][:, :-1] = errors @ values[n].T
             gradients[n][:, -1] = errors.sum(axis=1)

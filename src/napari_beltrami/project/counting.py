@@ -17,7 +17,7 @@ from ..workflow.recipe import Recipe
 from .gestures import object_of
 from .images import Counted, ProjectImage
 from .project import Fitted, Project
-from .training_images import KeptLabels, TrainingImages
+from .training_images import EXAMPLE_NOTES, KeptLabels, TrainingImages
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -106,7 +106,7 @@ class Counting:
             label: _suggested(objects, source.examples, label, source.image.shape)
             for label in np.unique(objects.table["label"]).tolist()
         }
-        notes = [n for n in taught.notes if n.kind == "missing_examples"] if taught else []
+        notes = [n for n in taught.notes if n.kind in EXAMPLE_NOTES] if taught else []
         return Counted(sets, self, wanted, notes), taught
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # The labels of images with examples, by a digest, so that a further example labels none again.
 KeptLabels = dict[str, tuple[Any, ImageReview]]
 
+EXAMPLE_NOTES = "missing_examples", "doubtful_examples"  # the kinds that teaching gives
 _FITTING_SHARE = 0.6  # of the progress, where objects are taught too
 _MOST_PIXELS_KEPT = 2**23  # of a larger image, only the parts with examples are labelled
 _model_digests: "WeakKeyDictionary[Model, str]" = WeakKeyDictionary()
@@ -101,6 +102,10 @@ class TrainingImages:
         return [example for image in self.outlined for example in image.examples.on(image.grid)]
 
     @property
+    def _teaching_labels(self) -> list[int]:
+        return teaching_labels(self.examples, self.base.foams if self.base else ())
+
+    @property
     def labels(self) -> frozenset[int] | None:
         """All painted ones; None if it is too slow to tell."""
         every = [image.seeds.labels for image in self.images if image.seeds]
@@ -135,7 +140,7 @@ class TrainingImages:
 
     def examples_digest(self) -> str:
         """Of all that the foams depend on, besides the model. It is empty if none is taught."""
-        if not teaching_labels(self.examples):
+        if not self._teaching_labels:
             return ""
         parts = [[description_of(one, self.unused), one.examples.digest] for one in self.outlined]
         return digest_of(parts)[:32]
@@ -147,14 +152,14 @@ class TrainingImages:
         return (yield from within(self.teach(fitted, may_lack=may_lack, kept={}), done, 1))
 
     def teach(self, fitted: Fitted, *, may_lack: bool, kept: KeptLabels) -> Steps[Fitted]:
-        """The model with the foams of the examples. A loaded model keeps those that it has."""
+        """The model with the foams of the examples. Those of a loaded model learn further."""
         foams = dict(self.base.foams if self.base else {})
-        untaught = set(fitted.model.label_values.tolist()) - foams.keys()
-        labels = [n for n in teaching_labels(self.examples) if n in untaught and self._keeps_foams]
+        known = fitted.model.label_values.tolist()
+        labels = [n for n in self._teaching_labels if n in known and self._keeps_foams]
         digest = self.examples_digest()
         if fitted.taught == digest and fitted.model.foams.keys() == {*foams, *labels}:
             return fitted
-        notes = tuple(note for note in fitted.notes if note.kind != "missing_examples")
+        notes = tuple(note for note in fitted.notes if note.kind not in EXAMPLE_NOTES)
         if labels and (missing := [image.name for image in self.outlined if image.is_missing]):
             cause = f"The examples on {listed(missing)} cannot teach, because the image is missing."
             note = Note("missing_examples", cause)
@@ -162,7 +167,7 @@ class TrainingImages:
                 raise ValueError(note)
             found = replace(self, outlined=tuple(o for o in self.outlined if not o.is_missing))
             fitted = yield from found.teach(fitted, may_lack=False, kept=kept)
-            return fitted._replace(notes=(*notes, note))
+            return fitted._replace(notes=(*fitted.notes, note))
         if labels:
             from ..training.teaching import teach_objects
 
@@ -170,8 +175,10 @@ class TrainingImages:
             for image in self.outlined:
                 labelling = self._outlined(image, fitted.model, kept)
                 images.append((yield from within(labelling, 0, 0, "Learning objects")))
-            learned, _ = yield from teach_objects(images, labels, self.settings.random_state)
+            teaching = teach_objects(images, labels, self.settings.random_state, foams)
+            learned, doubts = yield from teaching
             foams |= learned
+            notes = (*notes, *doubts)
         return fitted._replace(model=replace(fitted.model, foams=foams), notes=notes, taught=digest)
 
     def remember(

@@ -84,18 +84,3 @@ def notes_on_few(examples: Sequence[Example], taught: Collection[int]) -> list[N
         )
         notes.append(Note("few_examples", cause))
     return notes
-
-
-def notes_on_taught(examples: Sequence[Example], taught: Collection[int]) -> list[Note]:
-    """A foam keeps no pixels, so a model that is taught further cannot add examples to one."""
-    enough = teaching_labels(examples)
-    notes = []
-    for label in sorted({own.label for own in examples}.intersection(taught)):
-        cause = (
-            f"These examples replace what the model had learned of the objects of label {label}."
-            if label in enough
-            else f"The examples of label {label} are too few to teach, and are left out."
-        )
-        remedy = "To learn from both, give the earlier images and their examples too."
-        notes.append(Note("taught_before", f"{cause} {remedy}"))
-    return notes

@@ -25,7 +25,7 @@ from ..segmentation.seeded_image import SeededImage
 from .finished_masks import check_seeds
 from .fitting import fit_shared_model
 from .named_examples import name_classes
-from .outlining import notes_on_few, notes_on_taught, outlined, painted_labels
+from .outlining import notes_on_few, outlined, painted_labels
 from .teaching import Outlined, teach_objects
 
 _FITTING_SHARE = 0.6  # of the progress, where objects are taught too
@@ -110,12 +110,13 @@ def fit_painted(
     teaching = teach_objects(
         [Outlined(Fields(seeded, model), examples) for seeded, examples in lessons],
         random_state=settings.random_state,
+        bases=model.foams,
     )
     learned, more = yield from within(teaching, done, 1)
     notes += more
     if is_from_outside:
         every = [own for _, some in lessons for own in some]
-        notes += [*notes_on_few(every, model.foams), *notes_on_taught(every, model.foams)]
+        notes += notes_on_few(every, model.foams)
     model = replace(model, foams={**model.foams, **learned})
     return named_after_seeds(with_class_names(model, class_names), names), notes
 

@@ -1,7 +1,7 @@
 """Teaching objects: from images with examples to a foam for each class that has enough."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -32,10 +32,17 @@ class Outlined(NamedTuple):
 
 
 def teach_objects(
-    images: Sequence[Outlined], labels: Sequence[int] | None = None, random_state: int = 0
+    images: Sequence[Outlined],
+    labels: Sequence[int] | None = None,
+    random_state: int = 0,
+    bases: Mapping[int, Foam] | None = None,
 ) -> Steps[tuple[dict[int, Foam], list[Note]]]:
-    """The foams of the classes that have enough examples, or only of those among `labels`."""
-    enough = teaching_labels(example for image in images for example in image.examples)
+    """The foams of the classes that have enough examples, or only of those among `labels`.
+
+    A foam among the `bases` is taught further.
+    """
+    bases = bases or {}
+    enough = teaching_labels((own for image in images for own in image.examples), bases)
     labels = [label for label in enough if labels is None or label in labels]
     if not labels:
         return {}, []
@@ -48,7 +55,7 @@ def teach_objects(
     foams = {}
     for n, label in enumerate(labels):
         span = n / len(labels), (n + 1) / len(labels)
-        fitting = fit_foam(lessons[label], random_state)
+        fitting = fit_foam(lessons[label], random_state, bases.get(label))
         foams[label] = yield from within(fitting, *span, "Learning objects")
     return foams, [note for label in labels for note in notes_on_lessons(lessons[label], label)]
 

@@ -100,6 +100,8 @@ def find_objects(
     used = model or labelled.model
     # The light that is known for a box is not that of the frame.
     seeded = replace(source.seeded, lightings={}) if source.box else source.seeded
+    if used is not None and not recipe.settings.resolved().evens_light:
+        used = replace(used, constants=used.constants._replace(evens_light=False))
     fields = Fields(seeded, used, labelled.review.adjustments)
     foams = {**(model.foams if model else {}), **source.foams}
     untaught = [label for label in teaching_labels(source.examples) if label not in foams]

@@ -33,7 +33,7 @@ def _on_examples(counting: Counting, label: int) -> str:
     if label in counting.image.objects:
         return "They are as you edited them. Your next correction makes them all examples."
     if training.base is not None and label in training.base.foams:
-        return "The loaded model has learned them, so corrections change only their own objects."
+        return "The loaded model has learned them, and your corrections teach it further."
     if count == 0:
         return f"If they are wrong, accept or outline {LEAST_EXAMPLES} or more as examples."
     if count < LEAST_EXAMPLES:
