@@ -3,6 +3,7 @@
 import gc
 import shutil
 import weakref
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -181,6 +182,22 @@ def test_examples_on_two_images_teach_a_third_the_batch_and_the_model(plate, pre
     ]
     assert (saved.split, saved.exports) == (2, Exports(fills_holes=True))
     assert saved.fitted.taught == plate.project.fitted.taught != ""
+
+
+def test_one_deletion_teaches_a_loaded_model_further(plate, press):
+    for place in CELLS[:3]:
+        use(plate, "Accept", place)
+    press(plate.widget.batches.save_button, Path("first.json"))
+    plate.show(1)
+    plate.project.images[next(iter(plate.project.images))] = replace(
+        next(iter(plate.project.images.values())), is_shared=False
+    )
+    press(plate.widget.batches.load_button, Path("first.json"))
+    plate.run()
+    use(plate, "Delete", CELLS[3])
+    assert count(plate) == 3
+    press(plate.widget.batches.save_button, Path("second.json"))
+    assert load_model("second.json").foams[2].n_examples == 4
 
 
 def test_a_correction_makes_a_batch_s_result_stale(plate, press):

@@ -96,17 +96,19 @@ class Counting:
         labelled = Run(source.edited(labels), model, result.review._replace(notes=[]))
         finding = find_objects(source, self.recipe, given, labelled)
         done = _TEACHING_SHARE if taught not in (None, self.fitted) else 0
-        sets = (yield from within(finding, done, 1)).objects
+        found = yield from within(finding, done, 1)
         shape = self.image.grid.array_shape
         sets = {
-            n: replace(one, labels=np.asarray(one.labels).reshape(shape)) for n, one in sets.items()
+            n: replace(one, labels=np.asarray(one.labels).reshape(shape))
+            for n, one in found.objects.items()
         }
         objects = sets[OBJECTS]
         wanted = {
             label: _suggested(objects, source.examples, label, source.image.shape)
             for label in np.unique(objects.table["label"]).tolist()
         }
-        notes = [n for n in taught.notes if n.kind in EXAMPLE_NOTES] if taught else []
+        every = *(taught.notes if taught else ()), *found.review.notes
+        notes = [note for note in every if note.kind in EXAMPLE_NOTES]
         return Counted(sets, self, wanted, notes), taught
 
 
