@@ -191,6 +191,16 @@ def test_a_correction_makes_a_batch_s_result_stale(plate, press):
     assert len(table("out/objects.csv")) == 11
 
 
+def test_an_image_s_layers_leave_in_one_batch(plate):
+    events = plate.viewer.layers.events
+    heard = []
+    for emitter in (events.begin_batch, events.removed, events.end_batch):
+        emitter.connect(lambda event: heard.append(event.type))
+    plate.show(1)
+    assert heard.count("removed") > 3
+    assert heard == ["begin_batch", *["removed"] * heard.count("removed"), "end_batch"]
+
+
 def test_the_foam_and_the_suggestions_follow_the_objects(plate):
     assert marked(plate, marks.SUGGESTED).any()
     plate.widget.objects.tools.go_to_next()

@@ -65,6 +65,9 @@ class Visibility:
     def remove_closed(self) -> None:
         """Only beside other layers: napari can crash if it is emptied and then gets a stack."""
         if any(layer not in self._closed for layer in self._layers):
-            for layer in [layer for layer in self._layers if layer in self._closed][::-1]:
-                self._layers.remove(layer)
+            if closed := [layer for layer in self._layers if layer in self._closed]:
+                # Outside a batch, napari collects all garbage after each layer.
+                with self._layers.batched_update():
+                    for layer in reversed(closed):
+                        self._layers.remove(layer)
             self._closed.clear()
