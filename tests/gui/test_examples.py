@@ -16,6 +16,7 @@ from napari.utils.interactions import (
     mouse_press_callbacks,
     mouse_release_callbacks,
 )
+from qtpy.QtWidgets import QShortcut
 from tables import table
 
 from napari_beltrami import load_model
@@ -199,6 +200,24 @@ def test_an_image_s_layers_leave_in_one_batch(plate):
     plate.show(1)
     assert heard.count("removed") > 3
     assert heard == ["begin_batch", *["removed"] * heard.count("removed"), "end_batch"]
+
+
+def test_strokes_fade_while_a_tool_is_held_and_escape_puts_it_down(plate):
+    tools = plate.widget.objects.tools
+    shortcuts = tools.panel.native.findChildren(QShortcut)
+    (escape,) = (one for one in shortcuts if one.key().toString() == "Esc")
+    plate.seeds.opacity = 0.8
+    assert not escape.isEnabled()
+    tools.take("Outline")
+    tools.take("Cut")
+    assert (plate.seeds.opacity, escape.isEnabled()) == (0.2, True)
+    escape.activated.emit()
+    assert (plate.seeds.opacity, escape.isEnabled()) == (0.8, False)
+    assert not tools.buttons["Cut"].native.isChecked()
+    tools.take("Cut")
+    plate.widget.classes.pick(2)
+    plate.wait()
+    assert plate.seeds.opacity == 0.8
 
 
 def test_the_foam_and_the_suggestions_follow_the_objects(plate):

@@ -34,6 +34,7 @@ TOOLS = {
 }
 _LEGEND = "White marks an example, red a deleted object, and yellow where to give the next."
 _SUGGESTED = "An example would help here. Accept this object if it is right, or else correct it."
+_FADED_OPACITY = 0.2
 
 
 class ObjectTools:
@@ -41,6 +42,7 @@ class ObjectTools:
         self._sync = sync
         self._inspector = inspector
         self._held: tuple[str, MouseTool] | None = None
+        self._faded: tuple[Labels, float] | None = None  # the seeds, and their own opacity
         self._visits = 0  # to the suggestions
         self.buttons = {
             name: button(name, f"{tool.hint} Key: {tool.key}", partial(self.toggle, name))
@@ -58,10 +60,14 @@ class ObjectTools:
         )
         self.hint = sentence()
         self.hint.value = _LEGEND
+        # Or Run and Show jump under the mouse whenever a hint is a line shorter.
+        self.hint.min_height = 2 * self.hint.native.fontMetrics().lineSpacing()
         every = [*self.buttons.values(), self.next_button, self.undo_button]
         self.panel = column(row(*every[:4]), row(*every[4:]), self.hint)
         keys = {tool.key: partial(self.take, name) for name, tool in TOOLS.items()}
         self._shortcuts = add_shortcuts(self.panel.native, keys | {"N": self.go_to_next})
+        (self._escape,) = add_shortcuts(self.panel.native, {"Esc": self.put_down})
+        self._escape.setEnabled(False)  # napari's polygon tool has this key too
 
     @property
     def _shown(self) -> tuple[OpenImage, int, ObjectsOutput] | None:
@@ -103,6 +109,10 @@ class ObjectTools:
         done = partial(self.use, name)
         self._held = name, MouseTool(layer, output.grid, draws=tool.draws, moved=moved, done=done)
         layer.events.mode.connect(self.put_down)  # for one of napari's tools
+        if (seeds := opened.seeds) is not None:  # strokes hide the borders that are to be drawn
+            self._faded = seeds, seeds.opacity
+            seeds.opacity = min(seeds.opacity, _FADED_OPACITY)
+        self._escape.setEnabled(True)
         self.buttons[name].native.setChecked(True)
         self.hint.value = tool.hint
 
@@ -112,6 +122,11 @@ class ObjectTools:
             self._held = None
             tool.layer.events.mode.disconnect(self.put_down)
             tool.put_down()
+        if self._faded is not None:
+            seeds, opacity = self._faded
+            self._faded = None
+            seeds.opacity = opacity
+        self._escape.setEnabled(False)
         for own in self.buttons.values():
             own.native.setChecked(False)
         self.hint.value = _LEGEND
