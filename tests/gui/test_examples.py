@@ -22,6 +22,7 @@ from tables import table
 from napari_beltrami import load_model
 from napari_beltrami.gui.layers import marks
 from napari_beltrami.gui.layers.object_colours import ObjectColours
+from napari_beltrami.project.gestures import middle_of
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.storage.project_file import open_project
 from napari_beltrami.training import painted_images, teaching
@@ -218,6 +219,29 @@ def test_strokes_fade_while_a_tool_is_held_and_escape_puts_it_down(plate):
     plate.widget.classes.pick(2)
     plate.wait()
     assert plate.seeds.opacity == 0.8
+
+
+def test_next_shows_the_best_suggestion_large_enough_to_draw_around(plate):
+    tools = plate.widget.objects.tools
+    camera = plate.viewer.scene.camera
+    layer = layer_of(plate)
+
+    def is_at_the_best():
+        best = plate.opened.stored.counted.suggested[2][0]
+        return np.allclose(layer.world_to_data(camera.center[1:]), middle_of(best))
+
+    plate.inspector.view.value = "foam"
+    plate.wait()
+    camera.zoom = 0.1
+    tools.go_to_next()
+    assert layer.visible
+    assert is_at_the_best()
+    assert 50 < 16 * layer.scale[-1] * camera.zoom < 90
+    use(plate, "Accept", CELLS[0])
+    camera.zoom = 500
+    tools.go_to_next()
+    assert is_at_the_best()
+    assert camera.zoom == 500
 
 
 def test_the_foam_and_the_suggestions_follow_the_objects(plate):

@@ -3,8 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from napari.layers import Labels
 
+from ...foam.examples import Example
 from ...project import gestures
 from ...project.correcting import example_at
 from ...project.gestures import Gesture, Trail, middle_of
@@ -33,8 +35,9 @@ TOOLS = {
     "Forget": Tool("R", "Click an example or a deleted object, to take it back.", None),
 }
 _LEGEND = "White marks an example, red a deleted object, and yellow where to give the next."
-_SUGGESTED = "An example would help here. Accept this object if it is right, or else correct it."
+_SUGGESTED = "Is the yellow object in the middle right? Then accept it, or else correct it."
 _FADED_OPACITY = 0.2
+_DRAWING_WIDTH = 60  # in pixels of the screen; a smaller object is hard to draw around
 
 
 class ObjectTools:
@@ -43,7 +46,8 @@ class ObjectTools:
         self._inspector = inspector
         self._held: tuple[str, MouseTool] | None = None
         self._faded: tuple[Labels, float] | None = None  # the seeds, and their own opacity
-        self._visits = 0  # to the suggestions
+        self._suggested: list[Example] = []
+        self._visits = 0  # to those suggestions
         self.buttons = {
             name: button(name, f"{tool.hint} Key: {tool.key}", partial(self.toggle, name))
             for name, tool in TOOLS.items()
@@ -164,7 +168,22 @@ class ObjectTools:
         if not suggested:
             self.hint.value = "There is nothing to suggest. Outline any object that is missing."
             return
+        if suggested is not self._suggested:  # the best of the new ones comes first
+            self._suggested = suggested
+            self._visits = 0
         wanted = suggested[self._visits % len(suggested)]
         self._visits += 1
+        self._inspector.show(OBJECTS)
+        camera = self._sync.viewer.scene.camera
+        camera.zoom = max(camera.zoom, _DRAWING_WIDTH / _usual_width(output, wanted.frame))
         self._inspector.go_to(output.grid.to_world(wanted.frame, middle_of(wanted)), centre=True)
         self.hint.value = _SUGGESTED
+
+
+def _usual_width(output: ObjectsOutput, frame: int) -> float:
+    """In napari's world. Objects count by their size, so that specks do not decide."""
+    assert output.layer is not None
+    objects = output.objects[frame]
+    sizes = np.bincount(objects[objects > 0]).astype(float)
+    usual = max(sizes @ sizes, 1) / max(sizes.sum(), 1)
+    return float(usual ** (1 / objects.ndim) * np.abs(output.layer.scale[-2:]).min())
