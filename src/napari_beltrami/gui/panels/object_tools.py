@@ -35,7 +35,7 @@ TOOLS = {
     "Forget": Tool("R", "Click an example or a deleted object, to take it back.", None),
 }
 _LEGEND = "White marks an example, red a deleted object, and yellow where to give the next."
-_SUGGESTED = "Is the yellow object in the middle right? Then accept it, or else correct it."
+_SUGGESTED = "Check the yellow object in the centre. Accept it if it is right, or else correct it."
 _FADED_OPACITY = 0.2
 _DRAWING_WIDTH = 60  # in pixels of the screen; a smaller object is hard to draw around
 
