@@ -244,6 +244,17 @@ def test_next_shows_the_best_suggestion_large_enough_to_draw_around(plate):
     assert camera.zoom == 500
 
 
+def test_a_short_hint_takes_the_room_of_two_lines_in_any_font(plate):
+    tools = plate.widget.objects.tools
+    label = tools.hint.native
+    label.setStyleSheet("font-size: 30px")
+    label.ensurePolished()
+    label.resize(700, 30)
+    tools.refresh()
+    assert label.width() == 700
+    assert label.minimumHeight() >= 2 * label.fontMetrics().height() >= 60
+
+
 def test_the_foam_and_the_suggestions_follow_the_objects(plate):
     assert marked(plate, marks.SUGGESTED).any()
     plate.widget.objects.tools.go_to_next()

@@ -1,10 +1,13 @@
 """The tools that give examples and correct objects: a button, a key and a hint for each."""
 
+from collections.abc import Sequence
 from functools import partial
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from napari.layers import Labels
+from qtpy.QtGui import QFontMetricsF
 
 from ...foam.examples import Example
 from ...project import gestures
@@ -46,7 +49,7 @@ class ObjectTools:
         self._inspector = inspector
         self._held: tuple[str, MouseTool] | None = None
         self._faded: tuple[Labels, float] | None = None  # the seeds, and their own opacity
-        self._suggested: list[Example] = []
+        self._suggested: Sequence[Example] = []
         self._visits = 0  # to those suggestions
         self.buttons = {
             name: button(name, f"{tool.hint} Key: {tool.key}", partial(self.toggle, name))
@@ -64,8 +67,6 @@ class ObjectTools:
         )
         self.hint = sentence()
         self.hint.value = _LEGEND
-        # Or Run and Show jump under the mouse whenever a hint is a line shorter.
-        self.hint.min_height = 2 * self.hint.native.fontMetrics().lineSpacing()
         every = [*self.buttons.values(), self.next_button, self.undo_button]
         self.panel = column(row(*every[:4]), row(*every[4:]), self.hint)
         keys = {tool.key: partial(self.take, name) for name, tool in TOOLS.items()}
@@ -84,6 +85,9 @@ class ObjectTools:
         shown = self._shown
         active = self._sync.viewer.layers.selection.active
         self.panel.visible = shown is not None
+        # Or Run and Show jump whenever a hint is a line shorter. napari sets the font late.
+        line = QFontMetricsF(self.hint.native.font()).lineSpacing()
+        self.hint.native.setMinimumHeight(2 * ceil(line))
         self.undo_button.enabled = shown is not None and shown[0].editor.can_undo
         for shortcut in self._shortcuts:  # other kinds of layer have these keys themselves
             shortcut.setEnabled(isinstance(active, Labels))
