@@ -17,6 +17,7 @@ from skimage import filters, measure
 
 from napari_beltrami.gui.launch import PLUGIN, fill
 from napari_beltrami.gui.qt import dialogs
+from napari_beltrami.project.gestures import Trail
 from napari_beltrami.project.project import Project
 from napari_beltrami.project.storage.autosave import FOLDER_VARIABLE
 
@@ -75,6 +76,36 @@ def write_plate(folder):
     return objects
 
 
+def touching_cells(window):
+    viewer, widget = window.viewer, window.widget
+    widget.sync.replace_project(Project())
+    _, examples, _ = viewer.open_sample(PLUGIN, "sheet")
+    viewer.layers.remove(examples)  # they are drawn here, as on an image of one's own
+    borders = [
+        Trail(0, measure.find_contours(examples.data == number)[0].round().astype(int))
+        for number in np.unique(examples.data)[1:]
+    ]
+    for label, name in enumerate(("background", "cell"), 1):
+        widget.classes.rename(label, name)
+    window.run()
+    widget.tabs.show("Objects")
+    widget.objects.split()
+    window.wait()
+
+    tools = widget.objects.tools
+    tools.take("Outline")
+    for border in borders[:2]:
+        tools.use("Outline", border)
+    window.take("sheet_outline")
+
+    for border in borders[2:]:
+        tools.use("Outline", border)
+    tools.put_down()
+    window.take("sheet")
+    widget.inspector.view.value = "foam"
+    window.take("sheet_ground_states")
+
+
 def samples(window):
     viewer, widget = window.viewer, window.widget
     for label, name in enumerate(("background", "nucleus", "gland"), 1):
@@ -84,14 +115,7 @@ def samples(window):
     widget.inspector.toggle_ground_state(2)
     window.take("ground_state")
 
-    widget.sync.replace_project(Project())
-    viewer.open_sample(PLUGIN, "sheet")
-    for label, name in enumerate(("background", "cell"), 1):
-        widget.classes.rename(label, name)
-    window.run()
-    widget.tabs.show("Objects")
-    widget.objects.split()
-    window.take("sheet")
+    touching_cells(window)
 
     widget.sync.replace_project(Project())
     widget.tabs.show("Paint")
