@@ -17,11 +17,13 @@ from napari.utils.interactions import (
     mouse_press_callbacks,
     mouse_release_callbacks,
 )
+from qtpy.QtWidgets import QShortcut
 from tables import table
 
 from napari_beltrami import load_model
 from napari_beltrami.gui.layers import marks
 from napari_beltrami.gui.layers.object_colours import ObjectColours
+from napari_beltrami.project.gestures import middle_of
 from napari_beltrami.project.project import Exports
 from napari_beltrami.project.storage.project_file import open_project
 from napari_beltrami.training import painted_images, teaching
@@ -206,6 +208,68 @@ def test_a_correction_makes_a_batch_s_result_stale(plate, press):
     assert "Skipped 2" in press(plate.widget.batches.project_button, Path("out"), False)
     press(plate.widget.batches.project_button, Path("out"), True)
     assert len(table("out/objects.csv")) == 11
+
+
+def test_an_image_s_layers_leave_in_one_batch(plate):
+    events = plate.viewer.layers.events
+    heard = []
+    for emitter in (events.begin_batch, events.removed, events.end_batch):
+        emitter.connect(lambda event: heard.append(event.type))
+    plate.show(1)
+    assert heard.count("removed") > 3
+    assert heard == ["begin_batch", *["removed"] * heard.count("removed"), "end_batch"]
+
+
+def test_strokes_fade_while_a_tool_is_held_and_escape_puts_it_down(plate):
+    tools = plate.widget.objects.tools
+    shortcuts = tools.panel.native.findChildren(QShortcut)
+    (escape,) = (one for one in shortcuts if one.key().toString() == "Esc")
+    plate.seeds.opacity = 0.8
+    assert not escape.isEnabled()
+    tools.take("Outline")
+    tools.take("Cut")
+    assert (plate.seeds.opacity, escape.isEnabled()) == (0.2, True)
+    escape.activated.emit()
+    assert (plate.seeds.opacity, escape.isEnabled()) == (0.8, False)
+    assert not tools.buttons["Cut"].native.isChecked()
+    tools.take("Cut")
+    plate.widget.classes.pick(2)
+    plate.wait()
+    assert plate.seeds.opacity == 0.8
+
+
+def test_next_shows_the_best_suggestion_large_enough_to_draw_around(plate):
+    tools = plate.widget.objects.tools
+    camera = plate.viewer.scene.camera
+    layer = layer_of(plate)
+
+    def is_at_the_best():
+        best = plate.opened.stored.counted.suggested[2][0]
+        return np.allclose(layer.world_to_data(camera.center[1:]), middle_of(best))
+
+    plate.inspector.view.value = "foam"
+    plate.wait()
+    camera.zoom = 0.1
+    tools.go_to_next()
+    assert layer.visible
+    assert is_at_the_best()
+    assert 50 < 16 * layer.scale[-1] * camera.zoom < 90
+    use(plate, "Accept", CELLS[0])
+    camera.zoom = 500
+    tools.go_to_next()
+    assert is_at_the_best()
+    assert camera.zoom == 500
+
+
+def test_a_short_hint_takes_the_room_of_two_lines_in_any_font(plate):
+    tools = plate.widget.objects.tools
+    label = tools.hint.native
+    label.setStyleSheet("font-size: 30px")
+    label.ensurePolished()
+    label.resize(700, 30)
+    tools.refresh()
+    assert label.width() == 700
+    assert label.minimumHeight() >= 2 * label.fontMetrics().height() >= 60
 
 
 def test_the_foam_and_the_suggestions_follow_the_objects(plate):

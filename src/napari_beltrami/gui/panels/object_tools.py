@@ -1,10 +1,15 @@
 """The tools that give examples and correct objects: a button, a key and a hint for each."""
 
+from collections.abc import Sequence
 from functools import partial
+from math import ceil
 from typing import NamedTuple
 
+import numpy as np
 from napari.layers import Labels
+from qtpy.QtGui import QFontMetricsF
 
+from ...foam.examples import Example
 from ...project import gestures
 from ...project.correcting import example_at
 from ...project.gestures import Gesture, Trail, middle_of
@@ -33,7 +38,9 @@ TOOLS = {
     "Forget": Tool("R", "Click an example or a deleted object, to take it back.", None),
 }
 _LEGEND = "White marks an example, red a deleted object, and yellow where to give the next."
-_SUGGESTED = "An example would help here. Accept this object if it is right, or else correct it."
+_SUGGESTED = "Check the yellow object in the centre. Accept it if it is right, or else correct it."
+_FADED_OPACITY = 0.2
+_DRAWING_WIDTH = 60  # in pixels of the screen; a smaller object is hard to draw around
 
 
 class ObjectTools:
@@ -41,7 +48,9 @@ class ObjectTools:
         self._sync = sync
         self._inspector = inspector
         self._held: tuple[str, MouseTool] | None = None
-        self._visits = 0  # to the suggestions
+        self._faded: tuple[Labels, float] | None = None  # the seeds, and their own opacity
+        self._suggested: Sequence[Example] = []
+        self._visits = 0  # to those suggestions
         self.buttons = {
             name: button(name, f"{tool.hint} Key: {tool.key}", partial(self.toggle, name))
             for name, tool in TOOLS.items()
@@ -62,6 +71,8 @@ class ObjectTools:
         self.panel = column(row(*every[:4]), row(*every[4:]), self.hint)
         keys = {tool.key: partial(self.take, name) for name, tool in TOOLS.items()}
         self._shortcuts = add_shortcuts(self.panel.native, keys | {"N": self.go_to_next})
+        (self._escape,) = add_shortcuts(self.panel.native, {"Esc": self.put_down})
+        self._escape.setEnabled(False)  # napari's polygon tool has this key too
 
     @property
     def _shown(self) -> tuple[OpenImage, int, ObjectsOutput] | None:
@@ -74,6 +85,9 @@ class ObjectTools:
         shown = self._shown
         active = self._sync.viewer.layers.selection.active
         self.panel.visible = shown is not None
+        # Or Run and Show jump whenever a hint is a line shorter. napari sets the font late.
+        line = QFontMetricsF(self.hint.native.font()).lineSpacing()
+        self.hint.native.setMinimumHeight(2 * ceil(line))
         self.undo_button.enabled = shown is not None and shown[0].editor.can_undo
         for shortcut in self._shortcuts:  # other kinds of layer have these keys themselves
             shortcut.setEnabled(isinstance(active, Labels))
@@ -103,6 +117,10 @@ class ObjectTools:
         done = partial(self.use, name)
         self._held = name, MouseTool(layer, output.grid, draws=tool.draws, moved=moved, done=done)
         layer.events.mode.connect(self.put_down)  # for one of napari's tools
+        if (seeds := opened.seeds) is not None:  # strokes hide the borders that are to be drawn
+            self._faded = seeds, seeds.opacity
+            seeds.opacity = min(seeds.opacity, _FADED_OPACITY)
+        self._escape.setEnabled(True)
         self.buttons[name].native.setChecked(True)
         self.hint.value = tool.hint
 
@@ -112,6 +130,11 @@ class ObjectTools:
             self._held = None
             tool.layer.events.mode.disconnect(self.put_down)
             tool.put_down()
+        if self._faded is not None:
+            seeds, opacity = self._faded
+            self._faded = None
+            seeds.opacity = opacity
+        self._escape.setEnabled(False)
         for own in self.buttons.values():
             own.native.setChecked(False)
         self.hint.value = _LEGEND
@@ -149,7 +172,22 @@ class ObjectTools:
         if not suggested:
             self.hint.value = "There is nothing to suggest. Outline any object that is missing."
             return
+        if suggested is not self._suggested:  # the best of the new ones comes first
+            self._suggested = suggested
+            self._visits = 0
         wanted = suggested[self._visits % len(suggested)]
         self._visits += 1
+        self._inspector.show(OBJECTS)
+        camera = self._sync.viewer.scene.camera
+        camera.zoom = max(camera.zoom, _DRAWING_WIDTH / _usual_width(output, wanted.frame))
         self._inspector.go_to(output.grid.to_world(wanted.frame, middle_of(wanted)), centre=True)
         self.hint.value = _SUGGESTED
+
+
+def _usual_width(output: ObjectsOutput, frame: int) -> float:
+    """In napari's world. Objects count by their size, so that specks do not decide."""
+    assert output.layer is not None
+    objects = output.objects[frame]
+    sizes = np.bincount(objects[objects > 0]).astype(float)
+    usual = max(sizes @ sizes, 1) / max(sizes.sum(), 1)
+    return float(usual ** (1 / objects.ndim) * np.abs(output.layer.scale[-2:]).min())
