@@ -21,6 +21,9 @@ from .network import trained
 # classes, from what was deleted, and from all that lies far from the class.
 _DRAWS = 7200, 3000, 1800, 1800, 3600
 _DELETED = 3
+# A wall is at most twice so many pixels thick. Examples claim it if they have this share of it,
+# in and around them.
+_WALL, _SHARED = 5, 1 / 3
 _N_KEPT = 3000
 _FAR = RADIUS / 2
 _SPREAD = 3  # in deviations of a channel on and around the examples
@@ -134,10 +137,15 @@ def _targets(lesson: Lesson, view: View) -> _Targets:
         is_free & (view.distance > _FAR),
     ]
     # A ring is low whether it is background or a neighbour, which the class alone can tell.
-    is_known = ~(groups[1] & view.in_class) | groups[_DELETED]
+    is_known = ~(groups[1] & view.in_class)
+    # Examples that reach into the thin walls of their class say that neighbours share those.
+    is_wall = ~view.in_class & ~_grown(view.distance > _WALL, 2 * _WALL + 1, 2 * _WALL + 1)
+    if np.count_nonzero(is_wall & inside) > _SHARED * np.count_nonzero(is_wall & ring):
+        is_known &= inside | ~is_wall
+    is_known |= groups[_DELETED]
     values = np.array([heights.ravel(), inside.ravel()], np.float32)
     return _Targets(view, values, is_known, [np.flatnonzero(group) for group in groups])
 
 
-def _grown(mask: Flags, n_slices: int) -> Flags:
-    return np.asarray(ndimage.maximum_filter(mask, (n_slices, 3, 3)))
+def _grown(mask: Flags, n_slices: int, side: int = 3) -> Flags:
+    return np.asarray(ndimage.maximum_filter(mask, (n_slices, side, side)))

@@ -28,13 +28,13 @@ def find_in(
     key = used.key(frame, window)
     labels = np.asarray(image.labels[key])
     mask = labels == label
+    walls = None if step.walls is None else int(step.walls)
     if not mask.any():
         found = np.zeros(mask.shape, np.int32)
     elif label in image.foams and image.fields is not None:
         field = image.fields.of(frame, window, labels, label)
         found = (yield from foam_objects(image.foams[label], field)).reshape(mask.shape)
     else:
-        walls = None if step.walls is None else int(step.walls)
         found = yield from splitting(
             mask,
             used.data[key],
@@ -44,8 +44,8 @@ def find_in(
             cuts=step.cuts,
             fills_holes=step.fills_holes,
         )
-        if walls is not None:
-            found = grown(found, labels, walls, used.layout.voxel[-mask.ndim :])
+    if walls is not None:
+        found = grown(found, labels, walls, used.layout.voxel[-mask.ndim :])
     if step.fills_holes:
         # The other classes that are split keep their own objects.
         kept = [0, *(other for other in step.classes if other != label)]

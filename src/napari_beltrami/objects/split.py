@@ -85,7 +85,7 @@ class Split(ObjectStep):
             )
         elif plain:
             sentences.append(f"Each connected piece of {' and '.join(plain)} was one object")
-        if plain and self.walls is not None:
+        if self.walls is not None:
             walls = _title(self.walls, class_names)
             sentences.append(f"These objects were grown to the middle of their walls, {walls}")
         if self.fills_holes:

@@ -12,7 +12,7 @@ def grown(
     objects: NDArray[np.int32], labels: NDArray[Any], walls: int, voxel: Sequence[float]
 ) -> NDArray[np.int32]:
     """Each pixel of a wall joins what lies nearest in the region, be that an object or not."""
-    is_wall = labels == walls
+    is_wall = (labels == walls) & (objects == 0)
     if not (is_wall.any() and objects.any()):
         return objects
     nearest = ndimage.distance_transform_edt(

@@ -93,5 +93,6 @@ def _origin(project: Project) -> str:
     if training.settings.scope == "painted":
         return "each from its own strokes"
     if count := len(training.images):
-        return f"from the strokes on {count} image{'s' if count > 1 else ''}"
+        work = "strokes and examples" if training.examples else "strokes"
+        return f"from the {work} on {count} image{'s' if count > 1 else ''}"
     return f"with the model {project.loaded.name}" if project.loaded else "without strokes"
