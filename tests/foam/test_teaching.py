@@ -99,6 +99,17 @@ def test_examples_in_single_slices_serve_a_volume():
     assert f1(objects, truth) > 0.9
 
 
+def test_cells_share_their_walls_if_the_examples_do():
+    y, x = np.indices((120, 120))
+    truth = 1 + y // 20 * 6 + x // 20
+    is_wall = (np.abs(y % 20 - 9.5) > 7) | (np.abs(x % 20 - 9.5) > 7)
+    image = 200 + 600 * is_wall + np.random.default_rng(0).normal(0, 40, y.shape)
+    seeds = (2 - is_wall) * ((y == 50) | (x == 80))
+    examples = truth * np.isin(truth, [8, 11, 22, 26])
+    assert (segment(image, seeds, examples=examples).objects > 0).mean() > 0.97
+    assert (segment(image, seeds, examples=examples * ~is_wall).objects > 0).mean() < 0.6
+
+
 def test_a_saved_model_gives_the_same_objects(model, tmp_path):
     save_model(model, tmp_path / "model.json")
     both = (segment(OTHER.image, model=own) for own in (model, load_model(tmp_path / "model.json")))

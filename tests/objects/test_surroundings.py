@@ -96,7 +96,7 @@ def test_filled_holes_spare_the_objects_of_other_classes():
     assert np.bincount(both.table["label"]).tolist() == [0, 0, 3, 21]
 
 
-def test_the_holes_of_learned_objects_are_filled_too(monkeypatch):
+def test_learned_objects_fill_their_walls_and_holes_too(monkeypatch):
     distance = distances((30, 30), [(15, 15)]).reshape(30, 30)
     ring = (distance > 5) & (distance < 10)
 
@@ -112,6 +112,8 @@ def test_the_holes_of_learned_objects_are_filled_too(monkeypatch):
     image = Image.of(distance, "YX")
     foam = Foam(5, 1, np.zeros(1), np.ones(1), [], 0, None)
     labelled = LabelledImage(image, image, 1 + ring, foams={2: foam}, fields=Fields())
+    grown = finish(Split((2,), walls=1).apply(labelled, {}))[OBJECTS]
+    assert grown.labels.all()
     found = finish(Split((2,), fills_holes=True).apply(labelled, {}))[OBJECTS]
     np.testing.assert_array_equal(found.labels, distance < 10)
 

@@ -138,13 +138,20 @@ def _targets(lesson: Lesson, view: View) -> _Targets:
     ]
     # A ring is low whether it is background or a neighbour, which the class alone can tell.
     is_known = ~(groups[1] & view.in_class)
-    # Examples that reach into the thin walls of their class say that neighbours share those.
-    is_wall = ~view.in_class & ~_grown(view.distance > _WALL, 2 * _WALL + 1, 2 * _WALL + 1)
-    if np.count_nonzero(is_wall & inside) > _SHARED * np.count_nonzero(is_wall & ring):
-        is_known &= inside | ~is_wall
+    is_known &= ~_shared_walls(view, inside, ring)
     is_known |= groups[_DELETED]
     values = np.array([heights.ravel(), inside.ravel()], np.float32)
     return _Targets(view, values, is_known, [np.flatnonzero(group) for group in groups])
+
+
+def _shared_walls(view: View, inside: Flags, ring: Flags) -> Flags:
+    """In a sheet whose examples reach into their walls: the other walls, which objects share."""
+    is_open = _grown(view.distance > _WALL, 2 * _WALL + 1, 2 * _WALL + 1)
+    is_wall = ~view.in_class & ~is_open
+    n_walls = np.count_nonzero(is_wall & ring)
+    is_sheet = np.count_nonzero(is_open & ring & ~view.in_class) < n_walls
+    is_shared = np.count_nonzero(is_wall & inside) > _SHARED * n_walls
+    return np.asarray(is_wall & ~inside & (is_sheet and is_shared))
 
 
 def _grown(mask: Flags, n_slices: int, side: int = 3) -> Flags:
