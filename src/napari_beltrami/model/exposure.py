@@ -88,13 +88,13 @@ def adapt(
 
     With `keeps_match`, the match of the classes is kept wherever it gives the same answer.
     """
-    if _is_one_textured_class(reference, sample):
-        return Adaptation(Mapping.none(len(sample.values)))
     painted = _painted_levels(reference)
     if not painted or len(sample) < 4 * LEAST_PIXELS:
         matched = reference.match(sample)
         is_far = bool(np.abs(np.log(matched.gain)).max() > _CLEARLY_LIKELIER)
         return Adaptation(matched, is_doubtful=is_far and reference.has_background_of(sample))
+    if _is_one_textured_class(reference, sample):
+        return Adaptation(Mapping.none(len(painted)))
     channels = [_by_background(one, one.of(sample, n), zeros[n]) for n, one in enumerate(painted)]
     evidence = _Evidence(reference, sample, channels)
     unchanged = Mapping.none(len(channels))
