@@ -24,7 +24,7 @@ _DELETED = 3
 # A wall is at most twice so many pixels thick. Examples claim it if they have this share of it,
 # in and around them.
 _WALL, _SHARED = 5, 1 / 3
-_N_KEPT = 3000
+_N_KEPT = 3000  # pixels of the sample, for teaching further
 _FAR = RADIUS / 2
 _SPREAD = 3  # in deviations of a channel on and around the examples
 

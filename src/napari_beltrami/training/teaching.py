@@ -15,6 +15,7 @@ from ..foam.examples import Example, examples_in, teaching_labels
 from ..foam.field import Lesson
 from ..foam.fitting import fit_foam
 from ..foam.foam import Foam
+from ..objects.numbering import around
 from ..segmentation.fields import Fields
 from ..segmentation.pipeline import segment_images
 
@@ -72,14 +73,12 @@ def _windows(image: Outlined) -> list[tuple[int, Box]]:
         groups.setdefault(cell, []).append(example.box)
     windows = []
     for (frame, *_), boxes in sorted(groups.items()):
-        box = tuple(
-            slice(
-                max(min(own[axis].start for own in boxes) - margin, 0),
-                min(max(own[axis].stop for own in boxes) + margin, length),
-            )
-            for axis, length in enumerate(shape)
+        core = tuple(
+            slice(min(own.start for own in sides), max(own.stop for own in sides))
+            for sides in zip(*boxes, strict=True)
         )
-        windows.append((frame, box))
+        window, _ = around(core, margin, shape)
+        windows.append((frame, window))
     return windows
 
 
