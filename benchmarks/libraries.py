@@ -24,6 +24,7 @@ from napari_beltrami.classify.pretrained import token_head
 from napari_beltrami.core.progress import finish
 from napari_beltrami.core.runtime import parallel_map
 from napari_beltrami.features.filters import blur
+from napari_beltrami.foam.grid import _interpolated
 from napari_beltrami.objects import splitting as objects
 from napari_beltrami.segmentation.geodesic import FAR, CostMap
 
@@ -108,6 +109,10 @@ PAIRS = {
     "Geodesic distances": (
         our_distances,
         lambda: graph.MCP_Geometric(VOLUME[0]).find_costs(np.argwhere(PHANTOM.seeds == 7)),
+    ),
+    "Linear interpolation": (
+        partial(_interpolated, VOLUME, (1, *(2 * side for side in VOLUME.shape[1:]))),
+        partial(ndimage.zoom, VOLUME, (1, 2, 2), order=1, mode="nearest", grid_mode=True),
     ),
     "Splitting into objects": (partial(split_objects, PHANTOM.truth), library_splitting),
 }

@@ -61,7 +61,7 @@ class Grid:
 
 
 def _interpolated(plane: Singles, shape: tuple[int, ...]) -> Singles:
-    """One axis at a time, which is several times quicker than SciPy's `zoom`."""
+    """One axis at a time, which is quicker than SciPy's `zoom` (benchmarks/libraries.py)."""
     for axis, (old, new) in enumerate(zip(plane.shape, shape, strict=True)):
         if old != new:
             places = ((np.arange(new) + 0.5) * old / new - 0.5).clip(0, old - 1)
