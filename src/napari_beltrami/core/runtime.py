@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 
 THREADS_VARIABLE = "NAPARI_BELTRAMI_THREADS"
 _MOST_THREADS = 1024
+_ITEMS_A_SLICE = 1 << 17
 # Reordered sums vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 _own = threading.local()
@@ -157,6 +158,11 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
     for error in filter(None, errors):
         raise error
     return results
+
+
+def parallel_slices(work: Callable[[slice], object], length: int) -> None:
+    """Apply light `work` to the parts of an array, each of which stays in the cache."""
+    parallel_map(work, [slice(*span) for span in spans(length, _ITEMS_A_SLICE)])
 
 
 def _next_of(waiting: deque[Item]) -> Item | None:

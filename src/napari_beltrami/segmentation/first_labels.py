@@ -10,6 +10,7 @@ from ..classify.contract import CLASSES, Maps, Predictor
 from ..classify.prediction import Prediction
 from ..core.arrays import Flags, Indices, Singles
 from ..core.progress import Steps, within
+from ..core.runtime import parallel_map
 from ..features.resampling import resampled
 from ..model.model import Model
 from ..model.settings import Settings
@@ -120,7 +121,11 @@ def _first_labels(
 
 
 def _masked(planes: Singles, valid: Flags) -> Singles:
-    return planes.copy() if valid.all() else np.where(valid, planes, np.float32(0))
+    if not valid.all():
+        return np.where(valid, planes, np.float32(0))
+    copy = np.empty(planes.shape, planes.dtype)
+    parallel_map(lambda n: np.copyto(copy[n], planes[n]), range(len(planes)))
+    return copy
 
 
 def _stand_in(model: Model, index: int, shape: tuple[int, ...], settings: Settings) -> FirstLabels:

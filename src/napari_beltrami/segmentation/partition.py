@@ -22,12 +22,12 @@ from .firmness import needed_firmness
 _ENERGY_TOLERANCE = 1e-3
 # Strong over-relaxation: smooth errors inside a component are the slow ones. Fewer sweeps or passes
 # hardly change the IoU, but leave specks that are then counted as objects.
-_SIMILAR = Schedule(1.82, 9, first_passes=3, moved=0.035, gained=0.15, landmark_rounds=3)
-# In the painted scope the landmarks pull half as hard, so they take longer to settle.
-_FLAT = {"similar": _SIMILAR, "painted": _SIMILAR._replace(landmark_rounds=1)}
+_PAINTED = Schedule(1.82, 9, first_passes=3, moved=0.035, gained=0.15)
+# In the similar scope the landmarks pull twice as hard, so they settle sooner.
+_FLAT = {"painted": _PAINTED, "similar": _PAINTED._replace(landmark_rounds=3, starts_coarse=True)}
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
 _STEEP = Schedule(1.9, 9, first_passes=2, moved=0.05, gained=0.004, n_runs=2)
-_FIRM_PASSES = 1
+_FIRM: dict[str, Any] = {"first_passes": 1, "starts_coarse": False}
 
 
 class Partitioned(NamedTuple):
@@ -59,13 +59,15 @@ def partition_image(
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if constants.relaxes(settings):
         schedule = constants.schedule or (_STEEP if settings.beta else _FLAT[settings.scope])
+        if not constants.starts_coarse:
+            schedule = schedule._replace(starts_coarse=False)
         steepness = settings.beta
         n_rounds = settings.max_iter
 
         def relaxed(firmness: float) -> _Partitioning:
             own = firmness * penalty / 2
             # A large α holds the ground states down outside, so they settle sooner.
-            plan = schedule._replace(first_passes=_FIRM_PASSES) if firmness > 1 else schedule
+            plan = schedule._replace(**_FIRM) if firmness > 1 else schedule
             sor = SorSolver(graph, own, steepness, initial, count, boundary, plan)
             yield None
             ended = yield from rearrange(sor, initial, free, n_rounds)

@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Indices, Singles
+from ..core.progress import finish
 from ..core.runtime import parallel_map, usable_cores
+from ..graphs.coarsening import can_coarsen, coarsened, enlarged, thinned
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges
 from .rearrangement import Labels, Rearrangement, members
@@ -22,6 +24,7 @@ from .sor_kernels import component_sums, relax
 
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
 _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
+_COARSE_OMEGA = 1.7  # a coarser lattice needs less over-relaxation
 
 
 class Schedule(NamedTuple):
@@ -34,6 +37,7 @@ class Schedule(NamedTuple):
     gained: float  # and lowers the objective by at most this share
     landmark_rounds: int = 1  # they move in every so many rounds, which doubles those rounds' cost
     n_runs: int = 1  # of those sweeps, in each pass
+    starts_coarse: bool = False  # if the graph allows, and then one first pass is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +84,10 @@ class SorSolver:
         self._beta = beta
         self._schedule = schedule
         self._pixels = self._landmarks.pixels
-        self.values = members(initial, count).astype(np.float32)
-        if boundary is None:
-            self.heights = self.values[:, self._pixels]
-            self.scales = np.ones(count)
+        if schedule.starts_coarse and not beta and can_coarsen(graph):
+            self._start_coarse(initial, count, boundary)
         else:
-            self.heights = boundary.heights
-            self.scales = boundary.scales
-            self.values *= (1 / self.scales[:, None]).astype(np.float32)
+            self._start_from_labels(initial, count, boundary)
         self._masses: Floats | None = None
         self._add_up(initial)
         self._equations: Equations = (
@@ -96,6 +96,31 @@ class SorSolver:
             else FlatEquations(graph, self.values, self.heights)
         )
         self._energies = self._equations.measure(self.heights, self.scales)
+
+    def _start_from_labels(
+        self, initial: Labels, count: int, boundary: BoundaryValues | None
+    ) -> None:
+        self.values = members(initial, count).astype(np.float32)
+        if boundary is None:
+            self.heights = self.values[:, self._pixels]
+            self.scales = np.ones(count)
+        else:
+            self.heights = boundary.heights
+            self.scales = boundary.scales
+            self.values *= (1 / self.scales[:, None]).astype(np.float32)
+
+    def _start_coarse(self, initial: Labels, count: int, boundary: BoundaryValues | None) -> None:
+        """One pass over a quarter of the pixels finds the smooth part, which sweeps are slow at."""
+        graph = self._graph
+        labels = thinned(initial, graph)
+        plan = self._schedule._replace(omega=_COARSE_OMEGA, starts_coarse=False)
+        coarse = SorSolver(coarsened(graph), self._penalty, 0, labels, count, boundary, plan)
+        finish(coarse._improve(labels, True))
+        self.values = enlarged(coarse.values, graph)
+        self.heights, self.scales = coarse.heights, coarse.scales
+        if self._pixels is not None:
+            self.values[:, self._pixels] = self.heights
+        self._schedule = self._schedule._replace(first_passes=1)
 
     @property
     def boundary(self) -> BoundaryValues:

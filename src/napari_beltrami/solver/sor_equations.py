@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Singles
-from ..core.runtime import parallel_map
+from ..core.runtime import parallel_map, parallel_slices
 from ..graphs.image_graph import ImageGraph, add_lattice_degrees
 from ..graphs.landmarks import LandmarkEdges
 from .sor_kernels import local_energies, steep_energies
@@ -69,8 +69,13 @@ class Equations(ABC):
 
     def _diagonal(self, lattice: Singles, leak: Singles) -> Singles:
         """The diagonal, which is infinite at the pixels that keep their value."""
-        diagonal = leak.copy()
-        add_lattice_degrees(lattice, self._graph.offsets, diagonal)
+        diagonal = np.empty_like(leak)
+
+        def add_up(part: slice) -> None:
+            diagonal[part] = leak[part]
+            add_lattice_degrees(lattice, self._graph.offsets, diagonal, part)
+
+        parallel_slices(add_up, len(leak))
         if self._graph.n_vertices < len(diagonal):
             diagonal[~self._graph.valid.ravel()] = np.inf
         if self._pixels is not None:
@@ -88,7 +93,8 @@ class FlatEquations(Equations):
         super().__init__(graph, values)
         self.cosines = np.broadcast_to(np.float32(1), values.shape)
         # Each component's source, then the leak.
-        self._pulls = np.zeros((len(values) + 1, values.shape[1]), np.float32)
+        self._pulls = np.empty((len(values) + 1, values.shape[1]), np.float32)
+        parallel_map(lambda row: row.fill(0), self._pulls)
         self._shared: Singles | None = None
         self._moments: Floats | None = self._edges.moments(values, heights)
         self._constants = self._moments[2].sum(axis=1)

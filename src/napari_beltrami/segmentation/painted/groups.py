@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ...classify.seeds import Seeds
 from ...core.arrays import Indices
 from ...core.progress import Fractions
+from ...core.runtime import parallel_slices
 from ...features.extraction import ImageFeatures
 from ...solver.rearrangement import Labels, in_own_row
 from ..geodesic import FAR
@@ -50,7 +51,13 @@ class Groups:
         return labels if self.cells is None else in_own_row(self.cells, labels) + (labels > 0)
 
     def label_image(self, labels: Labels, label_values: NDArray[Any], shape: Any) -> NDArray[Any]:
-        return np.insert(label_values, 0, 0).take(self.components(labels)).reshape(shape)
+        values = np.insert(label_values, 0, 0)
+        components = self.components(labels)
+        image = np.empty(len(components), values.dtype)
+        parallel_slices(
+            lambda part: np.copyto(image[part], values.take(components[part])), len(image)
+        )
+        return image.reshape(shape)
 
 
 def colour_objects(image: ImageFeatures, seeds: Seeds, count: int) -> Fractions[Indices]:
