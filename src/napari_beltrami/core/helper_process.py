@@ -4,6 +4,7 @@ Unlike `multiprocessing`, it never imports the user's script, and only plain byt
 with its input, so it does not outlive this process.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -42,7 +43,9 @@ class HelperProcess:
         apart: dict[str, Any] = {"start_new_session": True}
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NO_WINDOW}  # a console of its own
-        script = f"from {main.__module__} import {main.__name__} as main; main()"
+        # Collecting garbage would take a fifth of the time to its first answer.
+        script = "import gc; gc.disable()\n"
+        script += f"from {main.__module__} import {main.__name__} as main; main()"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", script],
             stdin=subprocess.PIPE,
@@ -88,6 +91,9 @@ def serve(prepare: Callable[[bytes], Callable[[Message], Message]]) -> None:
     answer = prepare(first[0])
     while (request := _received(inbox)) is not None:
         _send(outbox, answer(request))
+        if not gc.isenabled():
+            gc.freeze()  # the libraries, which need never be looked at again
+            gc.enable()
 
 
 def _send(pipe: IO[bytes], message: Message) -> None:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
-from skimage.measure import block_reduce
-from skimage.segmentation import slic
+from skimage import measure, segmentation
 
 from ...classify.contract import Overview
 from ...core.arrays import Box, Flags, Floats, Indices
@@ -43,7 +42,7 @@ class Superpixels:
         if len(colours) == 3:
             colours[1:] *= _CHROMA
         # A block counts if any of it is valid, or a thin part of the mask would be lost.
-        valid = block_reduce(whole, self._step, np.any)
+        valid = measure.block_reduce(whole, self._step, np.any)
         self._numbers = _divided(colours, valid)
         self.count = int(self._numbers.max()) + 1
         self._areas = self._sums(valid)
@@ -97,7 +96,9 @@ class Superpixels:
 
 def _divided(colours: Floats, valid: Flags) -> Indices:
     count = min(_N_SUPERPIXELS, math.ceil(valid.size / _LEAST_AREA))
-    numbers = slic(np.moveaxis(colours, 0, -1), count, _COMPACTNESS, _N_ROUNDS, convert2lab=False)
+    numbers = segmentation.slic(
+        np.moveaxis(colours, 0, -1), count, _COMPACTNESS, _N_ROUNDS, convert2lab=False
+    )
     renumbered = np.full(valid.shape, -1)
     renumbered[valid] = np.unique(numbers[valid], return_inverse=True)[1]
     return renumbered
@@ -105,7 +106,7 @@ def _divided(colours: Floats, valid: Flags) -> Indices:
 
 def _contrasts(colours: Floats, are_neighbours: Flags) -> Floats:
     """The distances between all colours, where that between neighbours is 1 on average."""
-    distances: Floats = cdist(colours, colours)
+    distances: Floats = scipy.spatial.distance.cdist(colours, colours)
     usual = distances[are_neighbours].sum() / max(np.count_nonzero(are_neighbours), 1)
     return distances / max(usual, _LEAST_TIE)
 
