@@ -20,7 +20,7 @@ def can_coarsen(graph: ImageGraph) -> bool:
     depth, *sides = graph.valid.shape
     if depth > 1 or min(sides) < _LEAST_SIDE:
         return False
-    return 5 * np.count_nonzero(graph.valid[:, ::2, ::2]) >= graph.n_vertices
+    return 5 * int(np.count_nonzero(graph.valid[:, ::2, ::2])) >= graph.n_vertices
 
 
 def thinned(values: NDArray[Any], graph: ImageGraph) -> NDArray[Any]:

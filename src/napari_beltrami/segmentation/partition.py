@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Indices
+from ..core.arrays import Flags, Floats, Indices
 from ..core.progress import relayed
 from ..graphs.image_graph import ImageGraph
 from ..model.constants import MOST_FIRMNESS, Constants
@@ -18,6 +18,7 @@ from ..solver.exact import ExactSolver
 from ..solver.rearrangement import Labels, Rearrangement, members, rearrange
 from ..solver.sor import BoundaryValues, Schedule, SorSolver
 from .firmness import needed_firmness
+from .widths import mean_widths
 
 _ENERGY_TOLERANCE = 1e-3
 # Strong over-relaxation: smooth errors inside a component are the slow ones. Fewer sweeps or passes
@@ -27,6 +28,7 @@ _PAINTED = Schedule(1.82, 9, first_passes=3, moved=0.035, gained=0.15)
 _FLAT = {"painted": _PAINTED, "similar": _PAINTED._replace(landmark_rounds=3, starts_coarse=True)}
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
 _STEEP = Schedule(1.9, 9, first_passes=2, moved=0.05, gained=0.004, n_runs=2)
+_LEAST_COARSE_WIDTH = 8  # of a thinner component, the coarse graph would miss whole parts
 _FIRM: dict[str, Any] = {"first_passes": 1, "starts_coarse": False}
 
 
@@ -59,7 +61,8 @@ def partition_image(
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if constants.relaxes(settings):
         schedule = constants.schedule or (_STEEP if settings.beta else _FLAT[settings.scope])
-        if not constants.starts_coarse:
+        widths = mean_widths(initial.reshape(graph.valid.shape), count)
+        if not constants.starts_coarse or _has_thin_component(initial, widths):
             schedule = schedule._replace(starts_coarse=False)
         steepness = settings.beta
         n_rounds = settings.max_iter
@@ -79,7 +82,7 @@ def partition_image(
         if boundary is not None or least_firmness == MOST_FIRMNESS:
             return first
         labels = initial.reshape(graph.valid.shape)
-        factor = needed_firmness(labels, free, found, first.ended.ground_states)
+        factor = needed_firmness(labels, free, found, first.ended.ground_states, widths)
         if factor == 1:
             return first
         del first  # its ground states are large
@@ -103,3 +106,7 @@ def partition_image(
     ended = yield from relayed(steps, lambda labels: None if labels is None else on_pixels(labels))
     states = on_pixels(ended.ground_states, np.float32)
     return Partitioned(replace(ended, labels=on_pixels(ended.labels), ground_states=states), None)
+
+
+def _has_thin_component(labels: Labels, widths: Floats) -> bool:
+    return any(row + 1 in labels for row in np.flatnonzero(widths < _LEAST_COARSE_WIDTH).tolist())
