@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 from fields import noisy, spot, strokes, write_plate
+from napari.layers._source import layer_source
 from npe2 import PluginManager
 
 from napari_beltrami import fit_model, save_model
@@ -148,6 +149,42 @@ def test_a_model_that_is_loaded_over_a_sample_labels_the_user_s_images(bench, an
     bench.add(tmp_path / "mine.tif")
     assert (bench.project.loaded.name, len(bench.project.images)) == ("mine.json", 1)
     assert names(bench)[1] == "yeast" and 2 in bench.labels.data
+
+
+@pytest.mark.parametrize("way", ["files", "model"])
+def test_strokes_on_a_sample_are_not_lost_unasked(bench, press, tmp_path, way):
+    model = fit_model([noisy(spot(20, 20))], [strokes(20, 20)])
+    save_model(model, tmp_path / "mine.json")
+    files = write_plate(tmp_path, 1)
+
+    def leave(*replies):
+        if way == "files":
+            press(lambda: bench.widget.projects.add(files), *replies)
+        else:
+            press(bench.widget.batches.load_button, tmp_path / "mine.json", *replies)
+
+    _, seeds = open_sample(bench, "cell")
+    seeds.paint((5, 5), 2)
+    open_sample(bench, "nuclei")
+    leave(None)
+    assert [image.name for image in bench.project.images.values()] == ["cell", "nuclei"]
+    assert (names(bench), bench.project.loaded) == (["background", "cell"], None)
+    leave(True, path := tmp_path / "kept.beltrami")
+    saved, _ = open_project(path).images.values()
+    assert saved.seeds.runs.dense()[5, 5] == 2
+    assert (bench.project.path, len(bench.project.images)) == (None, int(way == "files"))
+    assert (bench.project.loaded is None) == (way == "files")
+
+
+def test_strokes_on_a_sample_of_napari_s_are_work(bench):
+    with layer_source(sample=("napari", "cell")):
+        bench.viewer.add_image(noisy(spot(20, 20)))
+    bench.widget.classes.new_seeds()
+    bench.wait()
+    assert not bench.widget.sync.has_work
+    bench.seeds.paint((5, 5), 1)
+    bench.wait()
+    assert bench.widget.sync.has_work
 
 
 @pytest.mark.parametrize(

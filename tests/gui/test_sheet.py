@@ -26,6 +26,7 @@ def test_run_and_split_separate_its_cells(sample):
     np.add.at(shared, (truth, found), 1)
     unions = shared.sum(axis=0) + shared.sum(axis=1, keepdims=True) - shared
     matches = (shared > unions / 2)[1:, 1:].sum()
+    assert not sample.widget.sync.has_work  # its examples are not the user's
     assert 2 * matches / (int(truth.max()) + found.max()) > 0.9
 
 

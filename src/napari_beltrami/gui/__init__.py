@@ -1,1 +1,3 @@
 """The napari widget: the only place that imports napari or Qt."""
+
+PLUGIN = "napari-beltrami"

@@ -6,7 +6,7 @@ import sys
 import napari
 
 from ..project.project import Project
-from .reader import PLUGIN
+from . import PLUGIN
 
 _SCREEN_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 _LEAST_WIDTH = 1200  # or the docks leave the canvas a strip

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core.notes import errors_at
+from . import PLUGIN
 from .layers.pairing import FROM_OUR_FILE
 
-PLUGIN = "napari-beltrami"
 LayerData = tuple[Any, dict[str, Any], str]
 
 

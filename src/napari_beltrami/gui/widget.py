@@ -93,7 +93,7 @@ class BeltramiWidget(Container[Widget]):
         self.steps = StepList(surroundings, self.objects.split)
         self.exports = ExportPanel(sync, controller, inspector, self.classes, self.status, paths)
         self.checks = CheckPanel(sync, controller, inspector, counter, self.status)
-        self.batches = BatchPanel(sync, controller, self.status, paths)
+        self.batches = BatchPanel(sync, controller, self.status, paths, self.projects.leave_samples)
         self.network = NetworkPanel(
             sync, controller, self.form, self.status, lambda: self._is_waited_for
         )

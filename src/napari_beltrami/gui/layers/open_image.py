@@ -21,6 +21,7 @@ from ...project.mask_counting import MaskCounting
 from ...project.overlays import Outlines, Overlay
 from ...project.placement import Placement
 from ...project.project import Project
+from .. import PLUGIN
 from .colours import labels_colormap
 from .example_editor import ExampleEditor
 from .layer_axes import guess_roles, level_arrays, level_shapes
@@ -37,6 +38,10 @@ def input_layers(viewer: ViewerModel, kind: type[Layer]) -> list[Layer]:
     return [layer for layer in viewer.layers if isinstance(layer, kind) and not is_output(layer)]
 
 
+def _marks_of(image: ProjectImage) -> tuple[object, ...]:
+    return image.seeds, image.region, image.edits, image.examples, image.checks, image.mends
+
+
 class OpenImage:
     """`stored` is the project's record of it, which `capture` brings up to date."""
 
@@ -46,6 +51,7 @@ class OpenImage:
         self.key = stored.key
         self.token = new_key()  # marks its layers; the image gets another each time it is opened
         self.is_opened_by_us = bool(stored.layers)
+        self.as_given: ProjectImage | None = None  # one of our samples, with its own strokes
         self.layers = layers  # every channel in a fixed order, even if it has left the viewer
         self.borrowed: set[Image] = set()  # images of their own, but for being ticked here
         self._first = layers[0]
@@ -86,6 +92,17 @@ class OpenImage:
     @property
     def is_sample(self) -> bool:
         return self._first.source.sample is not None
+
+    @property
+    def is_our_sample(self) -> bool:
+        return self.is_sample and self._first.source.sample[0] == PLUGIN
+
+    @property
+    def is_worked_on(self) -> bool:
+        """Whether the user has marked it. What a sample brings is not the user's."""
+        if self.as_given is None:  # as ours is until the dock's next turn
+            return self.stored.has_work and not self.is_our_sample
+        return _marks_of(self.stored) != _marks_of(self.as_given)
 
     @property
     def all_layers(self) -> list[Layer]:

@@ -90,12 +90,17 @@ class ProjectSync:
 
     @property
     def has_work(self) -> bool:
-        return self.project.has_work and not self._has_only_samples
+        """Whether the user must be asked before the project is given up."""
+        if self.has_only_samples:
+            is_marked = any(opened.is_worked_on for opened in self.open_images.values())
+            return is_marked or bool(self.project.trained)
+        return self.project.has_work
 
     @property
-    def _has_only_samples(self) -> bool:
+    def has_only_samples(self) -> bool:
+        """Whether it is unsaved, and has images, of which none is the user's."""
         samples = {key for key, opened in self.open_images.items() if opened.is_sample}
-        return self.project.path is None and samples >= self.project.images.keys()
+        return self.project.path is None and bool(samples) and samples >= self.project.images.keys()
 
     def owner(self, layer: Layer) -> OpenImage | None:
         if self.visibility.is_own(self.current, layer):
@@ -182,14 +187,16 @@ class ProjectSync:
                 self.visibility.remove_closed()
 
     def add_files(self, files: Sequence[tuple[ImageFile, str]]) -> None:
-        """Shows the first. Samples make way, so that they do not end up in an experiment."""
-        if self.open_images and self._has_only_samples:
-            if self.project.loaded is None:
-                self.replace_project(Project())
-            else:  # the user's model stays
-                for key in list(self.project.images):
-                    self.remove_image(key)
+        """Shows the first."""
         self.show(self.project.add_files(files)[0])
+
+    def clear_samples(self) -> None:
+        """Start anew, but for a model of the user's. The samples may just have been saved."""
+        project = self.project.copy()
+        for key in self.project.images:
+            project.remove(key)
+        project.path = project.file_state = None
+        self.replace_project(Project() if project.loaded is None else project)
 
     def remove_image(self, key: str) -> None:
         """Layers of the user's own stay in the viewer, hidden."""

@@ -1,6 +1,6 @@
 """From the painted images to many: saved models, whole folders, and tiles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ from ..remedies import worded
 from ..running.hints import NO_IMAGE
 from ..running.request import Request
 from ..running.run_controller import RunController
-from ..samples.arrival import is_only_a_sample
+from ..samples.arrival import is_sample_project
 from .sparing import spares_images
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ _OUTPUTS = {
     "and summary.csv for each well or image.",
     "report": "Write report.html, which shows the least trustworthy results first.",
 }
+_NOT_LOADED = "The model was not loaded."
 _ON_MASKS = (
     "A batch segments, and does not use your layer of masks. To measure a folder of masks, "
     "use the command “napari-beltrami measure”."
@@ -96,7 +97,9 @@ class BatchPanel:
         controller: RunController,
         status: Status,
         paths: Paths,
+        leave_samples: Callable[[], bool],
     ) -> None:
+        self._leave_samples = leave_samples
         self._sync = sync
         self._controller = controller
         self._status = status
@@ -278,8 +281,9 @@ class BatchPanel:
     def _on_loaded(self, path: Path, result: tuple["Model", list[Note]]) -> None:
         model, notes = result
         self._sync.capture(every=True)
-        if is_only_a_sample(self._sync.project):  # whose classes are not the user's
-            self._sync.replace_project(Project())
+        if is_sample_project(self._sync) and not self._leave_samples():
+            self._status.say(_NOT_LOADED)
+            return
         project = self._sync.project
         sure, likely = match_classes(project, model)
         theirs = Classes(model.class_names)
@@ -290,7 +294,7 @@ class BatchPanel:
         question = f"Is {pairs}? With No, they stay separate classes. Your names stay either way."
         are_same = ask(question, may_cancel=True) if likely else False
         if are_same is None:
-            self._status.say("The model was not loaded.")
+            self._status.say(_NOT_LOADED)
             return
         load_into(project, Loaded(path.name, model), sure | likely if are_same else sure)
         self._sync.announce()

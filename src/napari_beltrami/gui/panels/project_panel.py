@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from ...project.entries import FilesToAdd
 
 _PROJECT_FILES = f"Beltrami projects (*{SUFFIX})"
+_ON_PROJECT = "The present project has unsaved work. Save it first?"
+_ON_SAMPLE = "This closes the sample that you have worked on. Save it as a project first?"
 
 
 def _find(paths: Sequence[Path], project: Project) -> Steps["FilesToAdd"]:
@@ -192,6 +194,12 @@ class ProjectPanel:
             self._sync.replace_project(Project())
         return may_leave
 
+    def leave_samples(self) -> bool:
+        """So that they do not end up in an experiment. False if the user would rather stay."""
+        if may_leave := self._may_leave(_ON_SAMPLE):
+            self._sync.clear_samples()
+        return may_leave
+
     def open(self, path: Path | None = None) -> None:
         if path := path or self._paths.to_read("Open a project", _PROJECT_FILES):
             try:
@@ -245,14 +253,16 @@ class ProjectPanel:
         self._status.say(" ".join(lines), problem=len(lines) > 1)
         return True
 
-    def _may_leave(self) -> bool:
+    def _may_leave(self, question: str = _ON_PROJECT) -> bool:
         self._sync.capture(every=True)
         if not (self._sync.project.is_unsaved and self._sync.has_work):
             return True
-        answer = ask("The present project has unsaved work. Save it first?", may_cancel=True)
+        answer = ask(question, may_cancel=True)
         return self.save() if answer else answer is False
 
     def _on_found(self, found: "FilesToAdd") -> None:
+        if self._sync.has_only_samples and not self.leave_samples():
+            return
         self._sync.add_files(found.files)
         if found.notes:
             self._status.hold(" ".join(map(worded, found.notes)))

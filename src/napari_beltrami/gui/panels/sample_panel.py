@@ -1,6 +1,7 @@
 """Making a project of a sample that napari has opened, and the line that explains it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from napari.layers import Labels, Layer
 
@@ -11,7 +12,7 @@ from ..layers.project_sync import ProjectSync
 from ..qt.controls import button, column, sentence, timer
 from ..reader import PLUGIN
 from ..running.run_controller import RunController
-from ..samples.arrival import SetUp, arrived, is_a_visitor, is_only_a_sample, is_plain, set_up
+from ..samples.arrival import SetUp, is_a_visitor, is_plain, is_sample_project, set_up
 from ..samples.projects import PROJECTS
 from .inspector import Inspector
 from .object_panel import ObjectPanel
@@ -73,14 +74,14 @@ class SamplePanel:
     def _update(self) -> None:
         sync = self._sync
         samples = [own for own in sync.open_images.values() if _sample_key(own.image)]
-        new = [own for own in samples if own not in arrived]
+        new = [own for own in samples if own.as_given is None]
         for opened in new:
             self._pair(opened)
             opened.capture()
-            arrived[opened] = opened.stored
+            opened.as_given = opened.stored
         if new:
             self._show_alone(new[-1])
-            if is_plain(sync.project) and len(sync.project.images) == 1:
+            if is_plain(sync) and len(sync.project.images) == 1:
                 self._open(new[-1])
         self._take_back()
         known = set_up.get(sync.project)
@@ -139,6 +140,8 @@ class SamplePanel:
         if sample.split is not None:
             self._inspector.choose(sample.split)
             self._objects.split()
+            if opened.as_given is not None:  # splitting has taken the examples that it brings
+                opened.as_given = replace(opened.as_given, examples=opened.stored.examples)
             self._steps.point_at_last()
         if sample.ground_state is not None:
             self._inspector.toggle_ground_state(sample.ground_state)
@@ -147,7 +150,7 @@ class SamplePanel:
         """A sample's classes and steps must not end up in an experiment, unless it is saved."""
         project = self._sync.project
         known = set_up.get(project)
-        if known is None or project.path is not None or is_only_a_sample(project):
+        if known is None or project.path is not None or is_sample_project(self._sync):
             return
         del set_up[project]
         empty = Project()
