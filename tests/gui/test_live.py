@@ -31,6 +31,9 @@ def test_live_follows_stroke_undo_redo_and_erase(bench, phantom):
         assert labels.data[33, 39] == expected
     assert list(bench.viewer.layers) == layers
     assert (bench.viewer.layers.selection.active, seeds.mode) == (seeds, "paint")
+    for is_live in (False, True):
+        bench.controller.live.value = is_live
+        assert ("then Run again" in bench.status.text) != is_live
 
 
 def test_live_runs_for_a_setting_but_not_for_a_redraw(bench, phantom, gate):

@@ -92,6 +92,9 @@ def test_the_layer_the_colours_and_the_plot_show_the_tracks(bench, control, qtbo
         bench.wait()
         assert (control.step, control.max_step.value) == (step, "9 µm")
     assert "Give a positive number" in bench.status.text
+    control.max_step.native.editingFinished.emit()
+    bench.wait()
+    assert not bench.status.is_problem
     assert tracks_layer(bench) is layer
 
     bench.widget.steps.remove(TracksControl)

@@ -37,11 +37,16 @@ _ON_PIXEL_SIZE = "spacing", "spacing_unit", "print_size"
 
 
 def _standing_notes(image: ProjectImage) -> list[Note]:
-    """Without the doubts on a pixel size that the user has corrected since."""
-    given = image.followed or image.stated
-    if given is None or given.pixel_size == image.grids[0].calibration.pixel_size:
+    """Without the doubts on axes or a pixel size that the user has corrected since."""
+    if image.stated is None:
         return list(image.notes)
-    return [note for note in image.notes if note.kind not in _ON_PIXEL_SIZE]
+    own = image.grids[0].calibration
+    settled: list[str] = []
+    if own.axes != image.stated.axes:
+        settled.append("guessed_axes")
+    if own.pixel_size != (image.followed or image.stated).pixel_size:
+        settled += _ON_PIXEL_SIZE
+    return [note for note in image.notes if note.kind not in settled]
 
 
 class Inputs:

@@ -198,7 +198,9 @@ class Status(Container[Widget]):
         self._line.min_height = round(3 * _LABEL_ROOM * self._line.native.fontMetrics().height())
         self._action: Callable[[], object] | None = None
         self.is_problem = False
+        self._said = ""
         self._held = ""
+        self._complainant: object = None
         self.offer = button("", "Do what the message above suggests.", self._accept)
         super().__init__(widgets=[self._line, self.offer], labels=False)
         self.margins = (0, 2, 0, 2)
@@ -209,7 +211,9 @@ class Status(Container[Widget]):
         return str(self._line.value)
 
     def say(self, text: str, *, problem: bool = False, offer: Offer | None = None) -> None:
-        self._set_text(f"{text} {self._held}")
+        self._said = text
+        self._complainant = None
+        self._show()
         if problem != self.is_problem or not text:
             # Only the bar is coloured, so the text stays readable in every theme.
             colour = "#e0533d" if problem else "#3d9be0"
@@ -220,21 +224,33 @@ class Status(Container[Widget]):
 
     def hold(self, note: str) -> None:
         """Add a note to every message, until the next one is held."""
-        text = self.text.removesuffix(self._held)
         self._held = note
-        self._set_text(f"{text.strip()} {note}")
+        self._show()
 
     def release(self, note: str) -> None:
         """Stop holding this note, unless another has taken its place."""
         if note == self._held:
             self.hold("")
 
-    def fail(self, error: Exception, offer: Offer | None = None) -> None:
+    def fail(self, error: Exception, offer: Offer | None = None, *, by: object = None) -> None:
         self.say(worded(error), problem=True, offer=offer)
+        self._complainant = by
 
-    def _set_text(self, text: str) -> None:
-        if text.strip() != self.text:
-            self._line.value = text.strip()
+    def withdraw(self, by: object) -> None:
+        """Take back the failure that was told `by` this control, if it is still on screen."""
+        if by is self._complainant:
+            self.say("")
+
+    def reword(self, old: str, new: str) -> None:
+        """Unless something else has been said since."""
+        if old == self._said:
+            self._said = new
+            self._show()
+
+    def _show(self) -> None:
+        text = f"{self._said.strip()} {self._held}".strip()
+        if text != self.text:
+            self._line.value = text
             self.said.emit()
 
     def _accept(self) -> None:

@@ -74,6 +74,7 @@ class RunController:
         self._has_failed = False
         self._is_prompt = False  # whether the next look is due at once
         self._refusal = ""
+        self._reports: dict[bool, str] = {}  # of the last run, with Live and without
         self._viewport = Viewport()
 
         self.run_button = button(
@@ -91,6 +92,7 @@ class RunController:
 
         warm_up.start()
         self.bar.cancelled.connect(self._on_cancelled)
+        self.live.changed.connect(self._on_live)
         for signal in (form.changed, self.live.changed):
             signal.connect(self.look_again)
 
@@ -302,7 +304,14 @@ class RunController:
         self._publisher.publish(opened, run, maps, ground_states, [*afterwards, self.updated.emit])
 
     def _report(self, opened: OpenImage, run: FinishedRun, seconds: float | None) -> None:
-        self._status.say(report_on(opened, run, seconds, is_live=self.live.value))
+        self._reports = {
+            is_live: report_on(opened, run, seconds, is_live=is_live) for is_live in (False, True)
+        }
+        self._status.say(self._reports[self.live.value])
+
+    def _on_live(self, is_live: bool) -> None:
+        if self._reports:
+            self._status.reword(self._reports[not is_live], self._reports[is_live])
 
     def _on_failed(self, error: Exception) -> None:
         self._has_failed = True

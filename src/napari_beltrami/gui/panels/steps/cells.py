@@ -101,7 +101,7 @@ class CellsControl(StepControl[Cells]):
             if distance is None:
                 raise ValueError("Give the distance with its unit, such as 4 µm or 10 px.")
         except ValueError as error:
-            self.dock.status.fail(error)
+            self.refuse(error)
             self.distance.value = step.distance
         else:
             self.change(replace(step, distance=str(distance)))

@@ -66,7 +66,12 @@ class StepControl(ABC, Generic[Step]):
         """The objects are then counted again."""
         sync = self.dock.sync
         sync.project.change_steps(with_step(sync.project.steps, self.kind, step))
+        self.dock.status.withdraw(self)
         sync.announce()
+
+    def refuse(self, error: Exception) -> None:
+        """The message stays until the step is changed."""
+        self.dock.status.fail(error, by=self)
 
     @abstractmethod
     def first(self) -> Step:

@@ -135,7 +135,7 @@ class TracksControl(StepControl[Track]):
         try:
             self.change(Track.with_max_step(self.max_step.value))
         except ValueError as error:
-            self.dock.status.fail(error)
+            self.refuse(error)
         self.max_step.value = self.step.max_step_text
 
     def _on_column(self, name: str) -> None:

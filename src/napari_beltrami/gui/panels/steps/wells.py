@@ -38,7 +38,7 @@ class WellsControl(StepControl[Wells]):
             try:
                 self.change(Wells.from_keywords({"layout": path}, None))
             except (ValueError, OSError) as error:
-                self.dock.status.fail(error)
+                self.refuse(error)
 
     def show(self, step: Wells, opened: OpenImage | None, counted: Counted | None) -> None:
         project = self.dock.sync.project
