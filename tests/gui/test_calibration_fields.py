@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt
 
 from napari_beltrami.cli import main
 from napari_beltrami.gui import launch
+from napari_beltrami.project.grid import Role
 
 
 def enter(bench, text, name="pixel_size"):
@@ -127,6 +128,21 @@ def test_the_doubt_on_a_print_setting_goes_once_it_is_settled(bench, tmp_path):
     )
     enter(bench, "84.67um")
     assert not bench.inputs.file_notes.value
+
+
+def test_what_was_said_of_guessed_axes_goes_once_they_are_corrected(bench, tmp_path):
+    for name in "ab":
+        tifffile.imwrite(tmp_path / f"{name}.tif", np.stack([noisy(spot(20, 20))] * 8))
+    bench.add(tmp_path)
+    enter(bench, "0.5 um")
+    assert "taken as ZYX" in bench.inputs.file_notes.value
+    assert "slices' spacing first" in bench.status.text
+    bench.inputs.role_boxes[0].value = Role.TIME
+    bench.wait()
+    assert (bench.inputs.file_notes.value, bench.status.is_problem) == ("", False)
+    bench.seeds.paint((0, 5, 5), 1)
+    bench.show(1)
+    assert (bench.opened.roles[0], bench.inputs.file_notes.value) == (Role.TIME, "")
 
 
 def test_the_command_opens_a_folder_with_its_spacing(bench, press, folder, tmp_path, monkeypatch):

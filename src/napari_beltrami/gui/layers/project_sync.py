@@ -20,6 +20,7 @@ from ...project.read_ahead import ReadAhead
 from ...project.storage.autosave import Autosave
 from ..qt.canvas_guard import guard_canvas
 from .autosave_timer import AutosaveTimer, later
+from .framing import fit_view
 from .open_image import OpenImage, input_layers
 from .opening import Brush, can_swap, open_image
 from .output_layers import is_output, selection_kept
@@ -154,6 +155,7 @@ class ProjectSync:
         self.capture()
         brush = Brush.of(self.current)
         extent = self.viewer.layers.extent.world
+        before = self.current and self.current.image.extent.world
         self.project.current = key
         self.problem = None
         with self.arranging():
@@ -170,10 +172,15 @@ class ProjectSync:
                 self.viewer.layers.selection.active = opened.image if seeds is None else seeds
                 if seeds is not None:
                     brush.give_to(seeds)
-                if not np.array_equal(extent, self.viewer.layers.extent.world):
+                has_resized = not np.array_equal(extent, self.viewer.layers.extent.world)
+                if has_resized:
                     dims = self.viewer.dims  # as napari shows a first layer
                     dims.current_step = tuple((count - 1) // 2 for count in dims.nsteps)
-                    self.viewer.reset_view()
+                is_elsewhere = before is None or not np.array_equal(
+                    before, opened.image.extent.world
+                )
+                if has_resized or is_elsewhere:
+                    fit_view(self.viewer, opened.image)
         self.switched.emit()
         if not self._is_arranging:
             self.arrived.emit()

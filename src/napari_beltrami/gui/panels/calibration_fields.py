@@ -11,6 +11,7 @@ from ...core.names import listed
 from ...core.units import PixelSize, is_length, parse_spacing, positive, symbol, unit_name
 from ...project.grid import Grid, Role
 from ...project.reading import leading
+from ..layers.framing import fit_view
 from ..layers.open_image import OpenImage
 from ..layers.project_sync import ProjectSync
 from ..layers.rescaling import rescale
@@ -72,6 +73,7 @@ class CalibrationFields:
         self._sync = sync
         self._status = status
         self._shown: OpenImage | None = None
+        self._grid: Grid | None = None  # as last shown
         self.pixel_size = self._field(
             "Pixel size",
             "Correct a wrong or missing pixel size, as in 0.65 µm. For a stack, give the slices' "
@@ -95,7 +97,10 @@ class CalibrationFields:
             is_shown = is_sound and (has_time or role is Role.SPACE)
             field.visible = is_shown
             show_text(field, _written(grid, role) if grid and is_shown else "")
+        if grid != self._grid:  # a refusal was about other axes, or another size
+            self._status.withdraw(self)
         self._shown = opened
+        self._grid = grid
 
     def _field(self, label: str, tooltip: str, parse: Callable[[str, Grid], _Steps]) -> LineEdit:
         field = text_box(tooltip, lambda: None)
@@ -116,10 +121,10 @@ class CalibrationFields:
             with sync.arranging():
                 rescale(opened, steps, unit)
         except ValueError as error:
-            self._status.fail(error)
+            self._status.fail(error, by=self)
         else:
             dims.current_step = place
-            sync.viewer.reset_view()
+            fit_view(sync.viewer, opened.image)
             sync.capture()
             field.native.clearFocus()  # the keys go back to napari
             self._status.say("")

@@ -7,10 +7,11 @@ from napari.layers import Labels, Layer
 
 from ...core.names import without_number
 from ...project.project import Project
+from .. import PLUGIN
+from ..layers.framing import fit_view
 from ..layers.open_image import OpenImage, input_layers
 from ..layers.project_sync import ProjectSync
 from ..qt.controls import button, column, sentence, timer
-from ..reader import PLUGIN
 from ..running.run_controller import RunController
 from ..samples.arrival import SetUp, is_a_visitor, is_plain, is_sample_project, set_up
 from ..samples.projects import PROJECTS
@@ -115,7 +116,7 @@ class SamplePanel:
             seeds.brush_size = max(2, round(max(seeds.data.shape[-2:]) / 80))
             if seeds.ndim > 2 and len(planes := seeds.data.nonzero()[0]):
                 viewer.dims.set_point(-3, planes[0] * seeds.scale[0])
-        viewer.reset_view()
+        fit_view(viewer, opened.image)
 
     def _open(self, opened: OpenImage) -> None:
         sync = self._sync
