@@ -14,6 +14,8 @@ from napari.utils.interactions import (
     mouse_release_callbacks,
 )
 
+from napari_beltrami.project.image_files import ImageFile
+
 
 @pytest.fixture
 def plate(bench, tmp_path):
@@ -243,6 +245,20 @@ def test_a_neighbour_that_cannot_be_read_is_reported_only_once_it_is_shown(plate
     plate.show(2)
     assert plate.status.is_problem
     assert "well002" in plate.status.text
+
+
+def test_a_large_neighbour_is_not_read(bench, tmp_path, monkeypatch):
+    tifffile.imwrite(tmp_path / "a.tif", noisy(spot(20, 20)))
+    tifffile.imwrite(tmp_path / "b.tif", np.zeros((2100, 2100), np.uint8))
+    read, real = [], ImageFile.read
+    monkeypatch.setattr(ImageFile, "read", lambda file: read.append(file.path.stem) or real(file))
+    bench.add(tmp_path)
+    rest(bench)
+    assert read == ["a"]
+    bench.show(1)
+    bench.show(0)  # its size is now known
+    rest(bench)
+    assert read == ["a", "b", "a"]
 
 
 def test_a_stroke_stops_the_work_ahead(plate, gate):

@@ -18,11 +18,10 @@ from ..qt.tasks import Task, TaskBar
 from .finished_run import FinishedRun, Maps
 from .kept_work import KeptWork
 from .request import Request
+from .small_images import is_small, read_if_small
 from .viewport import Viewport
 
 IDLE_MS = 100
-# Of an image with all its channels. A larger one would take the memory that a run may need.
-_MOST_VALUES = 2**22
 
 Result = tuple[FinishedRun, Maps]
 
@@ -98,7 +97,7 @@ class Neighbours:
         sync = self._sync
         opened = sync.current
         records = []
-        if opened is not None and opened.is_opened_by_us and _is_small(opened.stored):
+        if opened is not None and opened.is_opened_by_us and is_small(opened.stored):
             images = list(sync.project.images.values())
             place = list(sync.project.images).index(opened.key)
             records = images[place + 1 : place + 2] + images[:place][-1:]
@@ -113,9 +112,9 @@ class Neighbours:
             del sync.read_ahead[key]
 
     def _next_task(self, neighbour: _Neighbour) -> Task | None:
-        if not neighbour.is_read:
+        if not neighbour.is_read and (opened := self._sync.current):
             on_read = partial(self._on_read, neighbour)
-            return Task(_read(neighbour.record), on_read, lambda _: on_read(None))
+            return Task(_read(neighbour.record, opened.stored), on_read, lambda _: on_read(None))
         request = self._request(neighbour.record)
         if request is not None and request == neighbour.request:
             return None
@@ -153,7 +152,7 @@ class Neighbours:
     def _on_read(self, neighbour: _Neighbour, ahead: ReadAhead | None) -> None:
         neighbour.is_read = True
         self._sync.read_ahead.pop(neighbour.record.key, None)
-        if ahead is not None and _is_small(ahead.loaded):
+        if ahead is not None:
             self._sync.read_ahead[neighbour.record.key] = ahead
         self._on_idle()
 
@@ -166,14 +165,9 @@ class Neighbours:
         self._on_idle()
 
 
-def _is_small(image: ProjectImage) -> bool:
-    channels = sum(3 if layer.rgb else 1 for layer in image.layers)
-    return bool(image.layers) and channels * math.prod(image.grid.shape) <= _MOST_VALUES
-
-
-def _read(record: ProjectImage) -> Steps[ReadAhead]:
+def _read(record: ProjectImage, shown: ProjectImage) -> Steps[ReadAhead | None]:
     yield Progress("Reading", 0)
-    return ReadAhead.of(record)
+    return read_if_small(record, shown)
 
 
 def _label(request: Request, kept: KeptWork) -> Steps[Result]:
