@@ -70,6 +70,8 @@ def test_the_movie_gives_the_tracks_that_were_generated(bench):
     )
     assert "in all 12 frames" in bench.widget.objects.summary.value
     assert np.any(bench.seeds.data[bench.viewer.dims.current_step[0]])
+    bench.widget.objects.show_table()
+    assert bench.widget.objects.table.view.model().headings[:3] == ["object", "frame", "track"]
 
 
 def test_a_sample_takes_the_last_one_s_place_with_its_own_seeds(window):
@@ -83,6 +85,19 @@ def test_a_sample_takes_the_last_one_s_place_with_its_own_seeds(window):
     samples.tissue()  # only for its arrays
     window.wait()
     assert window.opened.image is image
+
+
+@pytest.mark.parametrize("key", ["tissue", "nuclei"])
+def test_beside_a_larger_image_a_sample_fills_the_view(bench, key):
+    camera = bench.viewer.scene.camera
+    open_sample(bench, key)
+    alone = pytest.approx([*camera.center[-2:], camera.zoom])
+    bench.widget.projects.new()
+    bench.viewer.add_image(np.zeros((900, 3000)))
+    open_sample(bench, key)
+    assert [*camera.center[-2:], camera.zoom] == alone
+    bench.show(0)
+    assert camera.center[-2:] == (449.5, 1499.5)
 
 
 def test_a_sample_opens_the_dock(make_napari_viewer, qtbot):

@@ -156,7 +156,8 @@ class ObjectPanel:
             self._listed = None
             return
         if self._listed is None or self._listed[0] is not counted or self._listed[1] != label:
-            view.fill(table_of(counted, label))
+            n_frames = len(counted.sets[OBJECT_SET].labels)
+            view.fill(table_of(counted, label), is_movie=n_frames > 1)
             self._listed = counted, label
         view.caption.setText(count_line(counted, label, title))
         if (output := opened.outputs.objects.get(label)) and output.layer is not None:

@@ -12,6 +12,7 @@ from ...objects.table import Table
 from ..qt.controls import readable
 
 _FIRST = "object", "kind", "track"
+_FIRST_IN_MOVIES = "object", "frame", "kind", "track"
 _LAST = "frame", "label", "class"
 _ROWS_FOR_WIDTH = 20  # Qt would measure a thousand in each of the many columns
 
@@ -24,8 +25,8 @@ def _sorted(values: Any, *, is_rising: bool) -> Any:
     return np.append(rising if is_rising else rising[::-1], np.flatnonzero(is_empty))
 
 
-def _place(name: str) -> int:
-    return _FIRST.index(name) if name in _FIRST else len(_FIRST) + (name in _LAST)
+def _place(name: str, first: tuple[str, ...]) -> int:
+    return first.index(name) if name in first else len(first) + (name in _LAST)
 
 
 class _Rows(QAbstractTableModel):
@@ -95,13 +96,14 @@ class ObjectTable(QWidget):
         layout.addWidget(self.caption)
         layout.addWidget(self.view)
 
-    def fill(self, table: Table | None) -> None:
+    def fill(self, table: Table | None, *, is_movie: bool = False) -> None:
         """Show the columns of the files, those that are the same in most rows last."""
         if table is None:  # the columns stay, since finding their widths anew is slow
             self._rows.columns = [column[:0] for column in self._rows.columns]
             self._rows.sort(0)
             return
-        headings = sorted(table.columns, key=_place)
+        first = _FIRST_IN_MOVIES if is_movie else _FIRST
+        headings = sorted(table.columns, key=lambda name: _place(name, first))
         is_new = headings != self._rows.headings
         header = self.view.horizontalHeader()
         if self._rows.headings:
