@@ -155,7 +155,7 @@ class ProjectSync:
         self.capture()
         brush = Brush.of(self.current)
         extent = self.viewer.layers.extent.world
-        before = self.current and self.current.image.extent.world
+        before = self.current.image.extent.world if self.current else None
         self.project.current = key
         self.problem = None
         with self.arranging():
