@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 from fields import noisy, spot, strokes, write_plate
+from napari.layers._source import layer_source
 from npe2 import PluginManager
 
 from napari_beltrami import fit_model, save_model
@@ -69,6 +70,8 @@ def test_the_movie_gives_the_tracks_that_were_generated(bench):
     )
     assert "in all 12 frames" in bench.widget.objects.summary.value
     assert np.any(bench.seeds.data[bench.viewer.dims.current_step[0]])
+    bench.widget.objects.show_table()
+    assert bench.widget.objects.table.view.model().headings[:3] == ["object", "frame", "track"]
 
 
 def test_a_sample_takes_the_last_one_s_place_with_its_own_seeds(window):
@@ -82,6 +85,19 @@ def test_a_sample_takes_the_last_one_s_place_with_its_own_seeds(window):
     samples.tissue()  # only for its arrays
     window.wait()
     assert window.opened.image is image
+
+
+@pytest.mark.parametrize("key", ["tissue", "nuclei"])
+def test_beside_a_larger_image_a_sample_fills_the_view(bench, key):
+    camera = bench.viewer.scene.camera
+    open_sample(bench, key)
+    alone = pytest.approx([*camera.center[-2:], camera.zoom])
+    bench.widget.projects.new()
+    bench.viewer.add_image(np.zeros((900, 3000)))
+    open_sample(bench, key)
+    assert [*camera.center[-2:], camera.zoom] == alone
+    bench.show(0)
+    assert camera.center[-2:] == (449.5, 1499.5)
 
 
 def test_a_sample_opens_the_dock(make_napari_viewer, qtbot):
@@ -148,6 +164,42 @@ def test_a_model_that_is_loaded_over_a_sample_labels_the_user_s_images(bench, an
     bench.add(tmp_path / "mine.tif")
     assert (bench.project.loaded.name, len(bench.project.images)) == ("mine.json", 1)
     assert names(bench)[1] == "yeast" and 2 in bench.labels.data
+
+
+@pytest.mark.parametrize("way", ["files", "model"])
+def test_strokes_on_a_sample_are_not_lost_unasked(bench, press, tmp_path, way):
+    model = fit_model([noisy(spot(20, 20))], [strokes(20, 20)])
+    save_model(model, tmp_path / "mine.json")
+    files = write_plate(tmp_path, 1)
+
+    def leave(*replies):
+        if way == "files":
+            press(lambda: bench.widget.projects.add(files), *replies)
+        else:
+            press(bench.widget.batches.load_button, tmp_path / "mine.json", *replies)
+
+    _, seeds = open_sample(bench, "cell")
+    seeds.paint((5, 5), 2)
+    open_sample(bench, "nuclei")
+    leave(None)
+    assert [image.name for image in bench.project.images.values()] == ["cell", "nuclei"]
+    assert (names(bench), bench.project.loaded) == (["background", "cell"], None)
+    leave(True, path := tmp_path / "kept.beltrami")
+    saved, _ = open_project(path).images.values()
+    assert saved.seeds.runs.dense()[5, 5] == 2
+    assert (bench.project.path, len(bench.project.images)) == (None, int(way == "files"))
+    assert (bench.project.loaded is None) == (way == "files")
+
+
+def test_strokes_on_a_sample_of_napari_s_are_work(bench):
+    with layer_source(sample=("napari", "cell")):
+        bench.viewer.add_image(noisy(spot(20, 20)))
+    bench.widget.classes.new_seeds()
+    bench.wait()
+    assert not bench.widget.sync.has_work
+    bench.seeds.paint((5, 5), 1)
+    bench.wait()
+    assert bench.widget.sync.has_work
 
 
 @pytest.mark.parametrize(
