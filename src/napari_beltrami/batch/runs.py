@@ -74,13 +74,19 @@ def _process_all(tasks: list[Task], summary: BatchSummary) -> Steps[None]:
     """This thread reads, since some readers allow no other. Small images go on beside it."""
     count = len(tasks)
     n_told = 0
+    shares = [0.0] * count  # of the images that go on side by side
+
+    def note(index: int, step: Progress) -> None:
+        shares[index] = max(shares[index], step.fraction)
 
     def progress(_: object = None) -> Progress:
         nonlocal n_told
         while n_told < count and tasks[n_told].record is not None:
             summary.add(tasks[n_told].summary)
             n_told += 1
-        return Progress(stage, n_told / count)
+        ahead = range(n_told, index + 1)
+        begun = sum(shares[n] if tasks[n].record is None else 1 for n in ahead)
+        return Progress(stage, (n_told + begun) / count)
 
     try:
         # The helpers end first, which frees any thread that waits for one.
@@ -95,7 +101,8 @@ def _process_all(tasks: list[Task], summary: BatchSummary) -> Steps[None]:
                     yield from relayed(threads.until_at_most(threads.width), progress)
                     if opened.done is None:
                         helpers.begin(opened.source.seeded, count - index)
-                    threads.start(task.guarded(task.label(opened, helpers.segment_frames)))
+                    steps = task.guarded(task.label(opened, helpers.segment_frames))
+                    threads.start(relayed(steps, partial(note, index)))
                     continue
                 yield from relayed(threads.until_at_most(0), progress)
                 helpers.stop()  # or this image might be tiled for want of their memory
