@@ -54,6 +54,15 @@ def test_it_ends_where_the_fine_graph_alone_does(cells):
     assert coarse.objective[-1] == pytest.approx(fine.objective[-1], rel=0.05)
 
 
+def test_a_run_that_moves_much_begins_again_on_the_fine_graph(cells):
+    model = segment(cells.image, cells.seeds).model
+    with patch("napari_beltrami.solver.sor._MOST_MOVED_AFTER_COARSE", -1):
+        again = segment(cells.image, model=model)
+    fine = segment(cells.image, model=fine_only(model))
+    assert np.array_equal(again.ground_states, fine.ground_states)
+    assert np.array_equal(again.objective, fine.objective)
+
+
 def test_a_model_keeps_its_way_of_starting(cells, tmp_path):
     for name in ("model_v1.json", "model_v2.json"):
         assert not load_model(RELEASED / name).constants.starts_coarse

@@ -67,13 +67,16 @@ def partition_image(
         steepness = settings.beta
         n_rounds = settings.max_iter
 
-        def relaxed(firmness: float) -> _Partitioning:
+        def relaxed(firmness: float, plan: Schedule = schedule) -> _Partitioning:
             own = firmness * penalty / 2
             # A large α holds the ground states down outside, so they settle sooner.
-            plan = schedule._replace(**_FIRM) if firmness > 1 else schedule
+            plan = plan._replace(**_FIRM) if firmness > 1 else plan
             sor = SorSolver(graph, own, steepness, initial, count, boundary, plan)
             yield None
             ended = yield from rearrange(sor, initial, free, n_rounds)
+            if sor.needs_fine_start:
+                del sor, ended
+                return (yield from relaxed(firmness, plan._replace(starts_coarse=False)))
             return Partitioned(sor.at_unit_mass(ended), sor.boundary, firmness)
 
         if not (constants.keeps_paint and settings.has_preset_alpha):

@@ -25,6 +25,8 @@ from .sor_kernels import component_sums, relax
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
 _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
 _COARSE_OMEGA = 1.7  # a coarser lattice needs less over-relaxation
+# If the first round moves a larger share, borders are so soft that the start would decide them.
+_MOST_MOVED_AFTER_COARSE = 0.2
 
 
 class Schedule(NamedTuple):
@@ -63,7 +65,8 @@ class SorSolver:
     """A `RoundSolver` by successive over-relaxation. The rows of `values` approach v, in place.
 
     Landmarks from another image are held at its `boundary` values, which makes this image a
-    part of that image's problem.
+    part of that image's problem. A run that ends with `needs_fine_start` has been given up, and
+    must be made again without the coarse graph.
     """
 
     def __init__(
@@ -84,7 +87,9 @@ class SorSolver:
         self._beta = beta
         self._schedule = schedule
         self._pixels = self._landmarks.pixels
-        if schedule.starts_coarse and not beta and can_coarsen(graph):
+        self._is_coarse = schedule.starts_coarse and not beta and can_coarsen(graph)
+        self.needs_fine_start = False
+        if self._is_coarse:
             self._start_coarse(initial, count, boundary)
         else:
             self._start_from_labels(initial, count, boundary)
@@ -158,7 +163,11 @@ class SorSolver:
 
     def is_finished(self, n_moved: int, objective: list[float]) -> bool:
         sizes = self._sums.n_inside
-        few_moved = n_moved <= self._schedule.moved * (sizes.sum() - sizes.max())
+        n_minor = sizes.sum() - sizes.max()
+        if self._is_coarse and len(objective) == 1 and n_moved > _MOST_MOVED_AFTER_COARSE * n_minor:
+            self.needs_fine_start = True
+            return True
+        few_moved = n_moved <= self._schedule.moved * n_minor
         gain = objective[-2] - objective[-1] if len(objective) > 1 else np.inf
         is_level = gain <= self._schedule.gained * objective[-1]
         return bool(few_moved and (is_level or not self._sums.n_outside.all()))
