@@ -74,7 +74,7 @@ def _process_all(tasks: list[Task], summary: BatchSummary) -> Steps[None]:
     """This thread reads, since some readers allow no other. Small images go on beside it."""
     count = len(tasks)
     n_told = 0
-    shares = [0.0] * count  # of the images that go on side by side
+    shares: dict[int, float] = {}  # how far each unfinished image is, so there are only a few
 
     def note(index: int, step: Progress) -> None:
         shares[index] = max(shares[index], step.fraction)
@@ -84,15 +84,16 @@ def _process_all(tasks: list[Task], summary: BatchSummary) -> Steps[None]:
         while n_told < count and tasks[n_told].record is not None:
             summary.add(tasks[n_told].summary)
             n_told += 1
-        ahead = range(n_told, index + 1)
-        begun = sum(shares[n] if tasks[n].record is None else 1 for n in ahead)
-        return Progress(stage, (n_told + begun) / count)
+        for done in [n for n in shares if tasks[n].record is not None]:
+            del shares[done]
+        return Progress(stage, (index + 1 - len(shares) + sum(shares.values())) / count)
 
     try:
         # The helpers end first, which frees any thread that waits for one.
         with SideBySide() as threads, Helpers(tasks[0].job) as helpers:
             for index, task in enumerate(tasks):
                 stage = f"{index + 1} of {count}: {task.item.name}" if count > 1 else ""
+                shares[index] = 0
                 fraction = progress().fraction
                 opened = yield from within(task.guarded(task.open()), fraction, fraction, stage)
                 if opened is None:
