@@ -51,7 +51,7 @@ def coarsened(graph: ImageGraph) -> ImageGraph:
 
 
 def enlarged(values: Singles, graph: ImageGraph) -> Singles:
-    """Rows of values on the coarse graph, for every pixel. None is carried across a border."""
+    """Rows of values on the coarse graph, for every pixel. They follow the stronger edges."""
     height, width = graph.valid.shape[1:]
     coarse = values.reshape(len(values), (height + 1) // 2, -1)
     out = np.empty((len(values), height, width), np.float32)
