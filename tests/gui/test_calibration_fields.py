@@ -130,6 +130,26 @@ def test_the_doubt_on_a_print_setting_goes_once_it_is_settled(bench, tmp_path):
     assert not bench.inputs.file_notes.value
 
 
+def test_that_doubt_outlasts_other_axes_and_a_time_step(bench, tmp_path):
+    stack = np.stack([noisy(spot(20, 20))] * 8)
+    for name in "ab":
+        tifffile.imwrite(tmp_path / f"{name}.tif", stack, resolution=(300, 300))
+    bench.add(tmp_path)
+    bench.inputs.role_boxes[0].value = Role.TIME
+    bench.wait()
+    enter(bench, "10 min", "time_step")
+    bench.seeds.paint((0, 5, 5), 1)
+    for place in (0, 1):
+        bench.show(place)
+        assert bench.opened.roles[0] is Role.TIME
+        assert "300 dpi" in bench.inputs.file_notes.value
+    bench.show(0)
+    enter(bench, "84.67um")
+    for place in (1, 0, 1):
+        bench.show(place)
+        assert not bench.inputs.file_notes.value
+
+
 def test_what_was_said_of_guessed_axes_goes_once_they_are_corrected(bench, tmp_path):
     for name in "ab":
         tifffile.imwrite(tmp_path / f"{name}.tif", np.stack([noisy(spot(20, 20))] * 8))

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_beltrami.core.image import Image
+from napari_beltrami.core.notes import UNKNOWN_SLICE_SPACING, Note
 from napari_beltrami.project.images import ProjectImage
 from napari_beltrami.workflow.calibration import Calibration, Correction, corrected
 
@@ -42,6 +45,25 @@ def test_a_file_is_read_as_the_dock_shows_it(axes, channels):
     read = meant.apply(image)
     assert (read.shape, read.layout.pixel_size) == (shown.shape, shown.layout.pixel_size)
     assert np.array_equal(read.data.ravel(), np.asarray(shown.data).ravel())
+
+
+@pytest.mark.parametrize(
+    ("meant", "left"),
+    [
+        (Calibration("TYX", (1, 1, 1), (None,) * 3), [1, 2]),
+        (Calibration("TYX", (10, 1, 1), ("minute", None, None)), [1, 2]),
+        (Calibration("TYX", (1, 2, 2), (None, *UM[1:])), []),
+        (Calibration("ZYX", (3, 2, 2), UM), [0]),
+    ],
+)
+def test_a_correction_ends_only_the_doubts_that_it_settles(meant, left):
+    kinds = "guessed_axes", "print_size", "spacing"
+    notes = (*(Note(kind, "A doubt.", size="1um") for kind in kinds), UNKNOWN_SLICE_SPACING)
+    image = Image.of(np.zeros((3, 4, 5)), "ZYX", notes=notes)
+    shown = ProjectImage("a").with_pixels(image).calibrated(meant)
+    read_again = replace(shown, notes=notes)
+    for found in meant.apply(image).notes, shown.notes, read_again.standing_notes:
+        assert list(found) == [notes[n] for n in left]
 
 
 def test_a_corrected_pixel_size_reaches_files_with_other_axes():

@@ -72,6 +72,9 @@ class Note(str):
         return Note(self.kind, f"{place}: {self.cause}", **self.facts)
 
 
+UNKNOWN_SLICE_SPACING = Note("spacing", "The slice spacing is unknown, so voxels count as cubes.")
+
+
 def note_of(error: Exception) -> Note:
     """The traceback of an error that we did not expect goes to the log."""
     if error.args and isinstance(error.args[0], Note):

@@ -16,7 +16,7 @@ from ..core.arrays import Box, format_shape
 from ..core.axes import ORDER
 from ..core.image import Image
 from ..core.names import in_natural_order, natural_order
-from ..core.notes import Note, note_of
+from ..core.notes import UNKNOWN_SLICE_SPACING, note_of
 from .lazy import pixels, plane_by_plane
 from .limits import RefusedFileError
 
@@ -139,7 +139,7 @@ def read_joined(joined: Joined, read: Callable[[Path], Image]) -> Image:
     spacing, origin, notes = first.spacing, first.origin, first.notes
     if "Z" in axes:
         spacing, origin = spacing and (spacing[-1], *spacing), origin and (0.0, *origin)
-        notes += (Note("spacing", "The slice spacing is unknown, so voxels count as cubes."),)
+        notes += (UNKNOWN_SLICE_SPACING,)
     image = Image.of(data[kept], axes + first.axes, spacing=spacing)
     image = replace(first, data=image.data, axes=image.axes, spacing=spacing, origin=origin)
     names = joined.values.get("C", first.channel_names)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.image import Image, in_order
-from ..core.notes import Note
+from ..core.notes import UNKNOWN_SLICE_SPACING, Note
 from ..core.units import converted, parse_spacing, symbol
 from .formats.axis_names import axis_letters, merged_channels, upright
 from .formats.contract import FileContents, ReadOptions, Series
@@ -116,7 +116,7 @@ def _as_image(contents: FileContents, asked: ReadOptions, channel_axis: int | No
     space, spacing = [letter for letter in "ZYX" if letter in letters], None
     if "X" in steps:
         if "Z" in space and "Z" not in steps:
-            notes.append(Note("spacing", "The slice spacing is unknown, so voxels count as cubes."))
+            notes.append(UNKNOWN_SLICE_SPACING)
         spacing = tuple(steps.get(letter, steps["X"]) for letter in space)
     image = Image.of(
         upright(contents.data[kept], letters, contents.orientation),

@@ -127,6 +127,16 @@ class ProjectImage:
         return own != (self.followed or self.stated)
 
     @property
+    def standing_notes(self) -> list[Note]:
+        """Without the doubts on axes or a pixel size that have been corrected since."""
+        if self.stated is None:
+            return list(self.notes)
+        own = self.grids[0].calibration
+        # That kind may be about what it was given from the painted images.
+        doubted = {"spacing": self.followed or self.stated}
+        return [n for n in self.notes if not own.settles(n, doubted.get(n.kind, self.stated))]
+
+    @property
     def lacks_pixel_size(self) -> bool:
         """Whether it is in pixels only because napari or version 0.1 read no more of its file."""
         may_lack = self.file is None or self.is_from_version_1
@@ -306,7 +316,7 @@ class ProjectImage:
             self,
             grids=tuple(Grid.levels(shapes, roles, placement)),
             level=self.level if roles == finest.roles else default_level(shapes, roles),
-            notes=tuple(n for n in self.notes if n.kind not in ("spacing", "print_size")),
+            notes=tuple(n for n in self.notes if not calibration.settles(n, finest.calibration)),
         )
 
     def following(self, corrections: Sequence[Correction]) -> "ProjectImage":

@@ -95,7 +95,7 @@ class ProjectJob(Job):
         source = source_of(image, self.project.unused, lazy=not fits)
         if fits:
             source = with_edits(cropped(source, image), image)
-        notes = [note for note in image.notes if not (image.is_corrected and _is_on_reading(note))]
+        notes = image.standing_notes
         if (image.edits or image.objects) and not fits:
             cause = "The image is too large for the free memory, so your edits are left out."
             notes.append(Note("unused_work", cause))
@@ -125,10 +125,6 @@ class ProjectJob(Job):
                 if len(image.layers) == 1 and read.layout.n_channels == shown.layout.n_channels:
                     shown = replace(shown, chosen=read.layout.channels)
         return shown
-
-
-def _is_on_reading(note: Note) -> bool:
-    return note.kind in ("spacing", "print_size", "guessed_axes")
 
 
 def with_project(

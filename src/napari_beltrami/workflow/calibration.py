@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ..core.image import Image
-from ..core.notes import Note
+from ..core.notes import UNKNOWN_SLICE_SPACING, Note
 from ..core.units import PixelSize, converted, is_length, symbol
 
 _SAME_STEP = 1e-3  # files round their pixel sizes differently
+_ON_PIXEL_SIZE = "spacing", "spacing_unit", "print_size"  # the kinds of notes
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,23 @@ class Calibration:
         is_alike = (bool(own), is_length(own)) == (bool(unit), is_length(unit))
         return is_alike and math.isclose(step, other.steps[axis], rel_tol=_SAME_STEP)
 
+    def settles(self, note: Note, before: "Calibration") -> bool:
+        """Whether the note's doubt is gone, now that this has taken the place of `before`."""
+        if note.kind == "guessed_axes":
+            return self.axes != before.axes
+        if note == UNKNOWN_SLICE_SPACING and "Z" not in self.axes:
+            return True
+        # Taking slices for frames says nothing of the pixels' size.
+        space = set(self.along("ZYX")).intersection(before.along("ZYX"))
+        return note.kind in _ON_PIXEL_SIZE and not all(self.has_step_of(before, n) for n in space)
+
     def apply(self, image: Image) -> Image:
         """The image with these axes and steps in place of its own."""
         stated = Calibration.of(image)
         if self == stated:
             return image
-        outdated = {"spacing", "print_size"} if self.pixel_size != stated.pixel_size else set()
         if self.axes != stated.axes:
             image = replace(self._rearranged(image), coarser=(), origin=None)
-            outdated |= {"spacing", "guessed_axes"}
         sides, unit = self.pixel_size
         time = self.along("T")
         has_interval = len(time) == 1 and not is_length(self.units[time[0]])
@@ -82,7 +91,7 @@ class Calibration:
             origin=image.origin and tuple(converted(o, image.unit, unit) for o in image.origin),
             interval=self.steps[time[0]] if has_interval else None,
             time_unit=self.units[time[0]] if has_interval else None,
-            notes=tuple(note for note in image.notes if note.kind not in outdated),
+            notes=tuple(note for note in image.notes if not self.settles(note, stated)),
         )
 
     def _rearranged(self, image: Image) -> Image:

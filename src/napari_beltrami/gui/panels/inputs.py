@@ -33,21 +33,6 @@ from ..remedies import worded
 from .calibration_fields import CalibrationFields
 from .projection_choice import ProjectionChoice
 
-_ON_PIXEL_SIZE = "spacing", "spacing_unit", "print_size"
-
-
-def _standing_notes(image: ProjectImage) -> list[Note]:
-    """Without the doubts on axes or a pixel size that the user has corrected since."""
-    if image.stated is None:
-        return list(image.notes)
-    own = image.grids[0].calibration
-    settled: list[str] = []
-    if own.axes != image.stated.axes:
-        settled.append("guessed_axes")
-    if own.pixel_size != (image.followed or image.stated).pixel_size:
-        settled += _ON_PIXEL_SIZE
-    return [note for note in image.notes if note.kind not in settled]
-
 
 class Inputs:
     def __init__(self, sync: ProjectSync, status: Status) -> None:
@@ -141,7 +126,7 @@ class Inputs:
         if image and (projection := image.projection) is not None:
             summary += f", {title_of(projection).removeprefix('the ')}"
         self.summary.value = summary + (f", level {level}" if len(shapes) > 1 else "")
-        notes = [*_standing_notes(image), *self._notes_on_model(image)] if image else []
+        notes = [*image.standing_notes, *self._notes_on_model(image)] if image else []
         self.file_notes.value = " ".join(map(worded, notes))
         self.file_notes.visible = bool(notes)
         self._show_axes(opened, shapes[0])
