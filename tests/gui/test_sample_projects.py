@@ -13,8 +13,9 @@ from napari_beltrami.gui.panels.steps.tracks import TracksControl
 from napari_beltrami.gui.samples import generated
 from napari_beltrami.gui.samples.projects import PROJECTS
 from napari_beltrami.model.settings import Settings
+from napari_beltrami.objects.cells.step import Cells
 from napari_beltrami.objects.contract import OBJECTS, SPOTS
-from napari_beltrami.project.project import Loaded
+from napari_beltrami.project.project import Loaded, Project
 from napari_beltrami.project.storage.project_file import open_project
 
 
@@ -60,6 +61,7 @@ def test_the_assay_gives_the_answer_that_was_generated(bench):
     assert list(table["kind"]).count("positive") == generated.N_POSITIVE
     assert len(sets[SPOTS].table) == generated.N_POSITIVE * generated.FOCI_A_CELL
     assert bench.project.unused == {"foci"}
+    assert not bench.widget.sync.has_work  # the spots' threshold is not the user's
 
 
 def test_the_movie_gives_the_tracks_that_were_generated(bench):
@@ -68,6 +70,7 @@ def test_the_movie_gives_the_tracks_that_were_generated(bench):
     assert bench.widget.steps.control(TracksControl).summary.value.startswith(
         f"{n_tracks} tracks, with 3 divisions"
     )
+    assert not bench.widget.sync.has_work
     assert "in all 12 frames" in bench.widget.objects.summary.value
     assert np.any(bench.seeds.data[bench.viewer.dims.current_step[0]])
     bench.widget.objects.show_table()
@@ -189,6 +192,32 @@ def test_strokes_on_a_sample_are_not_lost_unasked(bench, press, tmp_path, way):
     assert saved.seeds.runs.dense()[5, 5] == 2
     assert (bench.project.path, len(bench.project.images)) == (None, int(way == "files"))
     assert (bench.project.loaded is None) == (way == "files")
+
+
+@pytest.mark.parametrize("part", ["classes", "settings", "steps"])
+def test_choices_on_a_sample_are_not_lost_unasked(bench, press, tmp_path, part):
+    open_sample(bench, "cell")
+    chosen = {
+        "classes": bench.project.classes.named(2, "yeast"),
+        "settings": Settings(smoothness=2),
+        "steps": (Cells(distance="4px"),),
+    }[part]
+    bench.widget.sync.change(**{part: chosen})
+    files = write_plate(tmp_path, 1)
+    press(lambda: bench.widget.projects.add(files), None)
+    assert getattr(bench.project, part) == chosen
+    press(lambda: bench.widget.projects.add(files), False)
+    assert bench.project.choices == Project().choices
+
+
+@pytest.mark.parametrize(("clears", "name"), [(False, "cell"), (True, "object")])
+def test_a_layer_that_joins_a_painted_sample_clears_nothing_unasked(bench, press, clears, name):
+    _, seeds = open_sample(bench, "cell")
+    seeds.paint((5, 5), 2)
+    press(lambda: bench.viewer.add_image(noisy(spot(20, 20))), clears)
+    bench.widget.classes.new_seeds()
+    bench.wait()
+    assert (names(bench), seeds.data[5, 5]) == (["background", name], 2)
 
 
 def test_strokes_on_a_sample_of_napari_s_are_work(bench):

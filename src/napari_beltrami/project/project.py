@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..model.model import Model
 
 SUFFIX = ".beltrami"
+_FIRST_CLASS = "object"  # after the background
 
 
 class Fitted(NamedTuple):
@@ -204,7 +205,7 @@ class Project:
         """For the first seeds. What was painted or loaded already keeps its meaning."""
         shared = (image for image in self.images.values() if image.is_shared)
         if not (self.classes.names or any(image.is_painted for image in shared)):
-            self.classes = self.classes.named(1, BACKGROUND).named(2, "object")
+            self.classes = self.classes.named(1, BACKGROUND).named(2, _FIRST_CLASS)
 
     def remove_class(self, label: int) -> None:
         """With its strokes on every image, and the steps that need it."""
@@ -223,6 +224,15 @@ class Project:
         images = self.images.values()
         files = [image.file for image in images] + [one.file for i in images for one in i.layers]
         return {path.resolve() for path in paths_of([file for file in files if file])}
+
+    @property
+    def choices(self) -> tuple[object, ...]:
+        """Its class names, settings and steps, without what the dock fills in by itself."""
+        names = set(self.classes.names.values()) - {"", BACKGROUND, _FIRST_CLASS}
+        steps = [
+            replace(step, thresholds=()) if isinstance(step, Spots) else step for step in self.steps
+        ]
+        return names, self.settings, steps
 
     @property
     def has_work(self) -> bool:

@@ -56,6 +56,7 @@ class ProjectSync:
     def __init__(self, viewer: ViewerModel) -> None:
         self.viewer = viewer
         self.project = Project()
+        self.given_choices = self.project.choices  # a new project's, or a sample's
         self.open_images: dict[str, OpenImage] = {}  # by their images' keys
         self.problem: Exception | None = None  # why the chosen image is not in the viewer
         self.visibility = Visibility(viewer)
@@ -92,10 +93,15 @@ class ProjectSync:
     @property
     def has_work(self) -> bool:
         """Whether the user must be asked before the project is given up."""
-        if self.has_only_samples:
-            is_marked = any(opened.is_worked_on for opened in self.open_images.values())
-            return is_marked or bool(self.project.trained)
-        return self.project.has_work
+        return self.has_work_on_samples if self.has_only_samples else self.project.has_work
+
+    @property
+    def has_work_on_samples(self) -> bool:
+        project = self.project
+        if project.loaded is None and project.choices != self.given_choices:
+            return True
+        samples = [opened for opened in self.open_images.values() if opened.is_sample]
+        return bool(project.trained) or any(opened.is_worked_on for opened in samples)
 
     @property
     def has_only_samples(self) -> bool:
@@ -221,6 +227,7 @@ class ProjectSync:
             for opened in list(self.open_images.values()):
                 self._close(opened)
             self.project = project
+            self.given_choices = Project().choices
             self.read_ahead.clear()
             self.autosave_timer.start_over(autosave)
             self.show(project.current or next(iter(project.images), None))

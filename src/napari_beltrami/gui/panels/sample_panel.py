@@ -12,6 +12,7 @@ from ..layers.framing import fit_view
 from ..layers.open_image import OpenImage, input_layers
 from ..layers.project_sync import ProjectSync
 from ..qt.controls import button, column, sentence, timer
+from ..qt.dialogs import ask
 from ..running.run_controller import RunController
 from ..samples.arrival import SetUp, is_a_visitor, is_plain, is_sample_project, set_up
 from ..samples.projects import PROJECTS
@@ -23,6 +24,10 @@ from .steps.step_list import StepList
 _BESIDE = (
     "This sample has joined your project, with its classes, steps and batch. To take it out, "
     "choose Remove this image in the project's menu."
+)
+_ON_JOINING = (
+    "Another image has joined the sample that you have worked on. Clear the sample's class names, "
+    "settings and steps? With No, they hold for both images."
 )
 
 
@@ -123,6 +128,7 @@ class SamplePanel:
         project = sync.project
         sample = PROJECTS[_sample_key(opened.image) or ""]
         sync.change(**sample.parts)
+        sync.given_choices = project.choices
         set_up[project] = self._awaited = SetUp(opened.key, sample)
         if (seeds := opened.seeds) is not None:
             seeds.mode = "paint" if sample.tab == "Paint" else "pan_zoom"
@@ -148,16 +154,22 @@ class SamplePanel:
             self._inspector.toggle_ground_state(sample.ground_state)
 
     def _take_back(self) -> None:
-        """A sample's classes and steps must not end up in an experiment, unless it is saved."""
-        project = self._sync.project
+        """A sample's classes and steps must not end up in an experiment unasked."""
+        sync = self._sync
+        project = sync.project
         known = set_up.get(project)
-        if known is None or project.path is not None or is_sample_project(self._sync):
+        if known is None or project.path is not None or is_sample_project(sync):
             return
         del set_up[project]
+        sync.capture(every=True)
+        is_worked_on = known.key in project.images and sync.has_work_on_samples
+        sync.given_choices = Project().choices
+        if is_worked_on and not ask(_ON_JOINING):
+            return
         empty = Project()
         if project.loaded is not None:
             empty.classes = empty.classes.with_those_of(project.loaded.model)
-        self._sync.change(**{name: getattr(empty, name) for name in known.sample.parts})
+        sync.change(**{name: getattr(empty, name) for name in known.sample.parts})
 
     def _open_alone(self) -> None:
         """A visitor leaves first, or it would be saved with the project. Cancel brings it back."""
