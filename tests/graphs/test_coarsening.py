@@ -3,7 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_beltrami.graphs.coarsening import can_coarsen, coarsened, enlarged, thinned
+from napari_beltrami.graphs.coarsening import (
+    can_coarsen,
+    coarsened,
+    enlarged,
+    misses_line,
+    thinned,
+)
 from napari_beltrami.graphs.image_graph import ImageGraph, add_lattice_degrees
 from napari_beltrami.graphs.landmarks import LandmarkEdges, Landmarks
 
@@ -84,3 +90,17 @@ def test_degrees_add_up_alike_in_parts(height, width, cut):
     assert np.array_equal(whole, in_parts)
     graph.nonlocal_edges = None
     np.testing.assert_allclose(whole, graph.to_sparse().sum(axis=1), rtol=1e-5)
+
+
+@seeded
+@given(height=sides, width=sides, length=st.integers(1, 9), seed=st.integers(0, 999))
+def test_a_line_is_missed_if_it_is_long_and_lies_between_coarse_pixels(height, width, length, seed):
+    rng = np.random.default_rng(seed)
+    labels = np.ones((height, width), np.uint8)
+    row, start = rng.integers(height), rng.integers(width)
+    labels[row, start : start + rng.integers(2, 12)] = 2
+    drawn = np.count_nonzero(labels == 2)
+    expected = row % 2 == 1 and row < height - 1 and drawn >= length
+
+    assert misses_line(labels[None], length) == expected
+    assert misses_line(labels.T[None], length) == expected

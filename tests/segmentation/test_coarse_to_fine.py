@@ -46,6 +46,19 @@ def test_lines_and_dots_between_the_coarse_pixels_are_kept(thin):
     assert result.model.firmness == 1
 
 
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_the_thin_processes_of_a_broad_cell_stay_whole(turn):
+    y, x = np.mgrid[:320, :256]
+    lines = np.isin(y, (107, 127, 147)) & (x >= 90) & (x < 250)
+    cell = lines | (np.hypot(y - 128, x - 60) < 40)
+    image = cell + np.random.default_rng(0).normal(0, 0.05, cell.shape)
+    seeds = np.zeros(cell.shape, np.uint8)
+    seeds[[20, 300], 10:240] = 1
+    seeds[128, 30:90] = seeds[lines & (x >= 110) & (x < 140)] = 2
+    result = segment(turn(image), turn(seeds))
+    assert np.count_nonzero(turn(result.labels)[lines] != 2) <= 2
+
+
 def test_it_ends_where_the_fine_graph_alone_does(cells):
     model = segment(cells.image, cells.seeds).model
     coarse, fine = (segment(cells.image, model=own) for own in (model, fine_only(model)))

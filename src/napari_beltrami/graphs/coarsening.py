@@ -23,6 +23,21 @@ def can_coarsen(graph: ImageGraph) -> bool:
     return 5 * int(np.count_nonzero(graph.valid[:, ::2, ::2])) >= graph.n_vertices
 
 
+def misses_line(labels: NDArray[Any], length: int) -> bool:
+    """Whether a line one pixel wide runs so far between two coarse rows, or two columns."""
+    for plane in (labels[0], labels[0].T):
+        differs = plane[1:] != plane[:-1]
+        alone = differs[:-1:2] & differs[1::2]
+        reach = 1
+        while reach < length and alone.any():
+            step = min(reach, length - reach)
+            alone = alone[:, :-step] & alone[:, step:]
+            reach += step
+        if alone.any():
+            return True
+    return False
+
+
 def thinned(values: NDArray[Any], graph: ImageGraph) -> NDArray[Any]:
     """Of values for each pixel, along the last axis, those of the coarse graph's pixels."""
     planes = values.reshape(-1, *graph.valid.shape[1:])[:, ::2, ::2]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Flags, Floats, Indices
 from ..core.progress import relayed
+from ..graphs.coarsening import misses_line
 from ..graphs.image_graph import ImageGraph
 from ..model.constants import MOST_FIRMNESS, Constants
 from ..model.settings import Settings
@@ -29,6 +30,7 @@ _FLAT = {"painted": _PAINTED, "similar": _PAINTED._replace(landmark_rounds=3, st
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
 _STEEP = Schedule(1.9, 9, first_passes=2, moved=0.05, gained=0.004, n_runs=2)
 _LEAST_COARSE_WIDTH = 8  # of a thinner component, the coarse graph would miss whole parts
+_LONGEST_MISSED_LINE = 7  # ragged borders leave shorter ones
 _FIRM: dict[str, Any] = {"first_passes": 1, "starts_coarse": False}
 
 
@@ -61,8 +63,9 @@ def partition_image(
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if constants.relaxes(settings):
         schedule = constants.schedule or (_STEEP if settings.beta else _FLAT[settings.scope])
-        widths = mean_widths(initial.reshape(graph.valid.shape), count)
-        if not constants.starts_coarse or _has_thin_component(initial, widths):
+        labels = initial.reshape(graph.valid.shape)
+        widths = mean_widths(labels, count)
+        if schedule.starts_coarse and (not constants.starts_coarse or _is_thin(labels, widths)):
             schedule = schedule._replace(starts_coarse=False)
         steepness = settings.beta
         n_rounds = settings.max_iter
@@ -84,7 +87,6 @@ def partition_image(
         first = yield from relaxed(least_firmness)
         if boundary is not None or least_firmness == MOST_FIRMNESS:
             return first
-        labels = initial.reshape(graph.valid.shape)
         factor = needed_firmness(labels, free, found, first.ended.ground_states, widths)
         if factor == 1:
             return first
@@ -111,5 +113,7 @@ def partition_image(
     return Partitioned(replace(ended, labels=on_pixels(ended.labels), ground_states=states), None)
 
 
-def _has_thin_component(labels: Labels, widths: Floats) -> bool:
-    return any(row + 1 in labels for row in np.flatnonzero(widths < _LEAST_COARSE_WIDTH).tolist())
+def _is_thin(labels: Labels, widths: Floats) -> bool:
+    """Whether a component is too thin for the coarse graph, as a whole or along a line."""
+    narrow = np.flatnonzero(widths < _LEAST_COARSE_WIDTH).tolist()
+    return any(row + 1 in labels for row in narrow) or misses_line(labels, _LONGEST_MISSED_LINE + 1)
