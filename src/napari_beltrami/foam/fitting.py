@@ -21,6 +21,7 @@ from .targets import DELETED, INSIDE, RING, Targets, targets_of
 _DRAWS = 7200, 3000, 1800, 1800, 3600  # how many pixels of each kind are drawn
 _QUICK_SHARE = 0.05  # of the progress, where a network follows
 _N_KEPT = 3000  # pixels of the sample, for teaching further
+_ROD = 3  # objects so many times as long as wide narrow where they bend or divide
 _SPREAD = 3  # in deviations of a channel on and around the examples
 
 
@@ -35,7 +36,9 @@ def fit_foam(
 
     With `deep`, it also gets a network, which is known by the objects' `label`.
     """
-    radius, roundness = (base.radius, base.roundness) if base else _typical_shape(lessons)
+    radius, roundness, least_part = (
+        (base.radius, base.roundness, base.least_part) if base else _typical_shape(lessons)
+    )
     every = []
     for lesson in lessons:
         yield 0.0
@@ -76,11 +79,11 @@ def fit_foam(
         contrast = centres, spreads
         training = deep_weights(every, contrast, deep, label, random_state, earlier, share)
         network = yield from within(training, _QUICK_SHARE, 1)
-    return Foam(radius, roundness, centres, spreads, layers, count, kept, network)
+    return Foam(radius, roundness, centres, spreads, layers, count, kept, network, least_part)
 
 
-def _typical_shape(lessons: Sequence[Lesson]) -> tuple[float, float]:
-    """The examples' radius and roundness."""
+def _typical_shape(lessons: Sequence[Lesson]) -> tuple[float, float, float]:
+    """The examples' radius, their roundness, and the least part that shape may cut off."""
     shapes = [
         _radius_and_length(example, lesson.field)
         for lesson in lessons
@@ -88,7 +91,12 @@ def _typical_shape(lessons: Sequence[Lesson]) -> tuple[float, float]:
         if example.is_object
     ]
     radius, length = np.median(shapes, axis=0).tolist()
-    return radius, min(max(2.0 - length, 0.0), 1.0)
+    size = length * _ball(radius, lessons[0].field.ndim)
+    return radius, min(max(2.0 - length, 0.0), 1.0), size / 2 if length < _ROD else 0.0
+
+
+def _ball(radius: float, ndim: int) -> float:
+    return np.pi * radius**2 * (4 / 3 * radius if ndim == 3 else 1)
 
 
 def _contrast(every: Sequence[Targets]) -> tuple[Singles, Singles]:
@@ -109,5 +117,4 @@ def _radius_and_length(example: Example, field: Field) -> tuple[float, float]:
     pixels = example.widest_slice if example.is_sliced or is_cut else example.pixels
     sides = field.voxel[-pixels.ndim :]
     radius = float(ndimage.distance_transform_edt(np.pad(pixels, 1), sides).max())
-    ball = np.pi * radius**2 * (4 / 3 * radius if pixels.ndim == 3 else 1)
-    return radius, float(pixels.sum() * np.prod(sides) / ball)
+    return radius, float(pixels.sum() * np.prod(sides) / _ball(radius, pixels.ndim))

@@ -34,6 +34,8 @@ class Foam:
     n_examples: int
     sample: NDArray[np.float16]
     network: Weights | None = None
+    # The least area or volume, in the radius's unit, that may be cut off by shape. 0 forbids it.
+    least_part: float = 0.0
 
     def predict(self, view: View) -> Fractions[Singles]:
         """On the view's grid: the ground states' height, and the chance to lie in an object."""
@@ -66,6 +68,7 @@ class Foam:
         return {
             "radius": np.array([self.radius]),
             "roundness": np.array([self.roundness]),
+            "least_part": np.array([self.least_part]),
             "centres": self.centres,
             "spreads": self.spreads,
             "n_examples": np.array([self.n_examples]),
@@ -77,11 +80,13 @@ class Foam:
     @classmethod
     def restore(cls, arrays: Mapping[str, NDArray[Any]], n_channels: int, ndim: int) -> "Foam":
         """The foam that gave these arrays. They come from a file, so all are checked."""
-        radius, roundness = (
-            float(finite(arrays, name, 1, dtype=np.float64)[0]) for name in ("radius", "roundness")
+        radius, roundness, least_part = (
+            float(finite(arrays, name, 1, dtype=np.float64)[0])
+            for name in ("radius", "roundness", "least_part")
         )
         centres, spreads = (finite(arrays, name, n_channels) for name in ("centres", "spreads"))
-        if not (_RADII[0] <= radius <= _RADII[1] and 0 <= roundness <= 1 and (spreads > 0).all()):
+        has_shape = _RADII[0] <= radius <= _RADII[1] and 0 <= roundness <= 1 and least_part >= 0
+        if not (has_shape and (spreads > 0).all()):
             raise ValueError("the shape or the contrast of its objects is impossible")
         n_features = feature_count(n_channels, ndim)
         shapes = layer_shapes(n_features)
@@ -90,4 +95,4 @@ class Foam:
         sample = finite(arrays, "sample", -1, n_features + N_TARGET_COLUMNS, dtype=np.float16)
         sizes = count_inputs(n_channels, ndim), N_OUTPUTS
         network = Weights.restore(arrays, sizes) if "n_steps" in arrays else None
-        return cls(radius, roundness, centres, spreads, layers, count, sample, network)
+        return cls(radius, roundness, centres, spreads, layers, count, sample, network, least_part)

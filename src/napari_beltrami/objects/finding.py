@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Box
-from ..core.progress import Fractions
+from ..core.progress import Fractions, within
 from ..foam.examples import examples_in
 from ..foam.objects import foam_objects
 from ..foam.pinning import pinned
 from .contract import LabelledImage
 from .holes import with_holes_filled
+from .necks import cut_at_necks
 from .splitting import splitting
 from .spots.painted import held_by
 from .surroundings import surroundings_of
@@ -36,7 +37,9 @@ def find_in(
         found = np.zeros(mask.shape, np.int32)
     elif label in image.foams and image.fields is not None:
         field = image.fields.of(frame, window, labels, label)
-        found = (yield from foam_objects(image.foams[label], field)).reshape(mask.shape)
+        foam = image.foams[label]
+        found = (yield from within(foam_objects(foam, field), 0, 0.8)).reshape(mask.shape)
+        found = yield from within(cut_at_necks(found, field, foam.least_part), 0.8, 1)
     else:
         surroundings = surroundings_of(labels, label, walls)
         if is_spot is not None and surroundings.inner is not None:

@@ -18,6 +18,7 @@ from ..foam.fitting import fit_foam
 from ..foam.foam import Foam
 from ..model.fitted_frames import FittedFrames
 from ..model.settings import Settings
+from ..objects.necks import least_part_of
 from ..objects.numbering import around
 from ..segmentation.fields import Fields
 from ..segmentation.pipeline import segment_images
@@ -61,7 +62,10 @@ def teach_objects(
         span = n / len(labels), (n + 1) / len(labels)
         base = bases.get(label)
         fitting = fit_foam(lessons[label], settings.random_state, base, deep_of(settings), label)
-        foams[label] = yield from within(fitting, *span, "Learning objects")
+        foam = yield from within(fitting, *span, "Learning objects")
+        checking = least_part_of(foam, lessons[label])
+        least_part = yield from within(checking, span[1], span[1], "Learning objects")
+        foams[label] = replace(foam, least_part=least_part)
     return foams, [note for label in labels for note in notes_on_lessons(lessons[label], label)]
 
 
