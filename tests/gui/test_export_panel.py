@@ -1,6 +1,8 @@
 """The table of objects, and all that the dock writes."""
 
 import csv
+from pathlib import Path
+from types import SimpleNamespace
 
 import imageio.v3 as iio
 import numpy as np
@@ -12,6 +14,7 @@ from npe2 import PluginManager
 from qtpy.QtCore import Qt
 from scipy import ndimage
 
+from napari_beltrami.gui.panels import batch_panel
 from napari_beltrami.io.reading import read_image
 
 RADII = 6, 8, 10
@@ -191,4 +194,25 @@ def test_a_folder_gets_objects_tables_and_a_report_and_is_replaced_on_request(
     for tick in panel.outputs.values():
         tick.value = False
     press(panel.folder_button, images, tmp_path / "bare")
+    assert panel.report_button.native.isHidden()
     assert {path.name[7:] for path in (tmp_path / "bare").glob("well*")} == {"_labels.tif"}
+
+
+def test_the_report_stays_within_reach_and_a_failure_to_open_it_is_told(
+    bench, press, tmp_path, monkeypatch
+):
+    panel, status = bench.widget.batches, bench.widget.status
+    bench.add(*write_plate(tmp_path / "plate"))
+    bench.seeds.data = strokes(*PLACES[0])
+    press(panel.folder_button, tmp_path / "plate", tmp_path / "out")
+    bench.run()
+    assert not panel.report_button.native.isHidden()
+    opened = []
+    monkeypatch.setattr(batch_panel, "QDesktopServices", SimpleNamespace(openUrl=opened.append))
+    panel.report_button.native.click()
+    (report,) = (Path(url.toLocalFile()) for url in opened)
+    assert report == tmp_path / "out" / "report.html"
+    assert "No browser" in status.text
+    report.unlink()
+    panel.report_button.native.click()
+    assert "no report" in status.text

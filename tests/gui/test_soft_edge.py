@@ -32,3 +32,11 @@ def test_a_thin_line_stays_opaque():
 def test_the_frame_is_no_edge(is_kept):
     _, opacity = soft_edge(np.full((9, 9, 3), 0.5), np.full((9, 9), is_kept))
     assert (opacity == is_kept).all()
+
+
+@pytest.mark.parametrize(("side", "expected"), [(2, 1), (5, 0)])
+def test_pinholes_are_closed_and_larger_holes_stay(side, expected):
+    kept = DISC.copy()
+    kept[18 : 18 + side, 18 : 18 + side] = False
+    _, opacity = soft_edge(np.where(kept[..., None], RED, GREEN), kept)
+    assert opacity[19, 19] == pytest.approx(expected, abs=0.02)

@@ -14,9 +14,9 @@ CENTRES = [(20, 20 + 30 * n) for n in range(len(RADII))]
 SMALL, LARGE, SPECK = [0, 1, 2], list(range(3, 10)), 10
 
 
-def ranking(outlined=(), frames=(), odd=None):
+def ranking(outlined=(), frames=(), odd=None, centres=CENTRES):
     """The discs by their place in the row, as they are suggested."""
-    discs = [balls((40, 340), [centre], r) > 0 for centre, r in zip(CENTRES, RADII, strict=True)]
+    discs = [balls((40, 340), [centre], r) > 0 for centre, r in zip(centres, RADII, strict=True)]
     labels = np.broadcast_to(1 + np.any(discs, axis=0), (*frames, 40, 340))
     pixels = labels + (0.0 if odd is None else np.where(discs[odd[0]], odd[1], 0))
     image = Image.of(pixels, "TYX"[-labels.ndim :])
@@ -31,6 +31,10 @@ def ranking(outlined=(), frames=(), odd=None):
 def test_those_unlike_the_typical_object_come_first_and_specks_last():
     order = ranking()
     assert (sorted(order[:3]), sorted(order[3:-1]), order[-1]) == (SMALL, LARGE, SPECK)
+
+
+def test_an_object_that_the_edge_cuts_comes_just_before_the_specks():
+    assert ranking(centres=[(2, 20), *CENTRES[1:]])[-2:] == [0, SPECK]
 
 
 def test_examples_set_the_standard_and_are_not_suggested():

@@ -134,8 +134,8 @@ class BeltramiWidget(Container[Widget]):
         self.tabs.bar.currentChanged.connect(lambda _: self.checks.scorer.retry())
         self.tabs.bar.currentChanged.connect(lambda _: self.picking.put_down())
         self.tabs.bar.currentChanged.connect(lambda _: self.steps.put_down())
-        measure = self.tabs.titles.index("Measure")
-        self.tabs.bar.currentChanged.connect(lambda n: counter.note_measuring(n == measure))
+        measure = self.tabs.titles.index("Measure")  # a batch measures too
+        self.tabs.bar.currentChanged.connect(lambda n: counter.note_measuring(n >= measure))
         self.form.changed.connect(self._on_settings)
         self.projects.relocated.connect(self.images.look_for_files)
         self.native_parent_changed.connect(self._on_parent_changed)

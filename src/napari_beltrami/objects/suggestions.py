@@ -17,7 +17,8 @@ def suggested(found: ObjectSet, examples: Sequence[Example], label: int) -> list
     """The numbers of a class's objects that are no examples, the likeliest to be wrong first.
 
     Those are the least like the examples in size, shape and brightness, or without enough
-    examples, the least like the typical object. Specks come last.
+    examples, the least like the typical object. Those at the image's edge make poor examples,
+    so they come late, and specks come last.
     """
     table = found.table.only(found.table["label"] == label)
     if not len(table):
@@ -32,7 +33,7 @@ def suggested(found: ObjectSet, examples: Sequence[Example], label: int) -> list
     size, *others = (_deviations(trait, is_typical, ~is_speck) for trait in _traits(table))
     size[table["touches_border"] & (size < 0)] = 0  # the rest of it lies beyond
     unlikeness = np.abs(size) + _OTHER_TRAITS * np.abs(others).mean(axis=0)
-    order = np.lexsort((-unlikeness, is_speck))
+    order = np.lexsort((-unlikeness, table["touches_border"], is_speck))
     return [int(n) for n in table["object"][order[~is_example[order]]]]
 
 

@@ -12,6 +12,7 @@ _BLUR = 0.7
 _FAINT = 0.1
 # or is within so many deviations of their texture.
 _DEVIATIONS = 3
+_PINHOLE = 8  # a hole of up to so many pixels is a flaw in the labels
 
 
 def soft_edge(colours: Floats, kept: Flags) -> tuple[Floats, Floats]:
@@ -20,6 +21,8 @@ def soft_edge(colours: Floats, kept: Flags) -> tuple[Floats, Floats]:
     A pixel near the border is taken as a mix of the colours on its two sides. The background's
     part is taken out of it, or it would show as a fringe.
     """
+    holes, _ = ndimage.label(ndimage.binary_fill_holes(kept) & ~kept)
+    kept = kept | ((holes > 0) & (np.bincount(holes.ravel()) <= _PINHOLE)[holes])
     inner = ndimage.binary_erosion(kept, iterations=_BAND, border_value=1)
     outer = ndimage.binary_erosion(~kept, iterations=_BAND, border_value=1)
     band = ~(inner | outer)

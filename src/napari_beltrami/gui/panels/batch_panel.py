@@ -142,17 +142,22 @@ class BatchPanel:
             "folder, and open that.",
             self.segment_in_tiles,
         )
-        self._noted_project = sync.project  # the one that the notes are about
+        self.report_button = button(
+            "Open the last report", "Show the last batch's report in a browser.", self._open_report
+        )
+        self._report: Path | None = None
+        self._noted_project = sync.project  # the one that the notes and the report are about
         self.notes = sentence()
-        self.notes.visible = False
         self.panel = column(
             group([row(*self.outputs.values(), label="Also write")]),
             self.decimal_comma,
             self.project_button,
             self.folder_button,
+            self.report_button,
             row(self.save_button, self.load_button),
             self.tiles_button,
         )
+        self._show_outcome([], None)
 
         # These two are in sight from every tab, since they explain why controls are off or busy.
         self._model_name = sentence()
@@ -173,7 +178,7 @@ class BatchPanel:
         project = self._sync.project
         if project is not self._noted_project:
             self._noted_project = project
-            self.notes.visible = False
+            self._show_outcome([], None)
         self.banner.visible = project.loaded is not None
         self._model_name.value = f"Using the model {project.loaded.name}" if project.loaded else ""
         for name, tick in self._ticks.items():
@@ -208,7 +213,7 @@ class BatchPanel:
     def _apply(self, project: Project, folder: Path | None, message: str) -> None:
         if out := self._paths.of_folder("Choose the folder for the results"):
             self._status.say(message)
-            self.notes.visible = False
+            self._show_outcome([], None)
             planned = partial(self._on_planned, self._cautions(project))
             self._start(_plan(project, folder, out), planned)
 
@@ -331,15 +336,23 @@ class BatchPanel:
             lines.append(f"{len(summary.failures)} failed.")
         if notes:
             lines.append(f"Read the {len(notes)} note{'s' * (len(notes) > 1)} below.")
+        self._show_outcome(notes, plan.files.report)
+        offer = ("Open the report", self._open_report) if self._report else None
+        self._status.say(" ".join(lines), problem=bool(summary.failures), offer=offer)
+
+    def _show_outcome(self, notes: Sequence[str], report: Path | None) -> None:
         self.notes.value = "\n\n".join(notes)
         self.notes.visible = bool(notes)
-        offer = None
-        if report := plan.files.report:
-            offer = (
-                "Open the report",
-                partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(report))),
-            )
-        self._status.say(" ".join(lines), problem=bool(summary.failures), offer=offer)
+        self._report = report
+        self.report_button.visible = report is not None
+
+    def _open_report(self) -> None:
+        report = self._report
+        assert report is not None
+        if not report.exists():
+            self._status.say(f"There is no report at {report} any more.", problem=True)
+        elif not QDesktopServices.openUrl(QUrl.fromLocalFile(str(report))):
+            self._status.say(f"No browser could be started. Open {report} in one.", problem=True)
 
     def _on_tiled(self, opened: OpenImage, request: Request, out: Path, result: Any) -> None:
         levels, self._sync.project.fitted, notes = result

@@ -84,7 +84,7 @@ class CalibrationFields:
             "Time step", "The time from one frame to the next, as in 10 min.", _parse_time_step
         )
         self.pixel_size.native.setPlaceholderText("unknown: sizes are in pixels")
-        self.time_step.native.setPlaceholderText("unknown: times are in frames")
+        self.time_step.native.setPlaceholderText("unknown: only frames are counted")
 
     def refresh(self) -> None:
         opened = self._sync.current

@@ -211,7 +211,7 @@ class ExportPanel:
         self._sync.capture(every=True)
         opened = self._sync.current
         if self._controller.is_running or self.bar.busy:
-            problem = "Wait for the work under way to end, or cancel it."
+            problem = "Nothing was exported, since work is under way. Try again when it has ended."
         elif opened is not None and opened.masks is not None:
             if takes_masks and opened.has_masks:
                 return opened

@@ -25,7 +25,7 @@ def doubts_on(found: Detections, lineage: Lineage, title: str) -> list[Note]:
     if lineage.n_merges:
         cause = (
             f"Among the tracks of {title}, {lineage.n_merges:,} ran into another and did not "
-            "part again. From there on, the other one's measurements are those of both."
+            "part again. The track that goes on measures both objects as one."
         )
         notes.append(Note("merged_tracks", cause))
     return notes
