@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from napari_beltrami import fit_model, load_model, save_model, segment
 from napari_beltrami.core.progress import finish
@@ -9,7 +10,7 @@ from napari_beltrami.foam.field import Field
 from napari_beltrami.objects.necks import cut_at_necks
 
 RADIUS, APART = 11, 14
-ALONE = "No example of label 2 touches"
+ALONE = "Fewer than 3 examples of label 2 touch"
 
 
 def nuclei(n_pairs=10):
@@ -35,16 +36,32 @@ def test_single_examples_leave_pairs_apart_and_get_a_note(tmp_path):
 
 
 @pytest.mark.parametrize(("n_pairs", "count"), [(0, 20), (10, 30)])
-def test_no_note_without_clumps_or_with_an_example_in_one(n_pairs, count):
+def test_no_note_without_clumps_or_with_examples_in_them(n_pairs, count):
     image, seeds, truth, places = nuclei(n_pairs)
-    result = segment(image, seeds, examples=truth * np.isin(places, [1, 2, 3, 20]))
+    result = segment(image, seeds, examples=truth * np.isin(places, [1, 2, 19, 20]))
     assert result.objects.max() == count
     assert ALONE not in " ".join(result.notes)
 
 
+def test_large_objects_are_no_clumps():
+    image, seeds, truth, places = nuclei(0)
+    is_grown = ndimage.binary_dilation(places > 14, iterations=5) & (places == 0)
+    result = segment(image + 600 * is_grown, seeds, examples=truth * (places < 5))
+    assert result.objects.max() == 20
+    assert ALONE not in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(("depth", "outlined"), [(1, 1), (3, 3), (3, 1)])
+def test_pairs_stay_apart_in_a_thin_stack(depth, outlined):
+    image, seeds, truth, places = (np.stack([own] * depth) for own in nuclei())
+    examples = truth * (places < 5)
+    examples[outlined:] = 0
+    assert segment(image, seeds, examples=examples, axes="ZYX").objects.max() == 30
+
+
 def test_a_pair_given_as_one_object_stops_the_cuts():
     image, seeds, _, places = nuclei()
-    model = fit_model([image], [seeds], examples=[places * np.isin(places, [1, 2, 3, 19, 20])])
+    model = segment(image, seeds, examples=places * np.isin(places, [1, 2, 3, 19, 20])).model
     assert model.foams[2].least_part > np.sum(places == 1)
     further = fit_model([image], [seeds], examples=[places * (places == 20)], start=model)
     assert further.foams[2].least_part >= model.foams[2].least_part

@@ -22,6 +22,7 @@ _DRAWS = 7200, 3000, 1800, 1800, 3600  # how many pixels of each kind are drawn
 _QUICK_SHARE = 0.05  # of the progress, where a network follows
 _N_KEPT = 3000  # pixels of the sample, for teaching further
 _ROD = 3  # objects so many times as long as wide narrow where they bend or divide
+_LEAST_PART = 1 / 2  # of the typical example's size
 _SPREAD = 3  # in deviations of a channel on and around the examples
 
 
@@ -85,18 +86,13 @@ def fit_foam(
 def _typical_shape(lessons: Sequence[Lesson]) -> tuple[float, float, float]:
     """The examples' radius, their roundness, and the least part that shape may cut off."""
     shapes = [
-        _radius_and_length(example, lesson.field)
+        _shape_of(example, lesson.field)
         for lesson in lessons
         for example in lesson.examples
         if example.is_object
     ]
-    radius, length = np.median(shapes, axis=0).tolist()
-    size = length * _ball(radius, lessons[0].field.ndim)
-    return radius, min(max(2.0 - length, 0.0), 1.0), size / 2 if length < _ROD else 0.0
-
-
-def _ball(radius: float, ndim: int) -> float:
-    return np.pi * radius**2 * (4 / 3 * radius if ndim == 3 else 1)
+    radius, length, size = np.median(shapes, axis=0).tolist()
+    return radius, min(max(2.0 - length, 0.0), 1.0), _LEAST_PART * size if length < _ROD else 0.0
 
 
 def _contrast(every: Sequence[Targets]) -> tuple[Singles, Singles]:
@@ -110,11 +106,15 @@ def _contrast(every: Sequence[Targets]) -> tuple[Singles, Singles]:
     return np.median(inside, axis=1), spreads
 
 
-def _radius_and_length(example: Example, field: Field) -> tuple[float, float]:
-    """Its inner radius, and its size over that of a disc or ball of that radius."""
+def _shape_of(example: Example, field: Field) -> tuple[float, float, float]:
+    """Its inner radius, its size over that of a disc or ball of that radius, and its size."""
     # In a stack that is thinner than the object, only a slice shows how large that is.
     is_cut = field.ndim == 3 and len(example.pixels) == len(field.valid)
     pixels = example.widest_slice if example.is_sliced or is_cut else example.pixels
     sides = field.voxel[-pixels.ndim :]
     radius = float(ndimage.distance_transform_edt(np.pad(pixels, 1), sides).max())
-    return radius, float(pixels.sum() * np.prod(sides) / _ball(radius, pixels.ndim))
+    mean_depth = 4 / 3 * radius  # of a ball, over its widest slice
+    ball = np.pi * radius**2 * (mean_depth if pixels.ndim == 3 else 1)
+    size = float(pixels.sum() * np.prod(sides))
+    depth = min(mean_depth, len(field.valid) * field.voxel[0]) if pixels.ndim < field.ndim else 1
+    return radius, size / ball, size * depth

@@ -18,7 +18,7 @@ from ..foam.fitting import fit_foam
 from ..foam.foam import Foam
 from ..model.fitted_frames import FittedFrames
 from ..model.settings import Settings
-from ..objects.necks import least_part_of
+from ..objects.necks import least_part_of, notes_on_clumps
 from ..objects.numbering import around
 from ..segmentation.fields import Fields
 from ..segmentation.pipeline import segment_images
@@ -58,6 +58,7 @@ def teach_objects(
             for label, lesson in own.items():
                 lessons[label].append(lesson)
     foams = {}
+    notes: list[Note] = []
     for n, label in enumerate(labels):
         span = n / len(labels), (n + 1) / len(labels)
         base = bases.get(label)
@@ -66,7 +67,12 @@ def teach_objects(
         checking = least_part_of(foam, lessons[label])
         least_part = yield from within(checking, span[1], span[1], "Learning objects")
         foams[label] = replace(foam, least_part=least_part)
-    return foams, [note for label in labels for note in notes_on_lessons(lessons[label], label)]
+        doubts = notes_on_lessons(lessons[label], label)
+        if not doubts and base is None:  # its earlier examples are no longer known
+            looking = notes_on_clumps(lessons[label], label)
+            doubts = yield from within(looking, span[1], span[1], "Learning objects")
+        notes += doubts
+    return foams, notes
 
 
 def with_outlined(frames: FittedFrames, images: Sequence[Outlined]) -> FittedFrames:
