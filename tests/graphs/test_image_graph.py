@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from napari_beltrami.graphs.image_graph import ImageGraph
+from napari_beltrami.graphs.image_graph import ImageGraph, add_lattice_degrees
 from napari_beltrami.graphs.landmarks import LandmarkEdges, Landmarks
 from napari_beltrami.graphs.shuffle import ShuffledEdges
 
@@ -75,3 +75,16 @@ def test_shuffling_gives_every_pixel_the_same_number_of_distinct_partners(size):
     assert len(np.unique(pairs[0] * size + pairs[1])) == size * partners // 2
     np.testing.assert_array_equal(edges.degrees(), partners)
     assert np.mean(pairs[1] - pairs[0]) > size / 4
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@given(shape=shapes, cut=st.integers(0, 30))
+def test_lattice_degrees_add_up_alike_in_parts(shape, cut):
+    features = np.random.default_rng(cut).random((1, *shape), np.float32)
+    graph = ImageGraph(features, np.ones(shape, bool), VOXEL, P, EPSILON, None)
+    whole, in_parts = np.zeros((2, features.size), np.float32)
+    add_lattice_degrees(graph.lattice, graph.offsets, whole)
+    for part in slice(cut), slice(cut, None):
+        add_lattice_degrees(graph.lattice, graph.offsets, in_parts, part)
+    assert np.array_equal(whole, in_parts)
+    np.testing.assert_allclose(whole, graph.to_sparse().sum(axis=1), rtol=1e-5)

@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from napari_beltrami import fit_model, load_model, save_model, segment, segment_tiled
 from napari_beltrami.segmentation.firmness import needed_firmness
-from napari_beltrami.segmentation.widths import mean_widths
 from napari_beltrami.training import fitting
 
 
@@ -102,8 +101,7 @@ def test_a_fit_in_tiles_keeps_them(vessels, traced, tmp_path, monkeypatch):
 
 
 def firmness(labels, painted, states):
-    seeds = ~painted.ravel(), np.flatnonzero(painted)
-    return needed_firmness(labels, *seeds, states.reshape(2, -1), mean_widths(labels, 2))
+    return needed_firmness(labels, ~painted.ravel(), np.flatnonzero(painted), states.reshape(2, -1))
 
 
 def test_a_lost_dab_counts_only_if_its_class_has_no_stroke():

@@ -2,13 +2,13 @@
 
 from copy import copy
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
-from ..core.arrays import Flags, Floats, Indices, Singles, Triple
+from ..core.arrays import Flags, Floats, Singles, Triple
 from ..core.runtime import kernel, parallel_map, spans
 from .landmarks import LandmarkEdges
 from .shuffle import ShuffledEdges
@@ -36,11 +36,12 @@ class ImageGraph:
         """`features` is (F, Z, Y, X), already multiplied by sqrt(λ / ε)."""
         self.valid = valid
         self.nonlocal_edges = nonlocal_edges
+        depth, height, width = valid.shape
         # lattice[axis, i] joins pixel i to the next along that axis; a flat image has no Z plane.
-        self.offsets = _offsets(valid)
+        self.offsets = np.array([height * width, width, 1][depth == 1 :])
         self.lattice = np.empty((len(self.offsets), valid.size), np.float32)
         flat = features.reshape(len(features), -1), valid.ravel()
-        for axis, weights in enumerate(self.lattice, start=len(valid) == 1):
+        for axis, weights in enumerate(self.lattice, start=depth == 1):
             offset, area = self.offsets[axis - 3], voxel[axis] ** 2
             terms = np.float32(p / epsilon / area), np.float32((1 - p) / area)
             parallel_map(
@@ -48,14 +49,6 @@ class ImageGraph:
                 spans(max(valid.size - offset, 0), _PIXELS_A_TASK),
             )
             np.moveaxis(weights.reshape(valid.shape), axis, 0)[-1] = 0
-
-    @classmethod
-    def with_edges(cls, valid: Flags, lattice: Singles, edges: LandmarkEdges) -> Self:
-        """A graph whose weights are given."""
-        graph = cls.__new__(cls)
-        graph.valid, graph.lattice, graph.nonlocal_edges = valid, lattice, edges
-        graph.offsets = _offsets(valid)
-        return graph
 
     @cached_property
     def n_vertices(self) -> int:
@@ -113,11 +106,6 @@ class ImageGraph:
             shape=(self.n_vertices, self.n_vertices),
         )
         return half + half.T
-
-
-def _offsets(valid: Flags) -> Indices:
-    depth, height, width = valid.shape
-    return np.array([height * width, width, 1][depth == 1 :])
 
 
 def add_lattice_degrees(

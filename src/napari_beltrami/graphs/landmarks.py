@@ -22,8 +22,7 @@ _PIXELS_A_TASK = 1 << 16
 class Landmarks:
     """Pixel i and landmark m are joined by `strengths[m]` / (1 + ‖I(i) − `features[m]`‖²).
 
-    `pixels` are the landmarks' flat indices, or None if they lie in another image. They are
-    distinct, except on a coarse graph.
+    `pixels` are the landmarks' distinct flat indices, or None if they lie in another image.
     """
 
     features: Singles
@@ -35,8 +34,8 @@ class LandmarkEdges:
     def __init__(self, features: Singles, valid: Flags, landmarks: Landmarks) -> None:
         """`features` is (F, pixels), and `valid` is flat."""
         self.landmarks = landmarks
-        self.features, valid = np.ascontiguousarray(features), np.ascontiguousarray(valid)
-        self._arrays = self.features, valid, landmarks.features, landmarks.strengths
+        features, valid = np.ascontiguousarray(features), np.ascontiguousarray(valid)
+        self._arrays = features, valid, landmarks.features, landmarks.strengths
         # Tasks begin at whole runs, so that no vector reaches into another's pixels.
         runs = spans(-(-len(valid) // _RUN), _PIXELS_A_TASK // _RUN)
         self._tasks = [(first * _RUN, last * _RUN) for first, last in runs]

@@ -27,8 +27,6 @@ class Constants(NamedTuple):
     keeps_match: bool = False
     # Whether uneven light is undone, as it was or would have been in its own images.
     evens_light: bool = True
-    # Whether a flat image's ground states begin on a coarse graph.
-    starts_coarse: bool = True
     # The schedule of over-relaxation, if that does not follow the settings.
     schedule: Schedule | None = None
 

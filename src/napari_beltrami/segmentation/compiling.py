@@ -11,7 +11,6 @@ from ..core.progress import Progress, Steps, finish
 from ..core.runtime import core_count, is_uncached
 from ..core.warm_up import WarmUp
 from ..features.pyramid import FeaturePyramid
-from ..graphs.coarsening import coarsened, enlarged, thinned
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges, Landmarks
 from ..solver import sor_kernels
@@ -45,7 +44,5 @@ def compile_later_kernels() -> None:
     landmarks = Landmarks(np.eye(2, dtype=np.float32), np.ones(2, np.float32), np.arange(2))
     edges = LandmarkEdges(planes.reshape(2, -1), valid.ravel(), landmarks)
     graph = ImageGraph(planes, valid, voxel, 1.0, 1.0, edges)
-    enlarged(thinned(planes.reshape(2, -1), graph), graph)
-    coarsened(graph)
     solver = SorSolver(graph, 1.0, 0.0, labels, 2, None, Schedule(1.0, 1, 1, 1, 1))
     finish(rearrange(solver, labels, valid.ravel(), 1))

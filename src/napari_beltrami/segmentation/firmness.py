@@ -22,35 +22,35 @@ _LOSS_A_WIDTH, _WIDEST = 0.001, 20
 _LOSS_A_STROKE = 0.2
 # A few stray pixels say little, so a component and a stroke count as having at least so many.
 _LEAST_PAINT, _LEAST_STROKE = 200, 40
+_LINE_STEP = 5  # between the rows, and the columns, on which widths are measured
 
 
 def needed_firmness(
-    initial: Labels, free: Flags, found: Indices, ground_states: NDArray[Any], widths: Floats
+    initial: Labels, free: Flags, found: Indices, ground_states: NDArray[Any]
 ) -> float:
     """The factor on α. `found` are the flat indices of the seeds that the classifier got right.
 
-    `initial` is (Z, Y, X), with these mean `widths`. The `ground_states` are those that it led to.
+    `initial` is (Z, Y, X), and the `ground_states` are those that it led to.
     """
-    if _firmness(initial, found, ground_states, widths) == 1:
-        return 1.0  # the usual case, which needs no more work
+    if _firmness(initial, found, ground_states) == 1:  # the usual case, which needs no more work
+        return 1.0
     # Beside longer strokes, a dab is a correction. It lies on the worst error, and speaks only
     # for that place.
     pixels = np.flatnonzero(~free & (initial.ravel() > 0))
     labels = initial.ravel()[pixels]
     is_dab = Strokes(pixels, labels, initial.shape).in_dab
     corrections = pixels[is_dab & np.isin(labels, labels[~is_dab])]
-    return _firmness(initial, found[~np.isin(found, corrections)], ground_states, widths)
+    return _firmness(initial, found[~np.isin(found, corrections)], ground_states)
 
 
-def _firmness(
-    initial: Labels, found: Indices, ground_states: NDArray[Any], widths: Floats
-) -> float:
+def _firmness(initial: Labels, found: Indices, ground_states: NDArray[Any]) -> float:
     own = initial.ravel()[found] - 1
     is_lost = ground_states.take(found, axis=1).argmax(axis=0) != own
     if not is_lost.any():
         return 1.0
     losses = _shares(own, is_lost, _LEAST_PAINT)
-    excess = np.max(losses / (_LOSS_A_WIDTH * widths[: len(losses)].clip(1, _WIDEST)))
+    widths = _widths(initial, len(ground_states))[: len(losses)]
+    excess = np.max(losses / (_LOSS_A_WIDTH * widths.clip(1, _WIDEST)))
     if np.count_nonzero(is_lost) > _LOSS_A_STROKE * _LEAST_STROKE:  # else no stroke loses enough
         strokes = Strokes(found, own, initial.shape).numbers
         excess = max(excess, _shares(strokes, is_lost, _LEAST_STROKE).max() / _LOSS_A_STROKE)
@@ -62,3 +62,13 @@ def _firmness(
 def _shares(numbers: Indices | Labels, is_lost: Flags, least: int) -> Floats:
     """The share that is lost of the pixels with each number."""
     return np.bincount(numbers, is_lost) / np.bincount(numbers).clip(least)
+
+
+def _widths(labels: Labels, count: int) -> Floats:
+    """Each component's mean length of a run of pixels, along some rows and columns."""
+    rows = labels[:, ::_LINE_STEP].ravel()
+    columns = labels[:, :, ::_LINE_STEP].swapaxes(1, 2).ravel()
+    line = np.concatenate([rows, columns])
+    ends = np.append(np.flatnonzero(line[1:] != line[:-1]), len(line) - 1)
+    lengths = np.bincount(line[ends], np.diff(ends, prepend=-1), count + 1)
+    return (lengths / np.bincount(line[ends], minlength=count + 1).clip(1))[1:]

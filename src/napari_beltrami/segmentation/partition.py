@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Floats, Indices
+from ..core.arrays import Flags, Indices
 from ..core.progress import relayed
-from ..graphs.coarsening import misses_line
 from ..graphs.image_graph import ImageGraph
 from ..model.constants import MOST_FIRMNESS, Constants
 from ..model.settings import Settings
@@ -19,19 +18,16 @@ from ..solver.exact import ExactSolver
 from ..solver.rearrangement import Labels, Rearrangement, members, rearrange
 from ..solver.sor import BoundaryValues, Schedule, SorSolver
 from .firmness import needed_firmness
-from .widths import mean_widths
 
 _ENERGY_TOLERANCE = 1e-3
 # Strong over-relaxation: smooth errors inside a component are the slow ones. Fewer sweeps or passes
 # hardly change the IoU, but leave specks that are then counted as objects.
-_PAINTED = Schedule(1.82, 9, first_passes=3, moved=0.035, gained=0.15)
-# In the similar scope the landmarks pull twice as hard, so they settle sooner.
-_FLAT = {"painted": _PAINTED, "similar": _PAINTED._replace(landmark_rounds=3, starts_coarse=True)}
+_SIMILAR = Schedule(1.82, 9, first_passes=3, moved=0.035, gained=0.15, landmark_rounds=3)
+# In the painted scope the landmarks pull half as hard, so they take longer to settle.
+_FLAT = {"similar": _SIMILAR, "painted": _SIMILAR._replace(landmark_rounds=1)}
 # Fresh weights cost much more than sweeps, so each set of them gets more of those.
 _STEEP = Schedule(1.9, 9, first_passes=2, moved=0.05, gained=0.004, n_runs=2)
-_LEAST_COARSE_WIDTH = 8  # of a thinner component, the coarse graph would miss whole parts
-_LONGEST_MISSED_LINE = 7  # ragged borders leave shorter ones
-_FIRM: dict[str, Any] = {"first_passes": 1, "starts_coarse": False}
+_FIRM_PASSES = 1
 
 
 class Partitioned(NamedTuple):
@@ -63,23 +59,16 @@ def partition_image(
     penalty = settings.alpha / settings.smoothness / math.hypot(1, settings.beta)
     if constants.relaxes(settings):
         schedule = constants.schedule or (_STEEP if settings.beta else _FLAT[settings.scope])
-        labels = initial.reshape(graph.valid.shape)
-        widths = mean_widths(labels, count)
-        if schedule.starts_coarse and (not constants.starts_coarse or _is_thin(labels, widths)):
-            schedule = schedule._replace(starts_coarse=False)
         steepness = settings.beta
         n_rounds = settings.max_iter
 
-        def relaxed(firmness: float, plan: Schedule = schedule) -> _Partitioning:
+        def relaxed(firmness: float) -> _Partitioning:
             own = firmness * penalty / 2
             # A large α holds the ground states down outside, so they settle sooner.
-            plan = plan._replace(**_FIRM) if firmness > 1 else plan
+            plan = schedule._replace(first_passes=_FIRM_PASSES) if firmness > 1 else schedule
             sor = SorSolver(graph, own, steepness, initial, count, boundary, plan)
             yield None
             ended = yield from rearrange(sor, initial, free, n_rounds)
-            if sor.needs_fine_start:
-                del sor, ended
-                return (yield from relaxed(firmness, plan._replace(starts_coarse=False)))
             return Partitioned(sor.at_unit_mass(ended), sor.boundary, firmness)
 
         if not (constants.keeps_paint and settings.has_preset_alpha):
@@ -87,7 +76,8 @@ def partition_image(
         first = yield from relaxed(least_firmness)
         if boundary is not None or least_firmness == MOST_FIRMNESS:
             return first
-        factor = needed_firmness(labels, free, found, first.ended.ground_states, widths)
+        labels = initial.reshape(graph.valid.shape)
+        factor = needed_firmness(labels, free, found, first.ended.ground_states)
         if factor == 1:
             return first
         del first  # its ground states are large
@@ -111,9 +101,3 @@ def partition_image(
     ended = yield from relayed(steps, lambda labels: None if labels is None else on_pixels(labels))
     states = on_pixels(ended.ground_states, np.float32)
     return Partitioned(replace(ended, labels=on_pixels(ended.labels), ground_states=states), None)
-
-
-def _is_thin(labels: Labels, widths: Floats) -> bool:
-    """Whether a component is too thin for the coarse graph, as a whole or along a line."""
-    narrow = np.flatnonzero(widths < _LEAST_COARSE_WIDTH).tolist()
-    return any(row + 1 in labels for row in narrow) or misses_line(labels, _LONGEST_MISSED_LINE + 1)

@@ -13,9 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Indices, Singles
-from ..core.progress import finish
 from ..core.runtime import parallel_map, usable_cores
-from ..graphs.coarsening import can_coarsen, coarsened, enlarged, thinned
 from ..graphs.image_graph import ImageGraph
 from ..graphs.landmarks import LandmarkEdges
 from .rearrangement import Labels, Rearrangement, members
@@ -24,9 +22,6 @@ from .sor_kernels import component_sums, relax
 
 # With β above 0, a solve goes on while a pass gains this share, for at most so many passes.
 _STEEP_GAIN, _STEEP_PASSES = 0.02, 10
-_COARSE_OMEGA = 1.7  # a coarser lattice needs less over-relaxation
-# If the first round moves a larger share, borders are so soft that the start would decide them.
-_MOST_MOVED_AFTER_COARSE = 0.2
 
 
 class Schedule(NamedTuple):
@@ -39,7 +34,6 @@ class Schedule(NamedTuple):
     gained: float  # and lowers the objective by at most this share
     landmark_rounds: int = 1  # they move in every so many rounds, which doubles those rounds' cost
     n_runs: int = 1  # of those sweeps, in each pass
-    starts_coarse: bool = False  # if the graph allows, and then one first pass is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +59,7 @@ class SorSolver:
     """A `RoundSolver` by successive over-relaxation. The rows of `values` approach v, in place.
 
     Landmarks from another image are held at its `boundary` values, which makes this image a
-    part of that image's problem. A run that ends with `needs_fine_start` has been given up, and
-    must be made again without the coarse graph.
+    part of that image's problem.
     """
 
     def __init__(
@@ -87,24 +80,6 @@ class SorSolver:
         self._beta = beta
         self._schedule = schedule
         self._pixels = self._landmarks.pixels
-        self._is_coarse = schedule.starts_coarse and not beta and can_coarsen(graph)
-        self.needs_fine_start = False
-        if self._is_coarse:
-            self._start_coarse(initial, count, boundary)
-        else:
-            self._start_from_labels(initial, count, boundary)
-        self._masses: Floats | None = None
-        self._add_up(initial)
-        self._equations: Equations = (
-            SteepEquations(graph, self.values, beta, boundary.cosines if boundary else None)
-            if beta
-            else FlatEquations(graph, self.values, self.heights)
-        )
-        self._energies = self._equations.measure(self.heights, self.scales)
-
-    def _start_from_labels(
-        self, initial: Labels, count: int, boundary: BoundaryValues | None
-    ) -> None:
         self.values = members(initial, count).astype(np.float32)
         if boundary is None:
             self.heights = self.values[:, self._pixels]
@@ -113,19 +88,14 @@ class SorSolver:
             self.heights = boundary.heights
             self.scales = boundary.scales
             self.values *= (1 / self.scales[:, None]).astype(np.float32)
-
-    def _start_coarse(self, initial: Labels, count: int, boundary: BoundaryValues | None) -> None:
-        """One pass over a quarter of the pixels finds the smooth part, which sweeps are slow at."""
-        graph = self._graph
-        labels = thinned(initial, graph)
-        plan = self._schedule._replace(omega=_COARSE_OMEGA, starts_coarse=False)
-        coarse = SorSolver(coarsened(graph), self._penalty, 0, labels, count, boundary, plan)
-        finish(coarse._improve(labels, True))
-        self.values = enlarged(coarse.values, graph)
-        self.heights, self.scales = coarse.heights, coarse.scales
-        if self._pixels is not None:
-            self.values[:, self._pixels] = self.heights
-        self._schedule = self._schedule._replace(first_passes=1)
+        self._masses: Floats | None = None
+        self._add_up(initial)
+        self._equations: Equations = (
+            SteepEquations(graph, self.values, beta, boundary.cosines if boundary else None)
+            if beta
+            else FlatEquations(graph, self.values, self.heights)
+        )
+        self._energies = self._equations.measure(self.heights, self.scales)
 
     @property
     def boundary(self) -> BoundaryValues:
@@ -163,11 +133,7 @@ class SorSolver:
 
     def is_finished(self, n_moved: int, objective: list[float]) -> bool:
         sizes = self._sums.n_inside
-        n_minor = sizes.sum() - sizes.max()
-        if self._is_coarse and len(objective) == 1 and n_moved > _MOST_MOVED_AFTER_COARSE * n_minor:
-            self.needs_fine_start = True
-            return True
-        few_moved = n_moved <= self._schedule.moved * n_minor
+        few_moved = n_moved <= self._schedule.moved * (sizes.sum() - sizes.max())
         gain = objective[-2] - objective[-1] if len(objective) > 1 else np.inf
         is_level = gain <= self._schedule.gained * objective[-1]
         return bool(few_moved and (is_level or not self._sums.n_outside.all()))

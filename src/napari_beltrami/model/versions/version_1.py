@@ -24,7 +24,6 @@ _CONSTANTS = Constants(
     keys_landmarks=False,
     relaxes_steep_surfaces=False,
     evens_light=False,
-    starts_coarse=False,
     schedule=Schedule(omega=1.82, n_sweeps=9, first_passes=2, moved=0.006, gained=0.02),
 )
 

@@ -22,11 +22,7 @@ from .packing import packed, unpacked
 
 STAGES = {FILTERS.name, PRETRAINED.name}  # those that it has entries for
 CONSTANTS = Constants(
-    keeps_match=True,
-    evens_light=False,
-    keeps_corrections_thin=False,
-    keeps_paint=False,
-    starts_coarse=False,
+    keeps_match=True, evens_light=False, keeps_corrections_thin=False, keeps_paint=False
 )
 # The packed arrays and their types, in the file's order.
 _TRAINING = {

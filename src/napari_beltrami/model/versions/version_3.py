@@ -19,7 +19,7 @@ from .packing import packed, unpacked
 
 _TYPES = {"bool", "float16", *version_1.TYPES}
 # The constants that it stores.
-_RULES = "keeps_match", "evens_light", "keeps_corrections_thin", "keeps_paint", "starts_coarse"
+_RULES = "keeps_match", "evens_light", "keeps_corrections_thin", "keeps_paint"
 
 
 class UnknownLearnerError(LookupError):
