@@ -88,7 +88,7 @@ def report_ratios(name, rows):
         print(f"    {peer}: {np.median([row[peer] for row in rows]):.3f} s", end="")
         for run in ("ours", "rerun") if peer == "forest" else ("ours",):
             ratios = [row[run] / row[peer] for row in rows]
-            print(f"; {run} / it {np.median(ratios):.2f} (worst {max(ratios):.2f})", end="")
+            print(f"; {run} / it {np.median(ratios):.3f} (worst {max(ratios):.3f})", end="")
         print(flush=True)
 
 
