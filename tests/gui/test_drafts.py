@@ -129,7 +129,7 @@ def test_a_draft_is_not_exported_and_does_not_stay(painted, hold, monkeypatch, e
     go_on = hold(painted)
     assert 3 in painted.labels.data
     painted.widget.exports.export_labels()
-    assert "Wait" in painted.status.text
+    assert "Nothing was exported" in painted.status.text
     painted.labels.paint((60, 60), 9)
     edited = painted.labels.data == 9
     if end == "cancel":
