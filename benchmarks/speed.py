@@ -35,7 +35,7 @@ from napari_beltrami.segmentation.pipeline import segment_images
 STACK_SHAPE = 64, 256, 256
 LARGE_SHAPE = 3163, 3163  # 10 megapixels
 N_LABELS, GRID_SIDE = 200, 15
-N_IMAGES = 100
+BATCH_SIZES = 100, 384  # the second is a plate, where starting a helper process counts for little
 PRETRAINED_GROUPS = "monuseg_he", "vnc_em_mito", "bbbc039_nuclei", "msrc", "grabcut"
 
 
@@ -189,11 +189,16 @@ def folder_in_child(work, cores):
 
 
 def batch(folder, repeats):
+    for n_images in BATCH_SIZES:
+        batch_of(n_images, folder, repeats)
+
+
+def batch_of(n_images, folder, repeats):
     cases, available = load_cases(folder, "bbbc039_nuclei"), psutil.Process().cpu_affinity()
     with tempfile.TemporaryDirectory() as work:
         save_model(ours(cases[0]).model, f"{work}/model.json")
         Path(work, "in").mkdir()
-        for n in range(N_IMAGES):
+        for n in range(n_images):
             tifffile.imwrite(f"{work}/in/{n}.tif", np.roll(cases[n % len(cases)].image, n))
         run = partial(in_fresh_process, folder_in_child, work)
 
@@ -204,7 +209,7 @@ def batch(folder, repeats):
 
         turns = [[run(available[:1]), run(available[:2]), apart()] for _ in range(repeats)]
     one, two, best = np.median(turns, axis=0)
-    print(f"{N_IMAGES} images: one core {one:.1f} s, two cores {two:.1f} s", end="")
+    print(f"{n_images} images: one core {one:.1f} s, two cores {two:.1f} s", end="")
     print(f": {one / two:.2f} times; two separate processes gain {one / best:.2f} times")
 
 
