@@ -23,10 +23,15 @@ from napari_beltrami.solver.newton import Newton
 MOST_PIXELS_SOLVED_EXACTLY = 400_000
 
 
+def alpha_of(result):
+    """The default α rises where it would erase painted lines, but only for the fast solver."""
+    return Settings().resolved().alpha * (result.model.firmness if result.model else 1)
+
+
 def least_energies(result, beta):
     states = result.ground_states.reshape(len(result.label_values), -1).astype(float)
     steepness = max(beta * states.shape[1] / len(states), 1)
-    alpha = Settings().resolved().alpha * steepness**2 / math.hypot(1, beta)
+    alpha = alpha_of(result) * steepness**2 / math.hypot(1, beta)
     energy = Energy(result.graph, alpha, steepness, 2)
     exact, outside = Newton(energy, states), result.labels.ravel() != result.label_values[:, None]
     finish(exact.solve(outside, None, 1e-4))
@@ -42,7 +47,7 @@ def main(folder, beta):
         cells = [f"{times['steep'] / times['flat']:.1f}", "", "", ""]
         if case.truth.size <= MOST_PIXELS_SOLVED_EXACTLY:
             with patch.object(Settings, "suits_sor", False):
-                exact = run()
+                exact = run(alpha=alpha_of(result))
             cells[1:] = (
                 f"{(result.energies / least_energies(result, beta)).max():.3f}",
                 f"{result.objective[-1] / exact.objective[-1]:.3f}",
