@@ -100,26 +100,25 @@ def touching_cells(window):
     window.take("sheet")
     widget.inspector.view.value = "foam"
     window.take("sheet_ground_states")
-    widget.samples.line.visible = True
 
 
-def samples(window):
-    viewer, widget = window.viewer, window.widget
+def tissue(window):
     window.run()
     window.take("screenshot", left=0)
-    widget.inspector.toggle_ground_state(2)
+    window.widget.inspector.toggle_ground_state(2)
     window.take("ground_state")
 
-    touching_cells(window)
 
-    viewer.open_sample(PLUGIN, "coffee")
+def coffee(window):
+    window.viewer.open_sample(PLUGIN, "coffee")
     window.wait()
     window.run()
-    widget.inspector.view.value = "uncertainty"
+    window.widget.inspector.view.value = "uncertainty"
     window.take("uncertainty")
 
 
-def experiment(window, folder):
+def experiment(window):
+    folder = Path(os.environ[FOLDER_VARIABLE])
     widget, objects = window.widget, write_plate(folder / "plate")
     widget.projects.add([folder / "plate"])
     window.wait()
@@ -156,9 +155,10 @@ def experiment(window, folder):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        os.environ[FOLDER_VARIABLE] = temporary
-        shown = Window()
-        samples(shown)
-        experiment(shown, Path(temporary))
-        shown.viewer.close()
+    # Each in a window of its own, or a sample would join the project before it.
+    for scene in (tissue, touching_cells, coffee, experiment):
+        with tempfile.TemporaryDirectory() as temporary:
+            os.environ[FOLDER_VARIABLE] = temporary
+            shown = Window()
+            scene(shown)
+            shown.viewer.close()
