@@ -18,7 +18,7 @@ from napari_beltrami.foam.examples import Example
 from napari_beltrami.model.fitted_frames import UNKNOWN_FRAMES
 from napari_beltrami.model.model import with_frames
 from napari_beltrami.model.settings import Settings
-from napari_beltrami.project.applying import job_of
+from napari_beltrami.project.applying import apply_plan, job_of, plan_batch
 from napari_beltrami.project.checking import with_check
 from napari_beltrami.project.checks import Check, seeds_outside
 from napari_beltrami.project.grid import Grid
@@ -157,6 +157,20 @@ def test_a_projects_model_knows_the_images_that_only_gave_examples(project):
     save_project(project, Path("a.beltrami"))
     with pytest.raises(ValueError, match=FITTED_TO):
         score_model(load_model("a.beltrami"), [image.file.path], [spot(20, 44) + 1])
+
+
+def test_doubts_about_the_examples_are_told_once_and_head_the_report(project, run):
+    image = nth(project, 2).loaded()
+    outlines = [example(spot(20, 44)), example(spot(50, 20, 5)), example(spot(50, 50, 5))]
+    project.put(replace(image, examples=image.examples.replaced(image.grid, outlines)))
+    save_project(project, Path("a.beltrami"))
+    doubt = "Most examples of label 2"
+    assert run("a.beltrami -o command/ --report command/report.html").count(doubt) == 1
+    summary = finish(apply_plan(finish(plan_batch(project, None, Path("dock"))), overwrite=False))
+    assert sum(doubt in note for note in summary.remarks) == 1
+    for folder in ("command", "dock"):
+        page = Path(folder, "report.html").read_text(encoding="utf-8")
+        assert page.index("Notes on the whole batch") < page.index(doubt) < page.index("<main>")
 
 
 def test_a_copy_of_a_painted_image_is_not_scored(project):

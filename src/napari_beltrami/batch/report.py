@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.notes import Note
 from ..io.output.atomic import atomic_write
 from ..scoring.scores import Scores
 from ..scoring.wording import ON_CHECKS, lines_of
@@ -70,6 +71,7 @@ def write_report(
     methods: str = "",
     scores: Mapping[str, Scores] | None = None,
     summary: Summary | None = None,
+    remarks: Sequence[Note] = (),
 ) -> None:
     """An earlier report is replaced, since it holds nothing that the outputs do not."""
     ranked = rank(records)
@@ -81,6 +83,7 @@ def write_report(
         '<meta name="viewport" content="width=device-width">',
         f"<title>Segmentation report</title><style>{_STYLE}{figures.STYLE}</style></head><body>",
         f"<h1>{_counted(len(ranked), 'image')}: {n_failed:,} failed, {n_doubtful:,} to check</h1>",
+        _remarks(remarks) if remarks else "",
         *(_scores(name, own) for name, own in (scores or {}).items()),
         *(figures.well_figures(summary, _links(ranked)) if summary else ()),
         "<p>The least trustworthy come first, and those to check are orange. Click a point to go "
@@ -103,6 +106,11 @@ def _links(ranked: Sequence[Ranked]) -> figures.Links:
         plate, well = (str(one.record.place.get(name, "")) for name in ("plate", "well"))
         links.setdefault((plate, well), (number, one.doubt >= 1))
     return links
+
+
+def _remarks(remarks: Sequence[Note]) -> str:
+    lines = "".join(f'<p class="note">{as_markup(note.cause)}</p>' for note in remarks)
+    return f"<section><h2>Notes on the whole batch</h2>{lines}</section>"
 
 
 def _scores(name: str, scores: Scores) -> str:

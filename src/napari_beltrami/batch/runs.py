@@ -131,6 +131,7 @@ def _write_collected(
         record.review = record.review._replace(notes=[*record.review.notes, note])
         summary.notes.append(items[record].about(note))
     wells = _summarise(job, items, files)
+    remarks = list(summary.remarks)  # the report has the notes on wells beside its figures
     summary.remarks += wells.notes if wells else []
     comma = files.decimal_comma
     methods = _methods(job, tasks, scores)
@@ -141,7 +142,7 @@ def _write_collected(
         (files.summary, partial(write_summary, decimal_comma=comma), wells),
         (
             files.report,
-            partial(write_report, methods=methods, scores=scores, summary=wells),
+            partial(write_report, methods=methods, scores=scores, summary=wells, remarks=remarks),
             records,
         ),
     ]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..batch.job import Job, known_labels
 from ..batch.recipe_file import ExamplesEntry, OutputsEntry, read_recipe
 from ..batch.results_folder import is_unchanged
-from ..core.notes import errors_at
+from ..core.notes import Note, errors_at
 from ..model.model import with_class_names
 from ..model.model_file import read_model
 from ..objects.contract import SPOTS, ObjectStep
@@ -35,6 +35,7 @@ class Asked(NamedTuple):
     seeded_image: str | None = None  # the name of the image that a recipe's seeds are for
     labels: Sequence[str] = ()  # those that a recipe has made, within its folder
     examples: Sequence[ExamplesEntry] = ()  # a recipe's, with paths that count from here
+    told: Sequence[Note] = ()  # on how a project taught its model, which the report repeats
 
 
 def is_project(path: Path) -> bool:
@@ -89,7 +90,7 @@ def _base(options: argparse.Namespace) -> Asked:
     with errors_at(str(path)):
         job, _, notes = with_progress(job_of(project, may_lack=False), options.quiet)
     tell(notes)
-    return Asked(replace(job, inputs=(path,)), project)
+    return Asked(replace(job, inputs=(path,)), project, told=notes)
 
 
 def _from_recipe(path: Path) -> Asked:

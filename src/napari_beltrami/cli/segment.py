@@ -50,12 +50,12 @@ def run_and_tell(
     else:
         items = [_only_item(job, entries, out, names_a_file=names_a_file)]
         files = _files(options, asked, None)
-    summary = BatchSummary(remarks=notes)
+    summary = BatchSummary(remarks=[*asked.told, *notes])
     _run(job, items, files, summary, options.quiet)
     if not options.quiet or summary.failures:
         done = f"{len(summary.written)} written, {len(summary.skipped)} already done"
         say(f"{done}, {len(summary.failures)} failed.")
-    tell(summary.remarks)
+    tell(summary.remarks[len(asked.told) :])
     for path, reason in summary.failures:
         say(f"failed: {path}: {reason.worded(REMEDIES)}")
     return FAILED if summary.failures else 0

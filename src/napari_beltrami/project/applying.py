@@ -90,7 +90,8 @@ def plan_batch(project: Project, folder: Path | None, out: Path) -> Steps[Plan]:
 
 def apply_plan(plan: Plan, *, overwrite: bool) -> Steps[BatchSummary]:
     job = replace(plan.job, overwrite=overwrite)
-    return (yield from run_batch(job, plan.items, plan.files, BatchSummary()))
+    summary = BatchSummary(remarks=list(plan.notes))
+    return (yield from run_batch(job, plan.items, plan.files, summary))
 
 
 def _origin(project: Project) -> str:

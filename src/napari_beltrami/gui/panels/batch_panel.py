@@ -330,7 +330,7 @@ class BatchPanel:
             lines.append(f"Skipped {len(summary.skipped)} already there.")
         notes = [f"{path.name} failed: {worded(note)}" for path, note in summary.failures]
         notes += cautions
-        notes += map(worded, (*plan.notes, *summary.remarks))
+        notes += map(worded, summary.remarks)
         notes += [f"{path.name}: {worded(note)}" for path, note in summary.notes]
         if summary.failures:
             lines.append(f"{len(summary.failures)} failed.")
