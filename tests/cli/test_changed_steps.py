@@ -54,6 +54,19 @@ def test_a_corrected_layout(measure, flag, moved):
     assert outdated() == moved
 
 
+def test_a_new_report_does_not_call_itself_outdated(measure):
+    Path("layout.csv").write_text("well,dose\nB2,0\nB3,7")
+    assert "conditions were replaced" in measure(f"{STEPS} {TABLES}")
+    assert "outdated" not in Path("out/r.html").read_text("utf-8")
+
+
+def test_the_report_tells_of_a_layout_that_fits_no_image(measure):
+    for path in (*Path("plate").iterdir(), *Path("masks").iterdir()):
+        path.rename(path.with_name(path.name.replace("B0", "field")))
+    assert "have no well" in measure(f"{STEPS} {TABLES} --overwrite")
+    assert "have no well" in Path("out/r.html").read_text("utf-8")
+
+
 def test_a_layout_that_only_grows(measure):
     Path("layout.csv").write_text("well,dose,drug\nB2,0,x\nB3,1,y")
     measure(f"{STEPS} {TABLES}")

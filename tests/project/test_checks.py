@@ -226,5 +226,7 @@ def test_the_report_the_methods_and_the_command_score_the_labels_that_were_writt
     kept = open_project(Path("out/beltrami_project.beltrami"))
     check(kept, 0, CORNER)
     save_project(kept, kept.path)
-    assert "none is scored" in run("plate --recipe out/beltrami_recipe.json -o again")
+    words = "plate --recipe out/beltrami_recipe.json -o again --report again/report.html"
+    assert run(words).count("none is scored") == 1
+    assert "none is scored" in Path("again/report.html").read_text("utf-8")
     assert "IoU" not in Path("again/beltrami_methods.txt").read_text("utf-8")

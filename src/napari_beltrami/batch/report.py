@@ -73,7 +73,7 @@ def write_report(
     summary: Summary | None = None,
     remarks: Sequence[Note] = (),
 ) -> None:
-    """An earlier report is replaced, since it holds nothing that the outputs do not."""
+    """An earlier report is replaced, since running its batch again would bring it back."""
     ranked = rank(records)
     n_failed = sum(one.record.failed for one in ranked)
     n_doubtful = sum(one.doubt >= 1 for one in ranked) - n_failed

@@ -131,7 +131,8 @@ def _write_collected(
         record.review = record.review._replace(notes=[*record.review.notes, note])
         summary.notes.append(items[record].about(note))
     wells = _summarise(job, items, files)
-    remarks = list(summary.remarks)  # the report has the notes on wells beside its figures
+    # The report has the notes on wells beside their figures, and none on files that it replaces.
+    remarks = [note for note in summary.remarks if note.kind != "stale"]
     summary.remarks += wells.notes if wells else []
     comma = files.decimal_comma
     methods = _methods(job, tasks, scores)

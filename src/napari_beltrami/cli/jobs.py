@@ -35,7 +35,7 @@ class Asked(NamedTuple):
     seeded_image: str | None = None  # the name of the image that a recipe's seeds are for
     labels: Sequence[str] = ()  # those that a recipe has made, within its folder
     examples: Sequence[ExamplesEntry] = ()  # a recipe's, with paths that count from here
-    told: Sequence[Note] = ()  # on how a project taught its model, which the report repeats
+    told: Sequence[Note] = ()  # notes that are already printed, which the report repeats
 
 
 def is_project(path: Path) -> bool:
@@ -99,6 +99,7 @@ def _from_recipe(path: Path) -> Asked:
     inputs = [path]
     model = project = None
     is_scored = True
+    notes = []
     if stored.model is not None:
         inputs.append(folder / stored.model)
         model = read_model(inputs[-1])
@@ -107,15 +108,18 @@ def _from_recipe(path: Path) -> Asked:
         project = open_project(inputs[-1])
         is_scored = is_unchanged(stored.project, folder)
         if not is_scored:
-            say(f"note: {inputs[-1]} has been changed since the run, so its images may differ.")
+            cause = f"{inputs[-1].name} has been changed since the run, so its images may differ."
+            notes.append(Note("changed_project", cause))
             if any(image.checks for image in project.images.values()):
-                say("note: The recipe's model may have learned from its checks, so none is scored.")
+                cause = "The recipe's model may have learned from its checks, so none is scored."
+                notes.append(Note("changed_project", cause))
+    tell(notes)
     seeds = folder / stored.seeds.path if stored.seeds else None
     job = Job(recipe=stored.recipe, model=model, seeds=seeds, inputs=tuple(inputs))
     job = replace(job, is_scored=is_scored)
     seeded_image = stored.seeds.image if stored.seeds else None
     examples = [own.model_copy(update={"path": str(folder / own.path)}) for own in stored.examples]
-    return Asked(job, project, stored.outputs, seeded_image, stored.labels, examples)
+    return Asked(job, project, stored.outputs, seeded_image, stored.labels, examples, notes)
 
 
 def _steps(options: argparse.Namespace, asked: Asked) -> tuple[ObjectStep, ...]:

@@ -35,8 +35,9 @@ Links = Mapping[tuple[str, str], tuple[int, bool]]  # by plate and well: a card,
 def well_figures(summary: Summary, links: Links) -> list[str]:
     """For each class and measure, a map of each plate and a plot of the conditions."""
     last = {(*_key(row), row["label"]): row for row in summary.rows if row.get("well")}
+    notes = [f'<p class="faint">{as_markup(note.cause)}</p>' for note in summary.notes]
     if not last:
-        return []
+        return notes
     parts = [
         '<div class="wells"><h2>Wells</h2><p>Click a well to go to its least trustworthy image. '
         "An orange edge marks an image that failed or is to be checked, and a cross a well without "
@@ -45,7 +46,7 @@ def well_figures(summary: Summary, links: Links) -> list[str]:
     if any(row["frame"] for row in last.values()):
         parts.append("Of a time series, the last frame is shown.")
     parts.append("</p>")
-    parts += [f'<p class="faint">{as_markup(note.cause)}</p>' for note in summary.notes]
+    parts += notes
     labels = dict.fromkeys(row["label"] for row in last.values())
     for label in labels:
         rows = [row for row in last.values() if row["label"] == label]
