@@ -45,7 +45,7 @@ def test_speed_in_other_processes(script, cases, monkeypatch):
     folder, parts = cases(40, msrc=1, monuseg_he=1, bbbc039_nuclei=1), ("cores", "batch")
     words = folder, "--repeats", 1, "--only", *parts, "first_run"
     assert_lines(
-        script("speed", *words, N_IMAGES=2, in_fresh_process=operator.call),
+        script("speed", *words, BATCH_SIZES=[2], in_fresh_process=operator.call),
         "One core # s, two cores # s",
         "2 images: one core # s, .* processes gain # times",
         "The very first run # s",
